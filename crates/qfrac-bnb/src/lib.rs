@@ -1,0 +1,5 @@
+//! One best-first search, generic over bounding and branching, and a local solver.
+
+mod search;
+
+pub use search::{Brancher, Expansion, Incumbent, Limits, Outcome, search};

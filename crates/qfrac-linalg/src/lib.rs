@@ -1,0 +1,40 @@
+//! Eigenpairs, null spaces and least squares. The only crate that knows which library does them.
+//!
+//! Everything takes and returns ndarray types, and runs on the calling thread.
+
+// These crates only link OpenBLAS.
+use {blas_src as _, lapack_src as _, openblas_src as _};
+
+mod dense;
+mod view;
+
+pub use dense::{
+    Cholesky, Eigen, NullSpace, congruence, eigh, eigvalsh, gemm, gram, least_squares, matmul, null_space, symmetrise,
+};
+
+/// A factorisation met a NaN or did not converge.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("a matrix factorisation failed")]
+pub struct Failure;
+
+/// Keeps OpenBLAS on the calling thread, whatever the environment says.
+pub fn use_one_blas_thread() {
+    unsafe extern "C" {
+        fn openblas_set_num_threads(threads: std::ffi::c_int);
+    }
+    static ONCE: std::sync::Once = std::sync::Once::new();
+    // SAFETY: the function is OpenBLAS's own, takes a plain integer, and is called once.
+    ONCE.call_once(|| unsafe { openblas_set_num_threads(1) });
+}
+
+/// The BLAS library's description of its version and kernels.
+pub fn blas_description() -> String {
+    unsafe extern "C" {
+        fn openblas_get_config() -> *const std::ffi::c_char;
+    }
+    static DESCRIPTION: std::sync::OnceLock<String> = std::sync::OnceLock::new();
+    // SAFETY: OpenBLAS returns a static, NUL-terminated buffer, and only one thread reads it.
+    DESCRIPTION
+        .get_or_init(|| unsafe { std::ffi::CStr::from_ptr(openblas_get_config()) }.to_string_lossy().into_owned())
+        .clone()
+}

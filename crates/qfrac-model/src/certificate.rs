@@ -1,0 +1,160 @@
+//! The proof of a result, in terms of the original problem. `docs/certificates.md` gives the argument.
+//!
+//! Everything is stated for `z = (t, x)` with `t = 1`, and each function is the quadratic form
+//! of its homogenisation. The *rows* are the linear forms known to be nonnegative, numbered so:
+//! `t`; `x_j - lower_j t` for each finite lower bound; `upper_j t - x_j` for each finite upper bound;
+//! `b_i t - a_i'x` for each inequality; then the splits on the path from the root, the root's first.
+//! The *equalities* are the problem's own, and `x_j = lower_j` wherever the two bounds coincide.
+
+use crate::Status;
+use serde::{Deserialize, Serialize};
+
+/// The version of the certificate format.
+pub const CERTIFICATE_FORMAT: u32 = 1;
+
+/// A claim and its proof.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Certificate {
+    /// The format's version.
+    pub format: u32,
+    /// The claimed status.
+    pub status: Status,
+    /// The claimed objective at `x`.
+    pub objective: Option<f64>,
+    /// The claimed bound.
+    pub bound: Option<f64>,
+    /// The best point; the start of the ray; or where a denominator vanishes.
+    pub x: Option<Vec<f64>>,
+    /// The sign, 1 or -1, of each denominator. Each that is not constant needs a lemma.
+    #[serde(default)]
+    pub signs: Vec<i8>,
+    /// Inequalities that hold on the feasible set. Each may use those before it.
+    #[serde(default)]
+    pub lemmas: Vec<Lemma>,
+    /// The proof of the bound, or of infeasibility.
+    #[serde(default)]
+    pub tree: Vec<Node>,
+    /// For `unbounded`: `x + s ray` is feasible for all large `s`, and the objective has no limit there.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub ray: Option<Vec<f64>>,
+    /// For `ill_posed`: a feasible point where a denominator has the sign opposite to that at `x`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub opposite: Option<Vec<f64>>,
+}
+
+impl Certificate {
+    /// A claim of `status` with nothing else in it.
+    pub fn new(status: Status) -> Self {
+        Self {
+            format: CERTIFICATE_FORMAT,
+            status,
+            objective: None,
+            bound: None,
+            x: None,
+            signs: Vec::new(),
+            lemmas: Vec::new(),
+            tree: Vec::new(),
+            ray: None,
+            opposite: None,
+        }
+    }
+}
+
+/// The inequality `P(z) = sign_i G_i(z) - sum_j diagonal_j z_j^2 >= 0` on the feasible set.
+///
+/// With `diagonal[0] > 0` and no negative entry, it proves the sign of denominator `i`.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Lemma {
+    /// `i`. Without it the term `sign_i G_i` is absent, and the lemma bounds the set.
+    pub denominator: Option<usize>,
+    /// One number for each entry of `z`.
+    pub diagonal: Vec<f64>,
+    /// The proof. Its leaves have at most one weight, that of `P`, and no level.
+    pub tree: Vec<Node>,
+}
+
+impl Lemma {
+    /// A lemma and its proof.
+    pub fn new(denominator: Option<usize>, diagonal: Vec<f64>, tree: Vec<Node>) -> Self {
+        Self { denominator, diagonal, tree }
+    }
+}
+
+/// A node of a tree, which is listed in preorder.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Node {
+    /// A vector `s`. The first subtree has the row `s'z`, and the second the row `-s'z`.
+    Split(Vec<f64>),
+    /// The proof for one region.
+    Leaf(Box<Leaf>),
+}
+
+/// Nonnegative multipliers that make this form positive where the equalities hold:
+///
+/// ```text
+/// sum_i weights_i sign_i (sense F_i - level G_i)  +  sum_j quadratics_j H_j
+///   + sum_k cones_k (|A_k z|^2 - (c_k'z)^2)  -  sum_l lemmas_l P_l  -  sum of products
+/// ```
+///
+/// Here `sense` is 1 for `min` and -1 for `max`. All terms after the first are nonpositive on
+/// the region, so `sense * objective >= level` there; with no positive weight the region is empty.
+/// A list shorter than its index set is padded with zeros.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Leaf {
+    /// The lower bound on `sense * objective`. Absent in lemmas and for empty regions.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub level: Option<f64>,
+    /// The weight of each ratio.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub weights: Vec<f64>,
+    /// The multiplier of each quadratic constraint.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub quadratics: Vec<f64>,
+    /// The multiplier of each squared cone constraint.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub cones: Vec<f64>,
+    /// The multiplier of each lemma.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub lemmas: Vec<f64>,
+    /// Pairs of nonnegative linear forms.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub products: Vec<(Factor, Factor)>,
+    /// The form is only semidefinite, because the region is unbounded in a direction
+    /// where the form is flat. It is then checked to a tolerance.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub singular: bool,
+}
+
+/// A linear form that is nonnegative on a region: a sum of rows and of cone terms.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Factor {
+    /// Row numbers, each with a nonnegative weight.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub rows: Vec<(usize, f64)>,
+    /// Cone numbers, each with `y` such that `y[0] >= |y[1..]|`.
+    /// The term is `y[0] (c'x + d t) + y[1..]'(A x + b t)`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub cones: Vec<(usize, Vec<f64>)>,
+}
+
+impl Factor {
+    /// A sum of rows and cone terms.
+    pub fn new(rows: Vec<(usize, f64)>, cones: Vec<(usize, Vec<f64>)>) -> Self {
+        Self { rows, cones }
+    }
+
+    /// One row.
+    pub fn row(index: usize) -> Self {
+        Self::new(vec![(index, 1.0)], Vec::new())
+    }
+}

@@ -1,0 +1,87 @@
+use crate::Matrix;
+use ndarray::{Array1, Array2, ArrayView1};
+
+/// The function `x'Qx + lin'x + constant`, with no factor 2 or 1/2. `Q` need not be symmetric.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Quadratic {
+    /// `Q`.
+    pub quad: Matrix,
+    /// The linear coefficients.
+    pub lin: Array1<f64>,
+    /// The constant term.
+    pub constant: f64,
+}
+
+impl Quadratic {
+    /// `x' quad x + lin'x + constant`.
+    pub fn new(quad: impl Into<Matrix>, lin: impl Into<Array1<f64>>, constant: f64) -> Self {
+        Self { quad: quad.into(), lin: lin.into(), constant }
+    }
+
+    /// `x' quad x`.
+    pub fn form(quad: impl Into<Matrix>) -> Self {
+        let quad = quad.into();
+        let n = quad.shape().1;
+        Self::new(quad, Array1::zeros(n), 0.0)
+    }
+
+    /// `lin'x + constant`.
+    pub fn affine(lin: impl Into<Array1<f64>>, constant: f64) -> Self {
+        let lin = lin.into();
+        Self::new(Matrix::zeros(lin.len(), lin.len()), lin, constant)
+    }
+
+    /// A constant function of `n` variables.
+    pub fn constant(n: usize, constant: f64) -> Self {
+        Self::affine(Array1::zeros(n), constant)
+    }
+
+    /// Whether the quadratic part is zero.
+    pub fn is_affine(&self) -> bool {
+        self.quad.is_zero()
+    }
+
+    /// Whether the function does not depend on `x`.
+    pub fn is_constant(&self) -> bool {
+        self.is_affine() && self.lin.iter().all(|&c| c == 0.0)
+    }
+
+    /// The value at `x`.
+    pub fn value(&self, x: ArrayView1<'_, f64>) -> f64 {
+        self.value_and_size(x).0
+    }
+
+    /// The value at `x`, by compensated summation, and the sum of its terms' magnitudes.
+    pub fn value_and_size(&self, x: ArrayView1<'_, f64>) -> (f64, f64) {
+        let (mut sum, mut lost, mut size) = (self.constant, 0.0, self.constant.abs());
+        let quad = self.quad.entries().map(|(i, j, q)| q * x[i] * x[j]);
+        quad.chain(self.lin.iter().zip(x).map(|(c, v)| c * v)).for_each(|term| {
+            let next = sum + term;
+            let taken = next - sum;
+            lost += (sum - (next - taken)) + (term - taken);
+            sum = next;
+            size += term.abs();
+        });
+        (sum + lost, size)
+    }
+
+    /// The function times a number.
+    pub fn scaled(&self, factor: f64) -> Self {
+        Self::new(self.quad.scaled(factor), &self.lin * factor, self.constant * factor)
+    }
+
+    /// The dense symmetric `M` with value `z'Mz` at `z = (1, x)`.
+    pub fn homogenised(&self) -> Array2<f64> {
+        let n = self.lin.len();
+        let mut form = Array2::zeros((n + 1, n + 1));
+        form[[0, 0]] = self.constant;
+        let lin = self.lin.iter().enumerate().map(|(j, &c)| (0, j + 1, c));
+        let quad = self.quad.entries().map(|(i, j, q)| (i + 1, j + 1, q));
+        lin.chain(quad).for_each(|(i, j, value)| {
+            form[[i, j]] += 0.5 * value;
+            form[[j, i]] += 0.5 * value;
+        });
+        form
+    }
+}

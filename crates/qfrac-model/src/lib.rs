@@ -1,0 +1,22 @@
+//! Problems, solutions, certificates and their file formats. There is no solver here.
+
+pub mod certificate;
+mod check;
+mod error;
+mod feasibility;
+mod file;
+mod function;
+mod matrix;
+mod monitor;
+mod problem;
+mod solution;
+
+pub use certificate::Certificate;
+pub use error::InputError;
+pub use feasibility::{FEASIBILITY_TOLERANCE, Violation};
+pub use file::{PROBLEM_FORMAT, decode_text};
+pub use function::Quadratic;
+pub use matrix::{MAX_DIMENSION, Matrix};
+pub use monitor::{Callback, Gap, Monitor, Progress};
+pub use problem::{Cone, Linear, Problem, ProblemBuilder, Ratio, Sense};
+pub use solution::{Solution, Status};

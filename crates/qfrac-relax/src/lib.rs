@@ -1,0 +1,1 @@
+//! Relaxations with proven bounds.

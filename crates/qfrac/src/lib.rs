@@ -1,0 +1,13 @@
+//! A global solver for ratios of quadratics.
+
+mod error;
+mod settings;
+mod solve;
+
+pub use error::Error;
+pub use qfrac_model::{
+    Certificate, Cone, FEASIBILITY_TOLERANCE, InputError, Linear, MAX_DIMENSION, Matrix, Problem, ProblemBuilder,
+    Progress, Quadratic, Ratio, Sense, Solution, Status, Violation, certificate,
+};
+pub use settings::{Method, Relaxation, Settings};
+pub use solve::{Bound, bound, solve};

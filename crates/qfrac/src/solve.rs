@@ -1,0 +1,57 @@
+//! The two entry points, and the choice of method.
+
+use crate::{Error, Method, Problem, Relaxation, Settings, Solution, Status};
+
+/// The value of a relaxation.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Bound {
+    /// A proven bound on the optimum; `None` if no finite one was found.
+    pub bound: Option<f64>,
+    /// `Optimal` if the relaxation was solved; `Infeasible`; or the limit that stopped it.
+    pub status: Status,
+    /// Wall-clock time.
+    pub seconds: f64,
+}
+
+/// Solves a problem.
+pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> {
+    let monitor = settings.start(problem.sense())?;
+    let unbuilt =
+        || Err(Error::Unsupported { method: settings.method.name(), assumption: "it is not built yet".into() });
+    let solved: Result<Solution, Error> = match settings.method {
+        Method::Auto => unbuilt(),
+        Method::Local => unbuilt(),
+
+        Method::Bisection => unbuilt(),
+        Method::Newton => unbuilt(),
+        Method::Sdo => unbuilt(),
+
+        Method::XuZhou => unbuilt(),
+        Method::CharnesCooper => unbuilt(),
+        Method::Dinkelbach => unbuilt(),
+        Method::MinRegret => unbuilt(),
+    };
+    let mut solution = solved?;
+    solution.seconds = monitor.seconds();
+    Ok(solution)
+}
+
+/// Bounds the optimum by one relaxation. Of the settings, the limits and the callback apply.
+pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> Result<Bound, Error> {
+    let monitor = settings.start(problem.sense())?;
+    let unbuilt = || Err(Error::Unsupported { method: relaxation.name(), assumption: "it is not built yet".into() });
+    // Each arm bounds the minimum of `sense * objective`.
+    let bounded: Result<(Status, f64), Error> = match relaxation {
+        Relaxation::Dnn => unbuilt(),
+
+        Relaxation::Sdo => unbuilt(),
+
+        Relaxation::SocpClassical => unbuilt(),
+        Relaxation::SocpEnhanced => unbuilt(),
+        Relaxation::AmaralBomze => unbuilt(),
+    };
+    let (status, lower) = bounded?;
+    let bound = lower.is_finite().then(|| problem.sense().sign() * lower);
+    Ok(Bound { bound, status, seconds: monitor.seconds() })
+}
