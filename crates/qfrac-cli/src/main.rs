@@ -1,0 +1,42 @@
+//! The `qfrac` command.
+
+mod files;
+mod options;
+mod output;
+mod solve;
+
+use clap::{Parser, Subcommand};
+use std::process::ExitCode;
+
+/// The exit code for malformed input and for a method that does not fit.
+const BAD_INPUT: u8 = 2;
+
+/// An exit code, or the message that goes with [`BAD_INPUT`].
+type Outcome = Result<u8, Box<dyn std::error::Error>>;
+
+/// A global solver for ratios of quadratics, which proves its answers.
+#[derive(Parser)]
+#[command(name = "qfrac", version)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Solve a problem
+    Solve(solve::Solve),
+    /// Bound the optimum by one relaxation
+    Bound(solve::Bound),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Solve(command) => command.run(),
+        Command::Bound(command) => command.run(),
+    };
+    ExitCode::from(outcome.unwrap_or_else(|error| {
+        output::log(&format!("error: {error}"));
+        BAD_INPUT
+    }))
+}

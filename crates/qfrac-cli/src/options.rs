@@ -1,0 +1,78 @@
+//! Options that several subcommands share.
+
+use crate::output::SolverLog;
+use clap::Args;
+use qfrac::Settings;
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+/// The shell's exit code for a process ended by Ctrl-C.
+const KILLED: i32 = 130;
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+#[derive(Args)]
+pub struct Limits {
+    /// Stop after this many seconds, with the best result so far
+    #[arg(long, value_name = "S", value_parser = seconds, allow_negative_numbers = true)]
+    time_limit: Option<Duration>,
+    /// Memory for open nodes and dense matrices, in MiB
+    #[arg(long, value_name = "MIB", default_value_t = Settings::default().memory_limit >> 20)]
+    memory_limit: usize,
+    /// Print no solver log
+    #[arg(long, short)]
+    quiet: bool,
+}
+
+#[derive(Args)]
+pub struct SolverOptions {
+    /// Optimal means within this fraction of the objective
+    #[arg(long, value_name = "GAP", default_value_t = Settings::default().rel_gap, allow_negative_numbers = true)]
+    rel_gap: f64,
+    /// ... or within this distance of it
+    #[arg(long, value_name = "GAP", default_value_t = Settings::default().abs_gap, allow_negative_numbers = true)]
+    abs_gap: f64,
+    /// Stop after this many nodes
+    #[arg(long, value_name = "N")]
+    node_limit: Option<u64>,
+    /// Threads of the tree search; one gives repeatable results
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    threads: usize,
+    #[command(flatten)]
+    limits: Limits,
+}
+
+impl Limits {
+    /// Settings with these limits, the solver log, and Ctrl-C as cancellation.
+    pub fn settings(&self) -> Settings {
+        // Without a handler Ctrl-C only ends the process, so failing to set one is no error.
+        let _ = ctrlc::set_handler(|| {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(KILLED);
+            }
+        });
+        let log = (!self.quiet).then(SolverLog::default);
+        let mut settings = Settings::default().memory_limit(self.memory_limit.saturating_mul(1 << 20));
+        settings.time_limit = self.time_limit;
+        settings.on_progress(move |progress| {
+            log.iter().for_each(|log| log.show(progress));
+            if INTERRUPTED.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+        })
+    }
+}
+
+impl SolverOptions {
+    pub fn settings(&self) -> Settings {
+        let mut settings = self.limits.settings().rel_gap(self.rel_gap).abs_gap(self.abs_gap).threads(self.threads);
+        settings.node_limit = self.node_limit;
+        settings
+    }
+}
+
+fn seconds(text: &str) -> Result<Duration, String> {
+    match text.parse::<f64>() {
+        Ok(seconds) if seconds >= 0.0 => Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX)),
+        _ => Err("expected a number of seconds, at least 0".into()),
+    }
+}
