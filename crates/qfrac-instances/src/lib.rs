@@ -1,1 +1,38 @@
 //! Seeded generators and the papers' examples.
+//!
+//! An instance depends only on its [`Spec`]: each has its own random stream, and is built without BLAS.
+//!
+//! ```
+//! use qfrac_instances::{Family, Spec, generate};
+//!
+//! let problem = generate(&Spec::new(Family::XuZhou, 50, 1).m(12))?;
+//! assert_eq!(problem.equalities().b.len(), 12);
+//! # Ok::<(), qfrac_model::InputError>(())
+//! ```
+
+mod examples;
+mod minmax;
+mod one_quadratic;
+mod polytope;
+mod random;
+mod spec;
+
+pub use examples::Example;
+pub use spec::{Family, MAX_ENTRIES, Spec};
+
+use qfrac_model::{InputError, Problem};
+
+/// Builds the instance that `spec` names. Options that do not apply and absurd sizes are refused.
+pub fn generate(spec: &Spec) -> Result<Problem, InputError> {
+    let size = spec.size()?;
+    let mut random = random::Random::new(spec.seed);
+    match spec.family {
+        Family::XuZhou => polytope::xu_zhou(size, &mut random),
+        Family::SalahiZare1 => one_quadratic::salahi_zare(size, false, &mut random),
+        Family::SalahiZare2 => one_quadratic::salahi_zare(size, true, &mut random),
+        Family::IndefiniteDenominator => one_quadratic::indefinite_denominator(size, &mut random),
+        Family::RegularizedTls => one_quadratic::regularized_tls(size, &mut random),
+        Family::Banded => one_quadratic::banded(size, &mut random),
+        Family::AmaralBomze => minmax::amaral_bomze(size, &mut random),
+    }
+}

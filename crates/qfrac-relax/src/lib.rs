@@ -1,1 +1,4 @@
 //! Relaxations with proven bounds.
+
+#[allow(dead_code)]
+mod conic;

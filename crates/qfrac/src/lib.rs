@@ -1,10 +1,12 @@
 //! A global solver for ratios of quadratics.
 
 mod error;
+pub mod papers;
 mod settings;
 mod solve;
 
 pub use error::Error;
+pub use qfrac_instances as instances;
 pub use qfrac_model::{
     Certificate, Cone, FEASIBILITY_TOLERANCE, InputError, Linear, MAX_DIMENSION, Matrix, Problem, ProblemBuilder,
     Progress, Quadratic, Ratio, Sense, Solution, Status, Violation, certificate,

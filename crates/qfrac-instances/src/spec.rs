@@ -1,0 +1,171 @@
+//! Which instance to build, and the checks made before anything is allocated.
+
+use qfrac_model::{InputError, MAX_DIMENSION};
+
+/// The most matrix entries of a generated instance: about 1 GB if they are all stored sparsely.
+pub const MAX_ENTRIES: usize = 40_000_000;
+
+/// The diagonals on each side of the main one in [`Family::Banded`].
+pub(crate) const HALF_BANDWIDTH: usize = 2;
+
+/// An enum whose variants have names on the command line.
+macro_rules! named {
+    ($(#[$doc:meta])* $name:ident, $what:literal { $($(#[$variant_doc:meta])* $variant:ident = $text:literal,)* }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+        #[non_exhaustive]
+        pub enum $name { $($(#[$variant_doc])* $variant,)* }
+
+        impl $name {
+            /// All of them.
+            pub const ALL: &[Self] = &[$(Self::$variant),*];
+
+            /// The name in commands and result tables.
+            pub fn name(self) -> &'static str {
+                match self { $(Self::$variant => $text,)* }
+            }
+        }
+
+        impl std::str::FromStr for $name {
+            type Err = InputError;
+            fn from_str(text: &str) -> Result<Self, InputError> {
+                match text {
+                    $($text => Ok(Self::$variant),)*
+                    _ => Err(InputError::new($what, format!("\"{text}\" is not one of {}", [$($text),*].join(", ")))),
+                }
+            }
+        }
+
+        impl std::fmt::Display for $name {
+            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+                f.pad(self.name())
+            }
+        }
+    };
+}
+pub(crate) use named;
+
+named! {
+    /// A family of random instances. Only Xu and Zhou publish their generator; the others are this project's own.
+    Family, "family" {
+        /// One ratio over a polytope, with `m` equalities (default n/2) and `r` negative eigenvalues (default n/2).
+        XuZhou = "xu-zhou",
+        /// Example 1 of Salahi and Zare: the denominator `|x|^2 + 1` and one convex constraint. Takes `density`.
+        SalahiZare1 = "salahi-zare-1",
+        /// Their Example 2, with a random positive definite denominator. Takes `density`.
+        SalahiZare2 = "salahi-zare-2",
+        /// The largest of `m` ratios (default 5), with one equality and one indefinite constraint.
+        AmaralBomze = "amaral-bomze",
+        /// Total least squares for a blurred signal with `m` observations (default n), and a bound on its differences.
+        RegularizedTls = "regularized-tls",
+        /// One ratio of pentadiagonal quadratics over a pentadiagonal ellipsoid.
+        Banded = "banded",
+        /// One ratio over an ellipsoid, on which its indefinite denominator is positive. Takes `density`.
+        IndefiniteDenominator = "indefinite-denominator",
+    }
+}
+
+/// The name of one instance.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[must_use]
+#[non_exhaustive]
+pub struct Spec {
+    /// The generator.
+    pub family: Family,
+    /// The number of variables.
+    pub n: usize,
+    /// The seed of the random stream.
+    pub seed: u64,
+    /// Equalities, ratios or observations: see [`Family`].
+    pub m: Option<usize>,
+    /// Negative eigenvalues of the numerator.
+    pub r: Option<usize>,
+    /// The share of nonzero entries in each random matrix. The default is 1.
+    pub density: Option<f64>,
+}
+
+/// A checked [`Spec`], with the defaults filled in.
+#[derive(Clone, Copy)]
+pub(crate) struct Size {
+    pub n: usize,
+    pub m: usize,
+    pub r: usize,
+    pub density: f64,
+}
+
+impl Spec {
+    /// An instance with the family's default options.
+    pub fn new(family: Family, n: usize, seed: u64) -> Self {
+        Self { family, n, seed, m: None, r: None, density: None }
+    }
+
+    /// Sets `m`.
+    pub fn m(self, m: usize) -> Self {
+        Self { m: Some(m), ..self }
+    }
+
+    /// Sets `r`.
+    pub fn r(self, r: usize) -> Self {
+        Self { r: Some(r), ..self }
+    }
+
+    /// Sets the density.
+    pub fn density(self, density: f64) -> Self {
+        Self { density: Some(density), ..self }
+    }
+
+    pub(crate) fn size(&self) -> Result<Size, InputError> {
+        use Family::*;
+        let Self { family, n, .. } = *self;
+        let takes_density = matches!(family, SalahiZare1 | SalahiZare2 | IndefiniteDenominator);
+        let options = [
+            ("m", self.m.is_some(), matches!(family, XuZhou | AmaralBomze | RegularizedTls)),
+            ("r", self.r.is_some(), family == XuZhou),
+            ("density", self.density.is_some(), takes_density),
+        ];
+        if let Some((option, ..)) = options.iter().find(|(_, given, applies)| *given && !applies) {
+            return Err(InputError::new(*option, format!("does not apply to the family {family}")));
+        }
+        within("n", n, if family == RegularizedTls { 2 } else { 1 }, MAX_DIMENSION)?;
+        let (default_m, most_m) = match family {
+            XuZhou => ((n / 2).max(1), n),
+            AmaralBomze => (5, MAX_DIMENSION),
+            _ => (n, MAX_DIMENSION),
+        };
+        let m = within("m", self.m.unwrap_or(default_m), 1, most_m)?;
+        let r = within("r", self.r.unwrap_or(n / 2), 0, n)?;
+        let density = self.density.unwrap_or(1.0);
+        if !(density > 0.0 && density <= 1.0) {
+            return Err(InputError::new("density", format!("is {density}, but must be above 0 and at most 1")));
+        }
+        let size = Size { n, m, r, density };
+        let entries = size.entries(family);
+        if entries > MAX_ENTRIES as f64 {
+            let cause = format!("the instance would have about {entries:.1e} entries, over the limit of {MAX_ENTRIES}");
+            return Err(InputError::new("n", cause));
+        }
+        Ok(size)
+    }
+}
+
+impl Size {
+    /// The expected number of stored entries.
+    fn entries(self, family: Family) -> f64 {
+        let (n, m) = (self.n as f64, self.m as f64);
+        let per_row = n * self.density;
+        match family {
+            Family::XuZhou | Family::RegularizedTls => n * (n + m),
+            // A ratio's bookkeeping is worth some 30 entries.
+            Family::AmaralBomze => (m + 1.0) * (n * (n + 2.0) + 30.0),
+            Family::Banded => 3.0 * n * (2 * HALF_BANDWIDTH + 1) as f64,
+            _ => n * (3.0 * per_row + 2.0 * n.min(1.0 + per_row * per_row)),
+        }
+    }
+}
+
+fn within(option: &str, value: usize, least: usize, most: usize) -> Result<usize, InputError> {
+    if (least..=most).contains(&value) {
+        return Ok(value);
+    }
+    Err(InputError::new(option, format!("is {value}, but must be from {least} to {most}")))
+}
