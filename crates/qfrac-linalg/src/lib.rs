@@ -6,11 +6,16 @@
 use {blas_src as _, lapack_src as _, openblas_src as _};
 
 mod dense;
+mod lapack;
+mod nnls;
 mod view;
 
 pub use dense::{
     Cholesky, Eigen, NullSpace, congruence, eigh, eigvalsh, gemm, gram, least_squares, matmul, null_space, symmetrise,
 };
+
+pub use lapack::{lapack_eigh, svd_null_space};
+pub use nnls::nonnegative_least_squares;
 
 /// A factorisation met a NaN or did not converge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

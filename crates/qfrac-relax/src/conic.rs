@@ -63,6 +63,11 @@ impl Hint {
             _ => Status::NumericalLimit,
         }
     }
+
+    /// As [`Hint::status`], given the proven lower bound. Infinity proves that there is no point.
+    pub fn status_with(self, bound: f64) -> Status {
+        if bound == f64::INFINITY { Status::Infeasible } else { self.status() }
+    }
 }
 
 /// Clarabel's last iterate. Both vectors have their full length and are finite.

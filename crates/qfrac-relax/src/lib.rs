@@ -2,3 +2,5 @@
 
 #[allow(dead_code)]
 mod conic;
+pub mod region;
+pub mod xu_zhou;

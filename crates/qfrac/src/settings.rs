@@ -72,6 +72,8 @@ choices! {
         SocpEnhanced = "socp-enhanced",
         /// The doubly nonnegative relaxation, (5) in Xu and Zhou, by a first-order method.
         Dnn = "dnn",
+        /// The same relaxation of Xu and Zhou's problem on Clarabel, for small sizes.
+        DnnClarabel = "dnn-clarabel",
         /// The semidefinite relaxation of Salahi and Fallahi, and of Sadeghi et al.
         Sdo = "sdo",
         /// Relaxation (3.18) of Amaral and Bomze.

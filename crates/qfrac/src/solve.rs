@@ -27,7 +27,7 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> 
         Method::Newton => unbuilt(),
         Method::Sdo => unbuilt(),
 
-        Method::XuZhou => unbuilt(),
+        Method::XuZhou => crate::papers::xu_zhou::solve(problem, settings, &monitor),
         Method::CharnesCooper => unbuilt(),
         Method::Dinkelbach => unbuilt(),
         Method::MinRegret => unbuilt(),
@@ -47,8 +47,9 @@ pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> 
 
         Relaxation::Sdo => unbuilt(),
 
-        Relaxation::SocpClassical => unbuilt(),
-        Relaxation::SocpEnhanced => unbuilt(),
+        Relaxation::SocpClassical | Relaxation::SocpEnhanced | Relaxation::DnnClarabel => {
+            crate::papers::xu_zhou::bound(problem, relaxation, settings, &monitor)
+        }
         Relaxation::AmaralBomze => unbuilt(),
     };
     let (status, lower) = bounded?;

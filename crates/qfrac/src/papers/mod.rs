@@ -1,1 +1,4 @@
 //! The papers' methods, as published.
+
+mod subproblem;
+pub(crate) mod xu_zhou;
