@@ -6,6 +6,8 @@
 use {blas_src as _, lapack_src as _, openblas_src as _};
 
 mod dense;
+mod family;
+mod form;
 mod lapack;
 mod nnls;
 mod view;
@@ -13,6 +15,8 @@ mod view;
 pub use dense::{
     Cholesky, Eigen, NullSpace, congruence, eigh, eigvalsh, gemm, gram, least_squares, matmul, null_space, symmetrise,
 };
+pub use family::{Breakdown, Factor, Family};
+pub use form::Form;
 
 pub use lapack::{lapack_eigh, svd_null_space};
 pub use nnls::nonnegative_least_squares;

@@ -2,5 +2,6 @@
 
 #[allow(dead_code)]
 mod conic;
+pub mod one_quadratic;
 pub mod region;
 pub mod xu_zhou;

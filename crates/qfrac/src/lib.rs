@@ -1,6 +1,8 @@
 //! A global solver for ratios of quadratics.
 
 mod error;
+#[allow(dead_code)] // Until `auto` calls `one_constraint::solve`.
+mod one_constraint;
 pub mod papers;
 mod settings;
 mod solve;

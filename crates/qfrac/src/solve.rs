@@ -23,9 +23,10 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> 
         Method::Auto => unbuilt(),
         Method::Local => unbuilt(),
 
-        Method::Bisection => unbuilt(),
-        Method::Newton => unbuilt(),
-        Method::Sdo => unbuilt(),
+        Method::Bisection | Method::Newton => {
+            crate::papers::salahi_zare::solve(problem, settings, Default::default(), &monitor)
+        }
+        Method::Sdo => crate::papers::salahi_fallahi::solve(problem, settings, Default::default(), &monitor),
 
         Method::XuZhou => crate::papers::xu_zhou::solve(problem, settings, &monitor),
         Method::CharnesCooper => unbuilt(),
@@ -45,7 +46,7 @@ pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> 
     let bounded: Result<(Status, f64), Error> = match relaxation {
         Relaxation::Dnn => unbuilt(),
 
-        Relaxation::Sdo => unbuilt(),
+        Relaxation::Sdo => crate::papers::salahi_fallahi::bound(problem, settings, &monitor),
 
         Relaxation::SocpClassical | Relaxation::SocpEnhanced | Relaxation::DnnClarabel => {
             crate::papers::xu_zhou::bound(problem, relaxation, settings, &monitor)
