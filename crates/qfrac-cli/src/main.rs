@@ -1,6 +1,7 @@
 //! The `qfrac` command.
 
 mod files;
+mod generate;
 mod options;
 mod output;
 mod solve;
@@ -28,12 +29,15 @@ enum Command {
     Solve(solve::Solve),
     /// Bound the optimum by one relaxation
     Bound(solve::Bound),
+    /// Print a seeded random problem
+    Generate(generate::Generate),
 }
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Solve(command) => command.run(),
         Command::Bound(command) => command.run(),
+        Command::Generate(command) => command.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(|error| {
         output::log(&format!("error: {error}"));

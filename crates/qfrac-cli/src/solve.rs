@@ -60,6 +60,12 @@ pub struct Bound {
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
+    /// The accuracy of the dnn relaxation's value, relative to it
+    #[arg(long, value_name = "GAP", default_value_t = 1e-6)]
+    rel_gap: f64,
+    /// ... or as a distance
+    #[arg(long, value_name = "GAP", default_value_t = 1e-7)]
+    abs_gap: f64,
     #[command(flatten)]
     limits: Limits,
 }
@@ -67,8 +73,11 @@ pub struct Bound {
 impl Bound {
     pub fn run(self) -> Outcome {
         let problem = files::read_problem(&self.file)?;
-        let qfrac::Bound { bound, status, seconds, .. } =
-            qfrac::bound(&problem, self.relaxation, &self.limits.settings())?;
+        let qfrac::Bound { bound, status, seconds, .. } = qfrac::bound(
+            &problem,
+            self.relaxation,
+            &self.limits.settings().rel_gap(self.rel_gap).abs_gap(self.abs_gap),
+        )?;
         output::print(&if self.json {
             serde_json::json!({"bound": bound, "seconds": seconds, "status": status, "relaxation": self.relaxation.name()}).to_string()
         } else {

@@ -111,6 +111,11 @@ impl Cholesky {
         Self::new(a)
     }
 
+    /// `L`.
+    pub fn lower(&self) -> Array2<f64> {
+        Array2::from_shape_fn(self.factor.dim(), |(i, j)| if j <= i { self.factor[[j, i]] } else { 0.0 })
+    }
+
     /// Replaces `b` by `L^-1 b`.
     pub fn forward(&self, b: ArrayViewMut2<'_, f64>) {
         solve_lower_triangular_in_place(as_faer(self.factor.t()), as_faer_mut(b), Par::Seq);

@@ -8,6 +8,7 @@ use {blas_src as _, lapack_src as _, openblas_src as _};
 mod dense;
 mod family;
 mod form;
+pub mod kernels;
 mod lapack;
 mod nnls;
 mod view;

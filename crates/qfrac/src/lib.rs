@@ -1,7 +1,7 @@
 //! A global solver for ratios of quadratics.
 
+mod auto;
 mod error;
-#[allow(dead_code)] // Until `auto` calls `one_constraint::solve`.
 mod one_constraint;
 pub mod papers;
 mod settings;

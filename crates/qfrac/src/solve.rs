@@ -20,8 +20,8 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> 
     let unbuilt =
         || Err(Error::Unsupported { method: settings.method.name(), assumption: "it is not built yet".into() });
     let solved: Result<Solution, Error> = match settings.method {
-        Method::Auto => unbuilt(),
-        Method::Local => unbuilt(),
+        Method::Auto => Ok(crate::auto::solve(problem, settings, &monitor)),
+        Method::Local => Ok(crate::auto::local(problem, settings, &monitor)),
 
         Method::Bisection | Method::Newton => {
             crate::papers::salahi_zare::solve(problem, settings, Default::default(), &monitor)
@@ -38,13 +38,14 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> 
     Ok(solution)
 }
 
-/// Bounds the optimum by one relaxation. Of the settings, the limits and the callback apply.
+/// Bounds the optimum by one relaxation. Of the settings, the limits and the callback apply,
+/// and for [`Relaxation::Dnn`] the gaps, as the accuracy of its value.
 pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> Result<Bound, Error> {
     let monitor = settings.start(problem.sense())?;
     let unbuilt = || Err(Error::Unsupported { method: relaxation.name(), assumption: "it is not built yet".into() });
     // Each arm bounds the minimum of `sense * objective`.
     let bounded: Result<(Status, f64), Error> = match relaxation {
-        Relaxation::Dnn => unbuilt(),
+        Relaxation::Dnn => Ok(crate::auto::dnn(problem, settings, &monitor)),
 
         Relaxation::Sdo => crate::papers::salahi_fallahi::bound(problem, settings, &monitor),
 

@@ -1,0 +1,109 @@
+//! Coordinates in which a region's rows form an isometry.
+
+use super::region::norm;
+use super::{Form, Region};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use qfrac_linalg::{Cholesky, eigh, gram};
+use std::borrow::Cow;
+use std::ops::Range;
+
+/// A direction that the unit rows see less than this gets a row of its own, with no sign constraint.
+const FREE_DIRECTION: f64 = 1e-6;
+
+pub fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
+}
+
+/// With `v = L'w`, the scaled rows applied to `w` are `basis v`, and `basis` has orthonormal columns.
+pub(super) struct Frame {
+    /// The linear rows, the cones' rows, then the free rows.
+    pub basis: Array2<f64>,
+    /// What each row was multiplied by.
+    pub scales: Array1<f64>,
+    /// The number of linear rows.
+    pub linear: usize,
+    /// Each cone's rows.
+    pub cones: Vec<Range<usize>>,
+    factor: Cholesky,
+}
+
+impl Frame {
+    pub fn new(region: &Region<'_>) -> Option<Self> {
+        let linear = region.rows.nrows();
+        let mut rows = ndarray::concatenate![Axis(0), region.rows, region.cone_rows].as_standard_layout().into_owned();
+        let mut cones = Vec::new();
+        for cone in &region.set.cones {
+            let start = cones.last().map_or(linear, |last: &Range<usize>| last.end);
+            cones.push(start..start + cone.matrix.nrows());
+        }
+        let blocks: Vec<_> = (0..linear).map(|i| i..i + 1).chain(cones.iter().cloned()).collect();
+        let mut scales = Array1::ones(rows.nrows());
+        normalise(&mut rows, &mut scales, &blocks);
+
+        let mut metric = gram(rows.view(), rows.view());
+        if Cholesky::shifted(metric.view(), -FREE_DIRECTION).is_none() {
+            let eigen = eigh(metric.view()).ok()?;
+            let free = eigen.values.iter().take_while(|&&value| value < 2.0 * FREE_DIRECTION).count();
+            rows.append(Axis(0), eigen.vectors.slice(s![.., ..free]).t()).ok()?;
+            rows = rows.as_standard_layout().into_owned();
+            metric = gram(rows.view(), rows.view());
+        }
+        let mut factor = Cholesky::new(metric)?;
+        let mut basis = rows.clone();
+        factor.forward(basis.view_mut().reversed_axes());
+        // Evening out the rows' leverages makes the frame nearly independent of the problem's own coordinates.
+        for _ in 0..tune("ROUNDS", 2.0) as usize {
+            let mut change = Array1::ones(scales.len());
+            normalise(&mut basis, &mut change, &blocks);
+            rows.rows_mut().into_iter().zip(&change).for_each(|(mut row, &c)| row *= c);
+            scales *= &change;
+            factor = Cholesky::new(gram(rows.view(), rows.view()))?;
+            basis.assign(&rows);
+            factor.forward(basis.view_mut().reversed_axes());
+        }
+        Some(Self { basis, scales, linear, cones, factor })
+    }
+
+    /// The targets, then the quadratic inequalities, as forms of `v` with norm 1, and what each was divided by.
+    /// With no target, `-t^2` stands in: it is least at finite points, and only emptiness makes it positive.
+    pub fn unit_forms<'a>(
+        &'a self,
+        region: &'a Region<'a>,
+        targets: &'a [Form],
+    ) -> impl Iterator<Item = (Array2<f64>, f64)> {
+        let stand_in = targets.is_empty().then(|| -self.factor.whiten(region.set.one().matrix.view()));
+        let forms = targets.iter().map(Cow::Borrowed).chain(region.quadratics());
+        stand_in.into_iter().chain(forms.map(|form| self.factor.whiten(form.matrix.view()))).map(|form| {
+            let size = Some(norm(form.view())).filter(|size| size.is_normal()).unwrap_or(1.0);
+            (form / size, size)
+        })
+    }
+
+    /// Points `v`, one a row, as points `w`.
+    pub fn to_region(&self, mut points: Array2<f64>) -> Array2<f64> {
+        self.factor.backward(points.view_mut().reversed_axes());
+        points
+    }
+
+    /// Points `w`, one a row, as points `v`.
+    pub fn to_frame(&self, points: ArrayView2<'_, f64>) -> Array2<f64> {
+        qfrac_linalg::matmul(points, self.factor.lower().view())
+    }
+
+    /// The linear form `normal'v` as a form of `w`.
+    pub fn row(&self, normal: &Array1<f64>) -> Array1<f64> {
+        self.factor.lower().dot(normal)
+    }
+}
+
+/// Scales each block to a mean squared row norm of 1.
+fn normalise(rows: &mut Array2<f64>, scales: &mut Array1<f64>, blocks: &[Range<usize>]) {
+    for block in blocks {
+        let mut part = rows.slice_mut(s![block.clone(), ..]);
+        let size = norm(part.view()) / (block.len() as f64).sqrt();
+        if size > 0.0 {
+            part /= size;
+            scales.slice_mut(s![block.clone()]).mapv_inplace(|scale| scale / size);
+        }
+    }
+}

@@ -1,0 +1,105 @@
+//! Dual information, and the form that it makes.
+
+use super::region::{FeasibleCone, Form, Region};
+use ndarray::{Array1, Array2, ArrayViewMut1, s};
+use qfrac_linalg::{congruence, gemm, matmul, symmetrise};
+
+/// A cone's multiplier is kept this far inside, so that a checker's rounding cannot push it out.
+const CONE_MARGIN: f64 = 1e-12;
+
+/// A linear form that is nonnegative on a region.
+#[derive(Clone, Debug, Default)]
+pub struct Combination {
+    /// Weights of the first rows.
+    pub rows: Array1<f64>,
+    /// A vector in each cone, one after another; or empty.
+    pub cones: Array1<f64>,
+}
+
+/// Multipliers for a region. They stay valid on its parts. Whatever is missing is zero.
+#[derive(Clone, Debug, Default)]
+pub struct Multipliers {
+    /// `u`: the weight of each target form.
+    pub weights: Vec<f64>,
+    /// `v`: for each quadratic constraint, then for each squared cone.
+    pub quadratics: Vec<f64>,
+    /// `N`: symmetric, for the products of the first rows with each other.
+    pub pairs: Array2<f64>,
+    /// For each of the first rows, the cone vectors that it multiplies.
+    pub cone_pairs: Array2<f64>,
+    /// Further products.
+    pub products: Vec<(Combination, Combination)>,
+}
+
+impl Multipliers {
+    /// Moves every multiplier into its cone. NaN becomes zero.
+    pub(super) fn project(&mut self, set: &FeasibleCone) {
+        let clip = |v: &mut f64| *v = v.max(0.0);
+        self.weights.iter_mut().chain(&mut self.quadratics).chain(&mut self.pairs).for_each(clip);
+        symmetrise(&mut self.pairs);
+        self.cone_pairs.rows_mut().into_iter().for_each(|vectors| raise_axes(vectors, set));
+        for combination in self.products.iter_mut().flat_map(|(left, right)| [left, right]) {
+            combination.rows.iter_mut().for_each(clip);
+            raise_axes(combination.cones.view_mut(), set);
+        }
+    }
+}
+
+fn raise_axes(mut vectors: ArrayViewMut1<'_, f64>, set: &FeasibleCone) {
+    if vectors.is_empty() {
+        return;
+    }
+    let mut start = 0;
+    for cone in &set.cones {
+        let end = start + cone.matrix.nrows();
+        let radius = vectors.slice(s![start + 1..end]).fold(0.0, |norm: f64, v| norm.hypot(*v));
+        vectors[start] = vectors[start].max(radius * (1.0 + CONE_MARGIN));
+        start = end;
+    }
+}
+
+impl Region<'_> {
+    /// The linear form of a combination, and the size of its terms.
+    pub fn linear_form(&self, combination: &Combination) -> (Array1<f64>, f64) {
+        let (rows, cones) = (..combination.rows.len(), ..combination.cones.len());
+        let form = combination.rows.dot(&self.rows.slice(s![rows, ..]))
+            + combination.cones.dot(&self.cone_rows.slice(s![cones, ..]));
+        let size = combination.rows.abs().dot(&self.row_sizes.slice(s![rows]))
+            + combination.cones.abs().dot(&self.cone_sizes.slice(s![cones]));
+        (form, size)
+    }
+
+    /// `sum u_i targets_i`, plus terms that projected multipliers make nonpositive on the region.
+    pub(super) fn lagrangian(&self, targets: &[Form], multipliers: &Multipliers) -> Form {
+        let dim = self.set.dim();
+        let mut sum = Form::exact(Array2::zeros((dim, dim)));
+        let mut add = |weight: f64, form: &Form| {
+            if weight != 0.0 {
+                sum.matrix.scaled_add(weight, &form.matrix);
+                sum.size += weight * form.size;
+            }
+        };
+        multipliers.weights.iter().zip(targets).for_each(|(&u, target)| add(u, target));
+        multipliers.quadratics.iter().zip(self.quadratics()).for_each(|(&v, form)| add(v, &form));
+
+        if !multipliers.pairs.is_empty() {
+            let first = ..multipliers.pairs.nrows();
+            let sizes = self.row_sizes.slice(s![first]);
+            sum.matrix -= &congruence(multipliers.pairs.view(), self.rows.slice(s![first, ..]));
+            sum.size += sizes.dot(&multipliers.pairs.dot(&sizes));
+        }
+        if !multipliers.cone_pairs.is_empty() {
+            let first = ..multipliers.cone_pairs.nrows();
+            let right = matmul(multipliers.cone_pairs.view(), self.cone_rows.view());
+            gemm(sum.matrix.view_mut(), true, -1.0, self.rows.slice(s![first, ..]).t(), right.view());
+            sum.size += self.row_sizes.slice(s![first]).dot(&multipliers.cone_pairs.abs().dot(&self.cone_sizes));
+        }
+        for (left, right) in &multipliers.products {
+            let ((left, left_size), (right, right_size)) = (self.linear_form(left), self.linear_form(right));
+            sum.matrix.rows_mut().into_iter().zip(&left).for_each(|(mut row, &l)| row.scaled_add(-l, &right));
+            sum.size += left_size * right_size;
+        }
+        symmetrise(&mut sum.matrix);
+        sum
+    }
+}

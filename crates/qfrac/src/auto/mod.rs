@@ -1,0 +1,162 @@
+//! The default method: presolve, prove the denominators' signs, then take the cheapest proof that works.
+
+mod ball;
+mod context;
+mod convex;
+mod dnn;
+mod ray;
+mod record;
+mod reduction;
+mod scaling;
+mod sharpe;
+mod signs;
+mod task;
+mod tree;
+
+use crate::certificate::{Certificate, Leaf, Node};
+use crate::{Problem, Settings, Solution, Status};
+use context::Context;
+use ndarray::Array1;
+use qfrac_model::Monitor;
+use qfrac_relax::lifted::Objective;
+use reduction::{Obstacle, Reduction};
+use signs::Trouble;
+use task::{Answer, Found, Goal, Task};
+
+/// A problem that is feasible and well posed.
+struct Prepared<'a> {
+    context: Context<'a>,
+    objective: Objective,
+    signs: Vec<i8>,
+    centre: Array1<f64>,
+}
+
+/// Solves a problem globally.
+pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Solution {
+    if let Some(solution) = crate::one_constraint::solve(problem, settings, monitor) {
+        return solution;
+    }
+    let Prepared { context, objective, signs, centre } = match prepare(problem, settings, monitor) {
+        Ok(prepared) => prepared,
+        Err(solution) => return *solution,
+    };
+    let Answer { status, method, best, bound, nodes, tree, ray } =
+        Task::new(&context, objective, Goal::Optimum, settings.gap(), centre).run();
+    let nodes = context.nodes + nodes;
+    if let Some((start, direction)) = ray {
+        let mut claim = Certificate::new(Status::Unbounded);
+        (claim.x, claim.ray) = (Some(start.to_vec()), Some(direction.to_vec()));
+        return conclude(claim, "ray", nodes, settings);
+    }
+    let mut claim = Certificate::new(status);
+    claim.objective = best.as_ref().map(|best| problem.objective(best.x.view()));
+    claim.x = best.map(|best| best.x.to_vec());
+    claim.bound = bound.is_finite().then(|| problem.sense().sign() * bound);
+    (claim.signs, claim.lemmas, claim.tree) = (signs, context.lemmas, tree);
+    conclude(claim, method, nodes, settings)
+}
+
+/// One local search from the centre of the feasible set, with no claim.
+pub(crate) fn local(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Solution {
+    let Prepared { context, objective, centre, .. } = match prepare(problem, settings, monitor) {
+        Ok(prepared) => prepared,
+        Err(solution) => return *solution,
+    };
+    let task = Task::new(&context, objective, Goal::Optimum, settings.gap(), centre);
+    task.start();
+    let mut solution = Solution::new(monitor.stop().unwrap_or(Status::Feasible), "local");
+    solution.x = task.findings().best.take().map(|best| best.x);
+    solution.objective = solution.x.as_ref().map(|x| problem.objective(x.view()));
+    solution
+}
+
+/// The status and the proven value of the root relaxation, as a minimisation.
+pub(crate) fn dnn(problem: &Problem, settings: &Settings, monitor: &Monitor) -> (Status, f64) {
+    match prepare(problem, settings, monitor) {
+        Ok(Prepared { context, objective, centre, .. }) => {
+            dnn::value(&Task::new(&context, objective, Goal::Optimum, settings.gap(), centre))
+        }
+        Err(solution) => (solution.status, f64::NEG_INFINITY),
+    }
+}
+
+/// Presolves, finds a feasible point and proves the signs; or else gives the final result.
+fn prepare<'a>(
+    problem: &'a Problem,
+    settings: &'a Settings,
+    monitor: &'a Monitor,
+) -> Result<Prepared<'a>, Box<Solution>> {
+    let end = |claim, method, nodes| Box::new(conclude(claim, method, nodes, settings));
+    if Reduction::bytes(problem) > settings.memory_limit as f64 {
+        return Err(end(Certificate::new(Status::MemoryLimit), "presolve", 0));
+    }
+    let reduction = Reduction::new(problem).map_err(|obstacle| match obstacle {
+        Obstacle::Numerical => end(Certificate::new(Status::NumericalLimit), "presolve", 0),
+        Obstacle::InconsistentEqualities => {
+            let mut leaf = Leaf::default();
+            leaf.singular = true;
+            end(infeasible(vec![Node::Leaf(leaf.into())]), "presolve", 0)
+        }
+    })?;
+    let bounded = scaling::has_implied_box(problem);
+    let mut context = Context { problem, settings, monitor, reduction, bounded, lemmas: Vec::new(), nodes: 0 };
+    let witness = match first_point(&context) {
+        Answer { best: Some(witness), nodes, .. } => {
+            context.nodes += nodes;
+            witness
+        }
+        Answer { status: Status::Infeasible, method, nodes, tree, .. } => {
+            return Err(end(infeasible(tree), method, nodes));
+        }
+        Answer { status, method, nodes, .. } => return Err(end(Certificate::new(status), method, nodes)),
+    };
+    match signs::objective(&mut context, &witness) {
+        Ok((objective, signs)) => Ok(Prepared { context, objective, signs, centre: witness.local.point }),
+        Err(trouble) => Err(end(unproven_signs(problem, witness, trouble), "denominator-sign", context.nodes)),
+    }
+}
+
+/// A central feasible point, or the proof that there is none.
+fn first_point(context: &Context<'_>) -> Answer {
+    let centre = context.local_solver().centre(None);
+    let nothing = Objective { ratios: Vec::new(), floors: Vec::new() };
+    let task = Task::new(context, nothing, Goal::Point, context.settings.gap(), centre.point.clone());
+    if task.offer(centre.clone()) {
+        return task.finish(Status::Feasible, "local", f64::NEG_INFINITY, 0);
+    }
+    // Where the violation is least, the multipliers of convex constraints are a Farkas proof.
+    match task.attempt(&context.reduction.set.region(&[]), f64::INFINITY, 0.0, centre.multipliers) {
+        Some(proof) => {
+            let bound = task.keep(0, &proof);
+            task.finish(Status::Infeasible, "farkas", bound, 1)
+        }
+        None => task.run(),
+    }
+}
+
+fn infeasible(tree: Vec<Node>) -> Certificate {
+    let mut claim = Certificate::new(Status::Infeasible);
+    claim.tree = tree;
+    claim
+}
+
+fn unproven_signs(problem: &Problem, witness: Found, trouble: Trouble) -> Certificate {
+    let mut claim = Certificate::new(Status::IllPosed);
+    match trouble {
+        Trouble::IllPosed(x, opposite) => (claim.x, claim.opposite) = (Some(x.to_vec()), opposite.map(|x| x.to_vec())),
+        Trouble::Limit(status) => {
+            claim.status = status;
+            claim.objective = Some(problem.objective(witness.x.view())).filter(|value| value.is_finite());
+            claim.x = Some(witness.x.to_vec());
+        }
+    }
+    claim
+}
+
+fn conclude(claim: Certificate, method: &str, nodes: u64, settings: &Settings) -> Solution {
+    let mut solution = Solution::new(claim.status, method);
+    (solution.objective, solution.bound, solution.nodes) = (claim.objective, claim.bound, nodes);
+    solution.x = claim.x.clone().map(Array1::from);
+    solution.certificate = settings.certificate.then_some(claim);
+    solution
+}

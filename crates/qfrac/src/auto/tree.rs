@@ -1,0 +1,257 @@
+//! The general search: level bounds at the nodes, and splits by hyperplanes.
+
+use super::convex;
+use super::task::{NEAR, Task};
+use crate::Status;
+use ndarray::{Array1, Axis};
+use qfrac_bnb::{Brancher, Expansion, Incumbent, Limits, Outcome};
+use qfrac_linalg::{eigh, gram};
+use qfrac_relax::lifted::{Region, Relaxed, Splitting, Verdict, tune};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+/// A node's value, with each form scaled to norm 1, cannot be told from zero below this.
+const UNRESOLVED: f64 = 1e-8;
+/// After this many generations that could not be resolved, or this depth, the search gives up.
+const MAX_UNRESOLVED: usize = 6;
+const MAX_DEPTH: usize = 200;
+/// A child that gains less than this part of its parent's value has stalled.
+const STALL: f64 = 0.02;
+/// After this many stalled generations the split only shrinks the region, which ensures convergence.
+const MAX_STALLS: usize = 3;
+
+pub struct Node {
+    record: usize,
+    splits: Vec<Array1<f64>>,
+    start: Arc<Relaxed>,
+    stalls: usize,
+    unresolved: usize,
+}
+
+/// How the work on a node ended.
+enum Bounding {
+    Closed(f64),
+    Open(Box<Relaxed>),
+}
+
+struct Rules<'a> {
+    task: &'a Task<'a>,
+    too_large: AtomicBool,
+}
+
+/// Searches from the task's best point. The status is never `Feasible`.
+pub fn search(task: &Task<'_>) -> Outcome {
+    let rules = Rules { task, too_large: false.into() };
+    let node = Node { record: 0, splits: Vec::new(), start: first_start(task).into(), stalls: 0, unresolved: 0 };
+    let root =
+        Expansion { children: vec![(f64::NEG_INFINITY, node)], settled: f64::INFINITY, candidate: rules.incumbent() };
+    let limits = task.context.settings.limits();
+    let limits = Limits { gap: task.gap, nodes: limits.nodes.saturating_sub(task.context.nodes), ..limits };
+    let mut outcome = qfrac_bnb::search(&rules, root, limits, task.context.monitor);
+    if matches!(outcome.status, Status::Feasible | Status::NumericalLimit) {
+        outcome.status = if rules.too_large.into_inner() { Status::MemoryLimit } else { Status::NumericalLimit };
+    }
+    outcome
+}
+
+/// The best point with its KKT multipliers, which are often most of the proof.
+pub fn first_start(task: &Task<'_>) -> Relaxed {
+    let best = task.findings().best.clone();
+    best.map_or_else(Relaxed::default, |best| Relaxed::at(best.local.point, best.local.multipliers))
+}
+
+/// Whether the splitting for this region fits the memory limit.
+pub fn fits(task: &Task<'_>, region: &Region<'_>) -> bool {
+    let set = &task.context.reduction.set;
+    let forms = task.objective.ratios.len() + set.quadratics.len() + set.cones.len();
+    Splitting::bytes(region.rows().nrows() + set.cone_rows(), set.dim(), forms) <= task.context.settings.memory_limit
+}
+
+impl Rules<'_> {
+    fn incumbent(&self) -> Option<Incumbent> {
+        self.task.findings().best.as_ref().map(|best| Incumbent { value: best.value, point: best.x.clone() })
+    }
+
+    /// Tries to prove `level` on the node's region.
+    fn bound(&self, node: &Node, region: &Region<'_>, level: f64, start: &Relaxed) -> Bounding {
+        let (task, monitor) = (self.task, self.task.context.monitor);
+        let targets = task.objective.targets(level);
+        let close = |multipliers| {
+            task.attempt(region, level, 0.0, multipliers).map(|proof| Bounding::Closed(task.keep(node.record, &proof)))
+        };
+        let mut relaxed = None;
+        if let Some(mut splitting) = Splitting::new(region, &targets, start) {
+            let mut limit = tune("LIMIT", 300.0) as usize;
+            let verdict = loop {
+                match splitting.run(limit, tune("ACC", 1.0), monitor) {
+                    Verdict::Promising => match close(splitting.multipliers()) {
+                        Some(closed) => {
+                            if tune("TRACE", 0.0) > 0.0 {
+                                eprintln!("node depth {} closed its {}", node.splits.len(), splitting.iterations());
+                            }
+                            return closed;
+                        }
+                        None => splitting.distrust(),
+                    },
+                    // A lifted point of nearly rank one has nothing to branch on, so iterating is the better bet.
+                    Verdict::Undecided
+                        if monitor.stop().is_none()
+                            && !region.is_small()
+                            && limit < 20000
+                            && splitting.relaxed().spread < tune("SPREAD", 0.02) =>
+                    {
+                        limit *= 2;
+                        splitting.distrust();
+                        if node.splits.is_empty()
+                            && let Some(proof) = region.best_proof(&task.objective, level, splitting.multipliers())
+                        {
+                            task.report(1, proof.bound());
+                        }
+                    }
+                    verdict => break verdict,
+                }
+            };
+            if tune("TRACE", 0.0) > 0.0 {
+                eprintln!(
+                    "node depth {} {verdict:?} its {} val {:.2e} spread {:.2e}",
+                    node.splits.len(),
+                    splitting.iterations(),
+                    splitting.value(),
+                    splitting.relaxed().spread
+                );
+            }
+            if verdict == Verdict::Negative {
+                return Bounding::Open(splitting.relaxed().into());
+            }
+            relaxed = (verdict == Verdict::Undecided).then(|| splitting.relaxed());
+        }
+        if let Some(closed) = relaxed.as_ref().and_then(|relaxed| close(relaxed.multipliers.clone())) {
+            return closed;
+        }
+        if let Some(accurate) = monitor.stop().is_none().then(|| region.solve_interior(&targets, monitor)).flatten() {
+            if tune("TRACE", 0.0) > 0.0 {
+                eprintln!("  interior val {:.2e} spread {:.2e}", accurate.value, accurate.spread);
+            }
+            if let Some(closed) = close(accurate.multipliers.clone()) {
+                return closed;
+            }
+            relaxed = Some(accurate).filter(|accurate| !accurate.points.is_empty()).or(relaxed);
+        }
+        Bounding::Open(relaxed.unwrap_or_default().into())
+    }
+
+    /// Searches locally from the relaxed point. Returns whether the best value fell.
+    fn explore(&self, node: &Node, relaxed: &Relaxed) -> bool {
+        let _ = node;
+        let mean = relaxed.points.axis_iter(Axis(0)).next();
+        let improved =
+            mean.is_some_and(|mean| self.task.context.monitor.stop().is_none() && self.task.improve(mean, NEAR));
+        if improved && tune("TRACE", 0.0) > 0.0 {
+            eprintln!("improved {}", self.task.best_value());
+        }
+        improved
+    }
+
+    fn branch(&self, node: Node, region: &Region<'_>, relaxed: Relaxed, bound: f64) -> Vec<(f64, Node)> {
+        let has_stalled = !node.splits.is_empty() && relaxed.value - node.start.value < STALL * node.start.value.abs();
+        let stalls = if has_stalled { node.stalls + 1 } else { 0 };
+        let unresolved = if relaxed.value > -UNRESOLVED { node.unresolved + 1 } else { 0 };
+        let split = relaxed.split.clone().filter(|_| stalls < MAX_STALLS).or_else(|| shrinking_split(region, &relaxed));
+        let Some(split) = split.filter(|_| unresolved <= MAX_UNRESOLVED && node.splits.len() < MAX_DEPTH) else {
+            return Vec::new();
+        };
+        let context = self.task.context;
+        let first = if context.settings.certificate {
+            self.task.records().split(node.record, context.reduction.row(split.view()))
+        } else {
+            0
+        };
+        let start = Arc::new(relaxed);
+        let child = |(side, row): (usize, Array1<f64>)| {
+            let splits = node.splits.iter().cloned().chain([row]).collect();
+            (
+                bound,
+                Node { record: first + side, splits, start: start.clone(), stalls: stalls % MAX_STALLS, unresolved },
+            )
+        };
+        [split.clone(), -split].into_iter().enumerate().map(child).collect()
+    }
+}
+
+/// The hyperplane through the relaxed point, across the direction in which the rows confine it least.
+fn shrinking_split(region: &Region<'_>, relaxed: &Relaxed) -> Option<Array1<f64>> {
+    let point = relaxed.points.axis_iter(Axis(0)).next()?;
+    let point = &point / point.dot(&point).sqrt();
+    let mut rows = region.rows().to_owned();
+    // An active row confines one side only, so every distance is padded.
+    let distances: Vec<_> =
+        rows.rows().into_iter().map(|row| row.dot(&point).max(0.0) / row.dot(&row).sqrt()).collect();
+    let padding = distances.iter().copied().filter(|&d| d > UNRESOLVED).fold(1.0, f64::min);
+    for (mut row, distance) in rows.rows_mut().into_iter().zip(distances) {
+        let (along, length) = (row.dot(&point), row.dot(&row).sqrt());
+        row.scaled_add(-along, &point);
+        row /= length * (distance + padding);
+    }
+    let mut metric = gram(rows.view(), rows.view());
+    let column = point.view().insert_axis(Axis(1));
+    metric += &(&column * &point * (1.0 + metric.diag().sum()));
+    (point.len() > 1).then(|| eigh(metric.view()).ok()).flatten().map(|eigen| eigen.vectors.column(0).to_owned())
+}
+
+impl Brancher for Rules<'_> {
+    type Node = Node;
+
+    fn expand(&self, node: Node, mut bound: f64, _: f64) -> Expansion<Node> {
+        let task = self.task;
+        let region = task.context.reduction.set.region(&node.splits);
+        let leaf = |settled| Expansion { children: Vec::new(), settled, candidate: self.incumbent() };
+        if !fits(task, &region) {
+            self.too_large.store(true, Ordering::Relaxed);
+            return leaf(bound);
+        }
+        let mut start = node.start.clone();
+        loop {
+            let best = task.best_value();
+            let level = best - task.slack(best);
+            let relaxed = match self.bound(&node, &region, level, &start) {
+                Bounding::Closed(proven) => return leaf(proven),
+                Bounding::Open(relaxed) => *relaxed,
+            };
+            let improved = self.explore(&node, &relaxed);
+            if improved && !task.findings().settled {
+                if let Some((_, proven)) = node.splits.is_empty().then(|| convex::prove(task)).flatten() {
+                    return leaf(proven);
+                }
+                start = relaxed.into();
+                continue;
+            }
+            if let Some(proof) = region
+                .best_proof(&task.objective, level, relaxed.multipliers.clone())
+                .filter(|proof| proof.bound() > bound)
+            {
+                bound = task.keep(node.record, &proof);
+            }
+            let children = self.branch(node, &region, relaxed, bound);
+            if children.is_empty() {
+                // This node has the least bound, and nothing can raise it.
+                task.findings().settled |= !task.gap.is_closed(best, bound);
+                return leaf(bound);
+            }
+            return Expansion { children, ..leaf(f64::INFINITY) };
+        }
+    }
+
+    fn bytes(&self, node: &Node) -> usize {
+        size_of::<Node>()
+            + node.start.bytes()
+            + node.splits.iter().map(|split| split.len() * size_of::<f64>()).sum::<usize>()
+    }
+
+    fn observe(&self, expansions: u64, _: f64, bound: f64) {
+        self.task.report(expansions, bound);
+    }
+
+    fn is_enough(&self, _: f64) -> bool {
+        self.task.findings().settled
+    }
+}
