@@ -1,8 +1,10 @@
 //! Relaxations with proven bounds.
 
+pub mod amaral_bomze;
 #[allow(dead_code)]
 mod conic;
 pub mod lifted;
 pub mod one_quadratic;
 pub mod region;
+pub mod sadeghi;
 pub mod xu_zhou;

@@ -32,6 +32,35 @@ pub(crate) fn linear_form(function: &Quadratic) -> Array1<f64> {
     std::iter::once(function.constant).chain(function.lin.iter().copied()).collect()
 }
 
+/// A quadratic form scaled to a Frobenius norm of 1 unless it is zero, and the divisor.
+pub(crate) fn unit_form(form: Array2<f64>) -> (Array2<f64>, f64) {
+    let scale = Some(norm(&form)).filter(|&length| length > 0.0).unwrap_or(1.0);
+    (form / scale, scale)
+}
+
+/// The `x` of `z = (t, t x)`, if `t` is positive and `x` finite.
+pub(crate) fn dehomogenised(z: ArrayView1<'_, f64>) -> Option<Array1<f64>> {
+    Some(&z.slice(s![1..]) / z[0]).filter(|x| z[0] > 0.0 && x.iter().all(|v| v.is_finite()))
+}
+
+/// A ratio to minimise, whose denominator is proven positive on the feasible set.
+#[derive(Clone, Debug)]
+pub struct PositiveRatio {
+    /// `f`.
+    pub numerator: Quadratic,
+    /// `g`.
+    pub denominator: Quadratic,
+    /// A positive lower bound on `g`.
+    pub floor: f64,
+}
+
+impl PositiveRatio {
+    /// The ratio at `x`.
+    pub fn value(&self, x: ArrayView1<'_, f64>) -> f64 {
+        self.numerator.value(x) / self.denominator.value(x)
+    }
+}
+
 /// Linear forms in `z` that lie in one cone, divided by `scale` so that the longest has length 1.
 #[derive(Clone, Debug)]
 pub(crate) struct Block {
@@ -151,7 +180,7 @@ impl<'a> Region<'a> {
     }
 
     /// The form `t`.
-    fn unit(&self) -> Array1<f64> {
+    pub(crate) fn unit(&self) -> Array1<f64> {
         Array1::from_shape_fn(self.order(), |j| f64::from(j == 0))
     }
 
@@ -178,6 +207,16 @@ impl<'a> Region<'a> {
     ///
     /// The error is `Infeasible` if that is proven, `Unbounded` if the region seems to be so, or a limit.
     pub fn radius(&self, memory_limit: usize, monitor: &Monitor) -> Result<f64, Status> {
+        match self.spread(&Quadratic::constant(self.problem.n(), 1.0), memory_limit, monitor) {
+            Err(Status::Unbounded | Status::NumericalLimit) if self.box_radius().is_finite() => Ok(self.box_radius()),
+            spread => spread.map(|spread| spread.max(1.0).min(self.box_radius())),
+        }
+    }
+
+    /// A proven `c > 0` with `|(1, x)| <= c function(x)` over the region, for an affine function.
+    ///
+    /// There is one if the function is positive on the region and grows along its rays. Errors are as for the radius.
+    pub fn spread(&self, function: &Quadratic, memory_limit: usize, monitor: &Monitor) -> Result<f64, Status> {
         // The sum of the inequalities and the cones' axes, `total'z`, bounds the length of all the forms.
         let mut total = Array1::<f64>::zeros(self.order());
         let axes = self.inequalities.iter().chain(&self.cones).flat_map(|block| &block.forms[0]);
@@ -186,7 +225,7 @@ impl<'a> Region<'a> {
         let stretch = cone_factor / self.least_singular_value(memory_limit, monitor)?;
 
         // Now |z| <= stretch total'z, which turns each residual into a multiple of total'z.
-        let support = self.support(&-&total, &self.unit(), monitor);
+        let support = self.support(&-&total, &linear_form(function), monitor);
         if support.hint == Hint::Infeasible {
             return Err(if self.is_empty(&total, stretch, monitor) {
                 Status::Infeasible
@@ -198,8 +237,8 @@ impl<'a> Region<'a> {
         match support.hint {
             Hint::Unbounded => Err(Status::Unbounded),
             Hint::Stopped(limit) => Err(limit),
-            _ if kept > 0.5 => Ok((-support.level * stretch / kept).max(1.0).min(self.box_radius())),
-            _ => Some(self.box_radius()).filter(|radius| radius.is_finite()).ok_or(Status::NumericalLimit),
+            _ if kept > 0.5 && support.level < 0.0 => Ok(-support.level * stretch / kept),
+            _ => Err(Status::NumericalLimit),
         }
     }
 

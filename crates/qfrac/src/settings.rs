@@ -56,7 +56,9 @@ choices! {
         CharnesCooper = "charnes-cooper",
         /// The weighted Dinkelbach method for min-max ratios in Amaral and Bomze (2019).
         Dinkelbach = "dinkelbach",
-        /// Algorithm 1 of Amaral and Bomze (2019).
+        /// Their Algorithm 1: the same without weights, which converges linearly.
+        DinkelbachPlain = "dinkelbach-plain",
+        /// The minimum-regret heuristic in Amaral and Bomze (2019).
         MinRegret = "min-regret",
         /// A local search, with no claim.
         Local = "local",

@@ -26,12 +26,16 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> 
         Method::Bisection | Method::Newton => {
             crate::papers::salahi_zare::solve(problem, settings, Default::default(), &monitor)
         }
+        Method::Sdo if crate::papers::sadeghi::applies(problem) => {
+            crate::papers::sadeghi::solve(problem, settings, &monitor)
+        }
         Method::Sdo => crate::papers::salahi_fallahi::solve(problem, settings, Default::default(), &monitor),
 
         Method::XuZhou => crate::papers::xu_zhou::solve(problem, settings, &monitor),
-        Method::CharnesCooper => unbuilt(),
-        Method::Dinkelbach => unbuilt(),
-        Method::MinRegret => unbuilt(),
+        Method::CharnesCooper => crate::papers::sadeghi::linear_ratio(problem, settings, &monitor).map(|both| both.0),
+        Method::Dinkelbach | Method::DinkelbachPlain | Method::MinRegret => {
+            crate::papers::min_max::solve(problem, settings, &monitor)
+        }
     };
     let mut solution = solved?;
     solution.seconds = monitor.seconds();
@@ -47,12 +51,15 @@ pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> 
     let bounded: Result<(Status, f64), Error> = match relaxation {
         Relaxation::Dnn => Ok(crate::auto::dnn(problem, settings, &monitor)),
 
+        Relaxation::Sdo if crate::papers::sadeghi::applies(problem) => {
+            crate::papers::sadeghi::bound(problem, settings, &monitor)
+        }
         Relaxation::Sdo => crate::papers::salahi_fallahi::bound(problem, settings, &monitor),
 
         Relaxation::SocpClassical | Relaxation::SocpEnhanced | Relaxation::DnnClarabel => {
             crate::papers::xu_zhou::bound(problem, relaxation, settings, &monitor)
         }
-        Relaxation::AmaralBomze => unbuilt(),
+        Relaxation::AmaralBomze => crate::papers::amaral_bomze::bound(problem, settings, &monitor),
     };
     let (status, lower) = bounded?;
     let bound = lower.is_finite().then(|| problem.sense().sign() * lower);

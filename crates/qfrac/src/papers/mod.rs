@@ -1,5 +1,8 @@
 //! The papers' methods, as published.
 
+pub mod amaral_bomze;
+pub(crate) mod min_max;
+pub mod sadeghi;
 pub mod salahi_fallahi;
 pub mod salahi_zare;
 mod subproblem;

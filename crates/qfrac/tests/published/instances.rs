@@ -1,0 +1,88 @@
+use crate::instance;
+use ndarray::s;
+use qfrac::instances::{Example, Family, Spec, generate};
+use qfrac::{Problem, Quadratic};
+use qfrac_linalg::eigvalsh;
+
+fn least_eigenvalue(function: &Quadratic) -> f64 {
+    eigvalsh(function.homogenised().view()).unwrap()[0]
+}
+
+#[test]
+fn names_round_trip() {
+    assert!(Family::ALL.iter().all(|family| family.to_string().parse() == Ok(*family)));
+    assert!(Example::ALL.iter().all(|example| example.to_string().parse() == Ok(*example)));
+    assert!("xu_zhou".parse::<Family>().unwrap_err().cause.contains("xu-zhou"));
+}
+
+#[test]
+fn an_instance_depends_on_its_seed_alone() {
+    for &family in Family::ALL {
+        let elsewhere = std::thread::spawn(move || instance(family, 9, 1)).join().unwrap();
+        assert_eq!(instance(family, 9, 1), elsewhere);
+        assert_ne!(instance(family, 9, 2), elsewhere);
+    }
+}
+
+/// Stored results name their instances by seed, so the streams must never change.
+#[test]
+fn the_streams_are_fixed() {
+    let value = |problem: Problem| problem.objective(ndarray::Array1::linspace(0.1, 0.5, 5).view());
+    let values: Vec<_> = Family::ALL.iter().map(|&family| value(instance(family, 5, 1))).collect();
+    let kept = [0.0; 7];
+    assert!(values.iter().zip(kept).all(|(value, kept)| (value - kept).abs() < 1e-9), "{values:?}");
+}
+
+#[test]
+fn xu_zhou_has_r_negative_eigenvalues() {
+    let problem = generate(&Spec::new(Family::XuZhou, 20, 3).m(5).r(7)).unwrap();
+    let values = eigvalsh(problem.ratios()[0].numerator.quad.to_dense().view()).unwrap();
+    assert_eq!(values.iter().filter(|&&value| value < 0.0).count(), 7);
+    assert!(values.iter().all(|value| value.abs() <= 1.0));
+    assert_eq!(problem.equalities().a.shape(), (5, 20));
+}
+
+#[test]
+fn denominators_are_as_stated() {
+    for seed in 0..10 {
+        for family in [Family::SalahiZare1, Family::SalahiZare2, Family::Banded, Family::RegularizedTls] {
+            let problem = instance(family, 12, seed);
+            assert!(least_eigenvalue(&problem.ratios()[0].denominator) > 0.0);
+            let constraint = problem.quadratic_constraints()[0].homogenised();
+            assert!(constraint[[0, 0]] < 0.0 && eigvalsh(constraint.slice(s![1.., 1..])).unwrap()[0] > -1e-12);
+        }
+        let problem = instance(Family::IndefiniteDenominator, 12, seed);
+        let (denominator, constraint) = (&problem.ratios()[0].denominator, &problem.quadratic_constraints()[0]);
+        assert!(least_eigenvalue(denominator) < 0.0);
+        // By the S-lemma's easy half, the denominator is positive where the constraint holds.
+        assert!(eigvalsh((denominator.homogenised() + 3.0 * constraint.homogenised()).view()).unwrap()[0] > 0.0);
+    }
+}
+
+#[test]
+fn low_densities_stay_sparse() {
+    let problem = generate(&Spec::new(Family::SalahiZare2, 5000, 1).density(1e-3)).unwrap();
+    let quad = &problem.ratios()[0].numerator.quad;
+    assert!(quad.as_dense().is_none() && problem.quadratic_constraints()[0].quad.as_dense().is_none());
+    assert!((48_000..52_000).contains(&quad.entries().count()));
+}
+
+#[test]
+fn bad_options_are_refused_by_name() {
+    let spec = |family| Spec::new(family, 10, 1);
+    let faults = [
+        (spec(Family::XuZhou).density(0.5), "density"),
+        (spec(Family::XuZhou).m(11), "m"),
+        (spec(Family::XuZhou).r(11), "r"),
+        (spec(Family::Banded).m(2), "m"),
+        (spec(Family::AmaralBomze).m(0), "m"),
+        (spec(Family::SalahiZare1).density(f64::NAN), "density"),
+        (spec(Family::SalahiZare1).density(0.0), "density"),
+        (Spec::new(Family::Banded, 0, 1), "n"),
+        (Spec::new(Family::Banded, usize::MAX, 1), "n"),
+        (Spec::new(Family::XuZhou, 1_000_000, 1), "n"),
+    ];
+    for (spec, place) in faults {
+        assert_eq!(generate(&spec).unwrap_err().place, place, "{spec:?}");
+    }
+}
