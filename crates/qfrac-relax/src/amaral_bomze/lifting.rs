@@ -28,6 +28,8 @@ pub(super) struct Lifting {
     pub level_scale: f64,
     /// A bound on `|y|^2` without its last entry.
     pub reach: f64,
+    /// A bound on the last entry of `y`. A proof of more shows that there is no point.
+    pub ceiling: f64,
     /// The relative error charged to each term of a proof.
     pub rounding: f64,
 }
@@ -96,10 +98,13 @@ impl Lifting {
                 forms.column_mut(j).assign(&congruence(form.view(), basis.t()).flatten());
             }
         }
+        let highest =
+            |ratio: &PositiveRatio| 2.0 * norm(&ratio.numerator.homogenised()) * radius * radius / ratio.floor;
         Ok(Self {
             basis,
             forms,
             level_scale,
+            ceiling: ratios.iter().map(highest).fold(0.0, f64::max) / level_scale,
             reach: largest * (1.0 + (radius * radius - 1.0) / (length * length)),
             rounding: region.rounding() * (condition + largest / least + shrinkage),
         })

@@ -13,7 +13,7 @@ use qfrac_model::{Monitor, Status};
 const TOLERANCE: f64 = 1e-6;
 /// The gap is relative to the scaled `v^2`, but to no less than this, since the optimum can be 0.
 const LEAST_SQUARE: f64 = 1e-3;
-/// Reached only when the relaxation is infeasible, or its infimum is not attained.
+/// Reached only when the relaxation is barely infeasible, or its infimum is not attained.
 const MOST_ITERATIONS: usize = 30_000;
 /// A proof costs a third of an iteration.
 const PROOF_INTERVAL: usize = 10;
@@ -47,6 +47,10 @@ fn iterate(lifting: &Lifting, best: &mut f64, monitor: &Monitor) -> Result<Statu
         if iteration % PROOF_INTERVAL == 0 {
             let slack = (reflected - &linear) * penalty;
             *best = best.max(lifting.proven(&slack, &(&multipliers * penalty))?);
+            if best.sqrt() > lifting.ceiling {
+                *best = f64::INFINITY;
+                return Ok(Status::Infeasible);
+            }
             let (value, size) = (linear[length - 1], linear.dot(&linear).sqrt());
             let distance = residual.dot(&residual).sqrt() / size;
             if distance <= TOLERANCE && (value - *best).abs() <= TOLERANCE * value.max(LEAST_SQUARE) {

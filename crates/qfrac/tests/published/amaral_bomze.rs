@@ -82,6 +82,17 @@ fn the_dual_matrix_proves_example_3_2() {
 }
 
 #[test]
+fn an_infeasible_relaxation_is_proven_so() {
+    let example = Example::AmaralBomze32.problem();
+    let ratio = &example.ratios()[0];
+    let disc = Quadratic::new(qfrac::Matrix::identity(2), vec![0.0; 2], -1.0);
+    let empty =
+        example.same_constraints().ratio(ratio.numerator.clone(), ratio.denominator.clone()).quadratic_constraint(disc);
+    let result = bound(&empty.build().unwrap(), Relaxation::AmaralBomze, &Settings::default()).unwrap();
+    assert_eq!((result.status, result.bound), (Status::Infeasible, None));
+}
+
+#[test]
 fn limits_and_misfits_are_named() {
     let problem = instance(Family::AmaralBomze, 30, 1);
     let status = |settings| bound(&problem, Relaxation::AmaralBomze, &settings).unwrap().status;

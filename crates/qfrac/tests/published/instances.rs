@@ -29,7 +29,7 @@ fn an_instance_depends_on_its_seed_alone() {
 fn the_streams_are_fixed() {
     let value = |problem: Problem| problem.objective(ndarray::Array1::linspace(0.1, 0.5, 5).view());
     let values: Vec<_> = Family::ALL.iter().map(|&family| value(instance(family, 5, 1))).collect();
-    let kept = [0.0; 7];
+    let kept = [-1.1313704398, -0.4685939979, -0.3465604591, 3.4683741473, 4.7220236905, 0.0832018086, -0.2290917923];
     assert!(values.iter().zip(kept).all(|(value, kept)| (value - kept).abs() < 1e-9), "{values:?}");
 }
 

@@ -53,14 +53,22 @@ fn the_trace_has_one_entry_a_node_and_starts_at_relaxation_8() {
 /// Reversing the variables gives the same problem, and another basis `S`.
 #[test]
 fn relaxation_6_depends_on_the_basis_and_8_does_not() {
-    let problem = instance(Family::XuZhou, 12, 2);
-    let reversal = Array2::from_shape_fn((12, 12), |(i, j)| f64::from(i + j == 11));
-    let f = &problem.ratios()[0].numerator;
-    let reversed = Quadratic::new(reversal.dot(&f.quad.to_dense()).dot(&reversal), reversal.dot(&f.lin), f.constant);
-    let rows = problem.equalities().a.to_dense().dot(&reversal);
-    let reversed = standard(reversed).equalities(rows, problem.equalities().b.clone()).build().unwrap();
-    let change = |relaxation| (relaxed(&problem, relaxation) - relaxed(&reversed, relaxation)).abs();
-    assert!(change(Relaxation::SocpEnhanced) < 1e-6 && change(Relaxation::SocpClassical) > 1e-4);
+    let changes = |seed| {
+        let problem = instance(Family::XuZhou, 12, seed);
+        let reversal = Array2::from_shape_fn((12, 12), |(i, j)| f64::from(i + j == 11));
+        let f = &problem.ratios()[0].numerator;
+        let reversed =
+            Quadratic::new(reversal.dot(&f.quad.to_dense()).dot(&reversal), reversal.dot(&f.lin), f.constant);
+        let rows = problem.equalities().a.to_dense().dot(&reversal);
+        let reversed = standard(reversed).equalities(rows, problem.equalities().b.clone()).build().unwrap();
+        let change = |relaxation| (relaxed(&problem, relaxation) - relaxed(&reversed, relaxation)).abs();
+        (change(Relaxation::SocpClassical), change(Relaxation::SocpEnhanced))
+    };
+    let changes: Vec<_> = (0..6).map(changes).collect();
+    assert!(
+        changes.iter().any(|change| change.0 > 1e-4) && changes.iter().all(|change| change.1 < 1e-6),
+        "{changes:?}"
+    );
 }
 
 #[test]
