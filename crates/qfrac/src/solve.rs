@@ -17,8 +17,6 @@ pub struct Bound {
 /// Solves a problem.
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> {
     let monitor = settings.start(problem.sense())?;
-    let unbuilt =
-        || Err(Error::Unsupported { method: settings.method.name(), assumption: "it is not built yet".into() });
     let solved: Result<Solution, Error> = match settings.method {
         Method::Auto => Ok(crate::auto::solve(problem, settings, &monitor)),
         Method::Local => Ok(crate::auto::local(problem, settings, &monitor)),
@@ -46,7 +44,6 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> 
 /// and for [`Relaxation::Dnn`] the gaps, as the accuracy of its value.
 pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> Result<Bound, Error> {
     let monitor = settings.start(problem.sense())?;
-    let unbuilt = || Err(Error::Unsupported { method: relaxation.name(), assumption: "it is not built yet".into() });
     // Each arm bounds the minimum of `sense * objective`.
     let bounded: Result<(Status, f64), Error> = match relaxation {
         Relaxation::Dnn => Ok(crate::auto::dnn(problem, settings, &monitor)),
