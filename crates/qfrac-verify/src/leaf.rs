@@ -1,0 +1,154 @@
+//! The quadratic form of one leaf, and its check.
+
+use crate::ball::{Ball, SAFETY};
+use crate::definite::is_positive;
+use crate::equalities::{self, Inconsistency};
+use crate::form::Form;
+use crate::report::{Rejection, Report, require};
+use crate::rows::{self, Row, Rows};
+use crate::tree::is_weighted;
+use qfrac_model::certificate::{Factor, Leaf};
+use qfrac_model::{Problem, Quadratic};
+
+/// The relative changes in the data under which a singular leaf is tried again.
+const TOLERANCES: [f64; 2] = [1e-14, 1e-12];
+/// A cone's multiplier may miss its cone by this share. It is then raised into it, so nothing is lost.
+const CONE_ROUNDING: f64 = 1e-12;
+
+/// The function `P` of a lemma.
+pub struct Statement<'a> {
+    /// The denominator's number and sign.
+    pub denominator: Option<(usize, f64)>,
+    pub diagonal: &'a [f64],
+    /// If the lemma needed a tolerance, what holds is `P + sum_j slack_j x_j^2 >= 0`. Later leaves use
+    /// that, or a large multiplier could turn the tolerance into anything.
+    pub slack: Vec<f64>,
+}
+
+/// What the weights of a leaf multiply.
+#[derive(Clone, Copy)]
+pub enum Aim<'a> {
+    Level,
+    Lemma(&'a Statement<'a>),
+}
+
+/// What is known when a leaf is reached.
+pub struct Context<'a> {
+    pub problem: &'a Problem,
+    pub rows: Rows,
+    /// The denominators' proven signs.
+    pub signs: Vec<f64>,
+    pub lemmas: Vec<Statement<'a>>,
+}
+
+impl<'a> Context<'a> {
+    /// Proves the leaf. If that took a tolerance, returns the diagonal added, for each unit of its first weight.
+    pub fn check(&self, leaf: &Leaf, aim: Aim<'_>, report: &mut Report) -> Result<Vec<f64>, Rejection> {
+        report.leaves += 1;
+        let strict = !is_weighted(leaf);
+        let mut found = Inconsistency::None;
+        let mut holds = |mut form: Form| {
+            found = equalities::eliminate(&mut form, &self.rows.zero, self.problem);
+            found == Inconsistency::Proven || is_positive(&form, strict)
+        };
+        if holds(self.form(leaf, aim)?) {
+            return Ok(Vec::new());
+        }
+        let failure = || "the leaf's matrix could not be shown to be positive definite".into();
+        require(leaf.singular, failure)?;
+        report.tolerant_leaves += 1;
+        let sizes = self.sizes(leaf, aim)?;
+        for tolerance in TOLERANCES {
+            let mut form = self.form(leaf, aim)?;
+            let added: Vec<f64> = sizes.iter().map(|size| tolerance * size).collect();
+            form.add_diagonal(Ball::exact(1.0), added.iter().copied().enumerate());
+            if holds(form) {
+                report.tolerate(tolerance);
+                let weight = leaf.weights.first().filter(|&&weight| weight > 0.0);
+                return Ok(weight.map_or(Vec::new(), |weight| added.iter().map(|a| SAFETY * a / weight).collect()));
+            }
+        }
+        require(found == Inconsistency::ToTolerance, failure)?;
+        report.tolerate(equalities::CANCELLED);
+        Ok(Vec::new())
+    }
+
+    /// The problem's functions under the leaf's weights, each with its factor.
+    fn aimed(&self, leaf: &Leaf, aim: Aim<'_>) -> Vec<(&'a Quadratic, Ball)> {
+        let (ratios, sense) = (self.problem.ratios(), self.problem.sense().sign());
+        let weights = leaf.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0);
+        let functions = weights.flat_map(|(i, &weight)| match aim {
+            Aim::Lemma(statement) => self.denominator(statement, weight).into_iter().collect(),
+            Aim::Level => {
+                let signed = self.signs[i] * weight;
+                let level = Ball::exact(-signed).times(leaf.level.unwrap_or(f64::NAN));
+                vec![(&ratios[i].numerator, Ball::exact(sense * signed)), (&ratios[i].denominator, level)]
+            }
+        });
+        functions.collect()
+    }
+
+    fn denominator(&self, statement: &Statement<'_>, weight: f64) -> Option<(&'a Quadratic, Ball)> {
+        statement.denominator.map(|(i, sign)| (&self.problem.ratios()[i].denominator, Ball::exact(sign * weight)))
+    }
+
+    /// The form that [`Leaf`] describes.
+    fn form(&self, leaf: &Leaf, aim: Aim<'_>) -> Result<Form, Rejection> {
+        let mut functions = self.aimed(leaf, aim);
+        functions.extend(self.problem.quadratic_constraints().iter().zip(leaf.quadratics.iter().map(|&v| Ball::exact(v))));
+        let lemmas = || self.lemmas.iter().zip(&leaf.lemmas).filter(|(_, multiplier)| **multiplier > 0.0);
+        functions.extend(lemmas().filter_map(|(statement, multiplier)| self.denominator(statement, -multiplier)));
+        functions.retain(|(_, factor)| !factor.is_zero());
+
+        let banded = leaf.products.is_empty() && leaf.cones.is_empty() && self.rows.zero.is_empty();
+        let mut form = Form::of_functions(self.problem.n() + 1, &functions, banded)?;
+        if let (Aim::Lemma(statement), Some(&weight)) = (aim, leaf.weights.first()) {
+            form.add_diagonal(Ball::exact(-weight), rows::t_last(statement.diagonal));
+        }
+        for (statement, &multiplier) in lemmas() {
+            form.add_diagonal(Ball::exact(multiplier), rows::t_last(statement.diagonal));
+            form.add_diagonal(Ball::exact(-multiplier), statement.slack.iter().copied().enumerate());
+        }
+        for (cone, &multiplier) in self.rows.cones.iter().zip(&leaf.cones).filter(|(_, m)| **m > 0.0) {
+            for (r, row) in cone.iter().enumerate() {
+                form.add_product(if r == 0 { -multiplier } else { multiplier }, row, row);
+            }
+        }
+        for (left, right) in &leaf.products {
+            form.add_product(-1.0, &self.factor(left)?, &self.factor(right)?);
+        }
+        Ok(form)
+    }
+
+    /// A linear form that is nonnegative on the region.
+    fn factor(&self, factor: &Factor) -> Result<Row, Rejection> {
+        let mut terms: Vec<_> = factor.rows.iter().map(|&(r, weight)| (&self.rows.nonnegative[r], weight)).collect();
+        for (k, y) in &factor.cones {
+            let mut square = Ball::default();
+            y[1..].iter().filter(|&&v| v != 0.0).for_each(|&v| square.add_product(Ball::exact(v), Ball::exact(v)));
+            let norm = if square.is_zero() { 0.0 } else { square.upper().sqrt().next_up() };
+            let inside = y[0] >= (1.0 - CONE_ROUNDING) * square.lower().max(0.0).sqrt();
+            require(inside, || format!("a multiplier of cone {k} is outside the cone"))?;
+            terms.extend(self.rows.cones[*k].iter().zip([y[0].max(norm)].into_iter().chain(y[1..].iter().copied())));
+        }
+        Ok(rows::combine(self.problem.n() + 1, terms))
+    }
+
+    /// For each variable that lacks a bound, the size against which its tolerance is measured: its largest
+    /// coefficient under the weights, which no other multiplier can inflate. Without weights, that in the whole form.
+    fn sizes(&self, leaf: &Leaf, aim: Aim<'_>) -> Result<Vec<f64>, Rejection> {
+        let (n, aimed) = (self.problem.n(), self.aimed(leaf, aim));
+        let mut sizes = vec![0.0_f64; n + 1];
+        let mut note = |i: usize, j: usize, size: f64| [i, j].into_iter().for_each(|k| sizes[k] = sizes[k].max(size));
+        if aimed.is_empty() {
+            self.form(leaf, aim)?.entries().for_each(|(i, j, entry)| note(i, j, entry.magnitude()));
+        }
+        for (function, factor) in &aimed {
+            rows::terms(function).for_each(|(i, j, c)| note(i, j, (factor.middle * c).abs()));
+        }
+        let absent = sizes.iter().copied().fold(0.0, f64::max);
+        let boxed = |j: usize| self.problem.lower()[j].is_finite() && self.problem.upper()[j].is_finite();
+        let size = |j: usize| if sizes[j] > 0.0 { sizes[j] } else { absent };
+        Ok((0..n).map(|j| if boxed(j) { 0.0 } else { size(j) }).collect())
+    }
+}

@@ -1,0 +1,108 @@
+//! What a check proved, or why it did not.
+
+use qfrac_model::{Sense, Status};
+use std::fmt;
+
+/// Why a certificate was not accepted.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Rejection {
+    /// It is well formed, but does not prove its claim. The claim may still be true.
+    #[error("not proven: {0}")]
+    NotProven(String),
+    /// It is not a certificate for a problem of this shape.
+    #[error("malformed certificate: {0}")]
+    Malformed(String),
+}
+
+impl Rejection {
+    /// The exit code of `qfrac verify`.
+    pub fn exit_code(&self) -> u8 {
+        if matches!(self, Self::NotProven(_)) { 1 } else { 2 }
+    }
+
+    /// Names the place of the fault.
+    pub(crate) fn at(self, place: impl fmt::Display) -> Self {
+        match self {
+            Self::NotProven(cause) => Self::NotProven(format!("{place}: {cause}")),
+            Self::Malformed(cause) => Self::Malformed(format!("{place}: {cause}")),
+        }
+    }
+}
+
+/// A step of the proof. Conditions are stated positively, so that a NaN fails them.
+pub(crate) fn require(condition: bool, cause: impl FnOnce() -> String) -> Result<(), Rejection> {
+    if condition { Ok(()) } else { Err(Rejection::NotProven(cause())) }
+}
+
+/// What was proven.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Report {
+    /// The status that the certificate claims.
+    pub status: Status,
+    /// No feasible point is better than this.
+    pub bound: Option<f64>,
+    /// The objective at the point is no worse than this.
+    pub value: Option<f64>,
+    /// The largest relative violation of a constraint at the certificate's points.
+    pub violation: Option<f64>,
+    /// The relative tolerance to which the degenerate parts were checked; `None` if there are none.
+    pub tolerance: Option<f64>,
+    /// The leaves checked, those of the lemmas included.
+    pub leaves: usize,
+    /// Those of them that hold only to the tolerance.
+    pub tolerant_leaves: usize,
+    sense: Sense,
+}
+
+impl Report {
+    pub(crate) fn new(status: Status, sense: Sense) -> Self {
+        Self { status, bound: None, value: None, violation: None, tolerance: None, leaves: 0, tolerant_leaves: 0, sense }
+    }
+
+    pub(crate) fn tolerate(&mut self, tolerance: f64) {
+        self.tolerance = Some(self.tolerance.map_or(tolerance, |earlier| earlier.max(tolerance)));
+    }
+
+    /// The interval that holds the optimum, if the point is taken as feasible. An end may be infinite.
+    pub fn interval(&self) -> (f64, f64) {
+        let (low, high) = if self.sense == Sense::Min { (self.bound, self.value) } else { (self.value, self.bound) };
+        (low.unwrap_or(f64::NEG_INFINITY), high.unwrap_or(f64::INFINITY))
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(if self.tolerance.is_some() { "proven to a tolerance: " } else { "proven: " })?;
+        let (low, high) = self.interval();
+        match self.status {
+            Status::Infeasible => write!(f, "no point is feasible")?,
+            Status::Unbounded => write!(f, "the objective improves without limit along a feasible ray")?,
+            Status::IllPosed => write!(f, "a denominator is zero, or takes both signs, on the feasible set")?,
+            _ if (high - low).is_finite() => {
+                write!(f, "the optimum lies in [{low:?}, {high:?}], of width {:.1e}", high - low)?;
+            }
+            _ if low.is_finite() => write!(f, "the optimum is at least {low:?}")?,
+            _ => write!(f, "the optimum is at most {high:?}")?,
+        }
+        if self.status == Status::NotAttained {
+            write!(f, "\nnot checked: that the bound is approached, and that no point attains it")?;
+        }
+        if let Some(violation) = self.violation {
+            write!(f, "\nthe point meets every constraint to {violation:.1e}, relative to the size of its terms")?;
+        }
+        if self.leaves > 0 {
+            write!(f, "\nleaves checked with proven bounds on rounding: {}", self.leaves - self.tolerant_leaves)?;
+        }
+        match (self.tolerance, self.tolerant_leaves) {
+            (None, _) => Ok(()),
+            (Some(tolerance), 0) => write!(f, "\nsums below {tolerance:.0e} of their terms were taken as zero"),
+            (Some(tolerance), leaves) => write!(
+                f,
+                "\nleaves that are flat in an unbounded direction, and hold after a relative change of \
+                 {tolerance:.0e} in the data: {leaves}"
+            ),
+        }
+    }
+}

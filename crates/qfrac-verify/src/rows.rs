@@ -1,0 +1,74 @@
+//! The problem's linear forms. In this crate `t` comes last: `z = (x, t)`, which keeps band matrices banded.
+
+use crate::ball::Ball;
+use qfrac_model::{Matrix, Problem, Quadratic};
+
+/// The nonzero coefficients of a linear form in `z`, by increasing index.
+pub type Row = Vec<(usize, Ball)>;
+
+/// The row with these exact coefficients.
+pub fn exact(coefficients: impl IntoIterator<Item = (usize, f64)>) -> Row {
+    coefficients.into_iter().filter(|term| term.1 != 0.0).map(|(j, c)| (j, Ball::exact(c))).collect()
+}
+
+/// The coefficients of a certificate's vector, which lists `t` first.
+pub fn t_last(vector: &[f64]) -> impl Iterator<Item = (usize, f64)> {
+    vector[1..].iter().chain(&vector[..1]).copied().enumerate()
+}
+
+/// The terms `(i, j, c)` of a homogenised function, each meaning `c z_i z_j`.
+pub fn terms(function: &Quadratic) -> impl Iterator<Item = (usize, usize, f64)> {
+    let t = function.lin.len();
+    let linear = function.lin.iter().chain([&function.constant]).enumerate().map(move |(j, &c)| (t, j, c));
+    function.quad.entries().chain(linear.filter(|term| term.2 != 0.0))
+}
+
+/// The sum of rows with exact weights, in `order` variables.
+pub fn combine<'a>(order: usize, weighted: impl IntoIterator<Item = (&'a Row, f64)>) -> Row {
+    let mut sum = vec![Ball::default(); order];
+    for (row, weight) in weighted.into_iter().filter(|term| term.1 != 0.0) {
+        row.iter().for_each(|&(j, c)| sum[j].add_product(c, Ball::exact(weight)));
+    }
+    sum.into_iter().enumerate().filter(|term| !term.1.is_zero()).collect()
+}
+
+/// The rows `scale a x + offset t`.
+fn affine<'a>(a: &Matrix, scale: f64, offsets: impl IntoIterator<Item = &'a f64>) -> Vec<Row> {
+    let (count, t) = a.shape();
+    let mut rows = vec![Row::new(); count];
+    a.entries().for_each(|(i, j, c)| rows[i].push((j, Ball::exact(scale * c))));
+    rows.iter_mut().zip(offsets).for_each(|(row, &offset)| row.extend(exact([(t, offset)])));
+    rows
+}
+
+/// The length of [`Rows::nonnegative`].
+pub fn count(problem: &Problem) -> usize {
+    let bounds = problem.lower().iter().chain(problem.upper()).filter(|bound| bound.is_finite()).count();
+    1 + bounds + problem.inequalities().b.len()
+}
+
+pub struct Rows {
+    /// In the certificate's numbering. The splits on the path to a leaf follow.
+    pub nonnegative: Vec<Row>,
+    pub zero: Vec<Row>,
+    /// For each cone, its axis and then the rows under its norm.
+    pub cones: Vec<Vec<Row>>,
+}
+
+impl Rows {
+    pub fn new(problem: &Problem) -> Self {
+        let (t, lower, upper) = (problem.n(), problem.lower(), problem.upper());
+        let above_lower = |j: usize| exact([(j, 1.0), (t, -lower[j])]);
+        let mut nonnegative = vec![exact([(t, 1.0)])];
+        nonnegative.extend((0..t).filter(|&j| lower[j].is_finite()).map(above_lower));
+        nonnegative.extend((0..t).filter(|&j| upper[j].is_finite()).map(|j| exact([(j, -1.0), (t, upper[j])])));
+        nonnegative.extend(affine(&problem.inequalities().a, -1.0, &problem.inequalities().b));
+        let mut zero = affine(&problem.equalities().a, -1.0, &problem.equalities().b);
+        zero.extend((0..t).filter(|&j| lower[j] == upper[j]).map(above_lower));
+        let cones = problem.cones().iter().map(|cone| {
+            let axis = exact(cone.c.iter().chain([&cone.d]).copied().enumerate());
+            [axis].into_iter().chain(affine(&cone.a, 1.0, &cone.b)).collect()
+        });
+        Self { nonnegative, zero, cones: cones.collect() }
+    }
+}

@@ -1,0 +1,114 @@
+//! One quick pass over the certificate: lengths, indices, signs of multipliers, and covering.
+//! Nothing later indexes or allocates by a number that has not passed here.
+
+use crate::report::{Rejection, require};
+use crate::rows;
+use qfrac_model::certificate::{CERTIFICATE_FORMAT, Factor, Leaf, Node};
+use qfrac_model::{Certificate, Problem};
+
+/// Far beyond any search in double precision.
+const MAX_DEPTH: usize = 10_000;
+/// As for the problem's data: products of three such numbers still fit a double.
+const MAX_MAGNITUDE: f64 = 1e100;
+
+type Checked = Result<(), Rejection>;
+
+fn well_formed(condition: bool, cause: impl FnOnce() -> String) -> Checked {
+    if condition { Ok(()) } else { Err(Rejection::Malformed(cause())) }
+}
+
+fn numbers<'a>(name: &str, values: impl IntoIterator<Item = &'a f64>) -> Checked {
+    let finite = values.into_iter().all(|value| value.abs() <= MAX_MAGNITUDE);
+    well_formed(finite, || format!("{name} must be finite and at most {MAX_MAGNITUDE:e} in size"))
+}
+
+fn vector(name: &str, values: &[f64], len: usize) -> Checked {
+    well_formed(values.len() == len, || format!("{name} has length {}, but needs {len}", values.len()))?;
+    numbers(name, values)
+}
+
+fn multipliers(name: &str, values: &[f64], most: usize) -> Checked {
+    well_formed(values.len() <= most, || format!("{name} has length {}, but at most {most} apply", values.len()))?;
+    numbers(name, values)?;
+    require(values.iter().all(|&value| value >= 0.0), || format!("{name} has a negative multiplier"))
+}
+
+pub fn check(problem: &Problem, certificate: &Certificate) -> Checked {
+    let Certificate { format, objective, bound, x, signs, lemmas, tree, ray, opposite, .. } = certificate;
+    let (n, ratios) = (problem.n(), problem.ratios().len());
+    let known = *format == CERTIFICATE_FORMAT;
+    well_formed(known, || format!("format is {format}, but this version reads {CERTIFICATE_FORMAT}"))?;
+    numbers("objective", objective)?;
+    numbers("bound", bound)?;
+    for (name, values) in [("x", x), ("ray", ray), ("opposite", opposite)] {
+        values.as_ref().map_or(Ok(()), |values| vector(name, values, n))?;
+    }
+    let signed = (signs.is_empty() || signs.len() == ratios) && signs.iter().all(|sign| matches!(sign, 1 | -1));
+    well_formed(signed, || format!("signs needs 1 or -1 for each of the {ratios} ratios"))?;
+    let rows = rows::count(problem);
+    for (l, lemma) in lemmas.iter().enumerate() {
+        let check = || {
+            let known = lemma.denominator.is_none_or(|i| i < signs.len());
+            well_formed(known, || "denominator has no entry in signs".into())?;
+            vector("diagonal", &lemma.diagonal, n + 1)?;
+            Scope { problem, rows, lemmas: l, in_lemma: true }.tree(&lemma.tree)
+        };
+        check().map_err(|fault| fault.at(format_args!("lemmas[{l}]")))?;
+    }
+    if tree.is_empty() { Ok(()) } else { Scope { problem, rows, lemmas: lemmas.len(), in_lemma: false }.tree(tree) }
+}
+
+/// What a tree may refer to.
+struct Scope<'a> {
+    problem: &'a Problem,
+    rows: usize,
+    lemmas: usize,
+    in_lemma: bool,
+}
+
+impl Scope<'_> {
+    fn tree(&self, tree: &[Node]) -> Checked {
+        // The depths of the subtrees that are still to come.
+        let mut pending = vec![0];
+        for (k, node) in tree.iter().enumerate() {
+            let checked = match (pending.pop(), node) {
+                (None, _) => Err(Rejection::Malformed("the tree has ended before this node".into())),
+                (Some(depth), Node::Split(normal)) => {
+                    pending.extend([depth + 1; 2]);
+                    well_formed(depth < MAX_DEPTH, || format!("the tree is deeper than the limit of {MAX_DEPTH}"))
+                        .and_then(|()| vector("split", normal, self.problem.n() + 1))
+                }
+                (Some(depth), Node::Leaf(leaf)) => self.leaf(leaf, depth),
+                _ => Err(Rejection::Malformed("this kind of node is unknown".into())),
+            };
+            checked.map_err(|fault| fault.at(format_args!("tree[{k}]")))?;
+        }
+        require(pending.is_empty(), || "a leaf is missing, so the tree does not cover the feasible set".into())
+    }
+
+    fn leaf(&self, leaf: &Leaf, depth: usize) -> Checked {
+        numbers("level", &leaf.level)?;
+        well_formed(!(self.in_lemma && leaf.level.is_some()), || "a lemma's leaf has no level".into())?;
+        multipliers("weights", &leaf.weights, if self.in_lemma { 1 } else { self.problem.ratios().len() })?;
+        multipliers("quadratics", &leaf.quadratics, self.problem.quadratic_constraints().len())?;
+        multipliers("cones", &leaf.cones, self.problem.cones().len())?;
+        multipliers("lemmas", &leaf.lemmas, self.lemmas)?;
+        leaf.products.iter().enumerate().try_for_each(|(p, (left, right))| {
+            let checked = self.factor(left, depth).and_then(|()| self.factor(right, depth));
+            checked.map_err(|fault| fault.at(format_args!("products[{p}]")))
+        })
+    }
+
+    fn factor(&self, factor: &Factor, depth: usize) -> Checked {
+        for &(row, weight) in &factor.rows {
+            let rows = self.rows + depth;
+            well_formed(row < rows, || format!("there is no row {row}: this region has {rows}"))?;
+            multipliers("rows", &[weight], 1)?;
+        }
+        for (k, y) in &factor.cones {
+            well_formed(*k < self.problem.cones().len(), || format!("there is no cone {k}"))?;
+            vector("a cone's multiplier", y, self.problem.cones()[*k].b.len() + 1)?;
+        }
+        Ok(())
+    }
+}
