@@ -116,7 +116,8 @@ fn reduce(equalities: &[Row], scales: &[f64]) -> (Vec<Reduced>, Vec<Reduced>) {
         row.iter().for_each(|&(j, c)| values[j] = weight * c.middle);
         Reduced { sizes: values.iter().map(|v| v.abs()).collect(), values, recipe: vec![(i, weight)], pivot: t }
     };
-    let (mut open, mut solved): (Vec<_>, Vec<Reduced>) = (equalities.iter().enumerate().map(start).collect(), Vec::new());
+    let (mut open, mut solved): (Vec<_>, Vec<Reduced>) =
+        (equalities.iter().enumerate().map(start).collect(), Vec::new());
     loop {
         let mut best = (0.0, 0, 0);
         for (i, row) in open.iter().enumerate() {

@@ -95,7 +95,8 @@ impl<'a> Context<'a> {
     /// The form that [`Leaf`] describes.
     fn form(&self, leaf: &Leaf, aim: Aim<'_>) -> Result<Form, Rejection> {
         let mut functions = self.aimed(leaf, aim);
-        functions.extend(self.problem.quadratic_constraints().iter().zip(leaf.quadratics.iter().map(|&v| Ball::exact(v))));
+        functions
+            .extend(self.problem.quadratic_constraints().iter().zip(leaf.quadratics.iter().map(|&v| Ball::exact(v))));
         let lemmas = || self.lemmas.iter().zip(&leaf.lemmas).filter(|(_, multiplier)| **multiplier > 0.0);
         functions.extend(lemmas().filter_map(|(statement, multiplier)| self.denominator(statement, -multiplier)));
         functions.retain(|(_, factor)| !factor.is_zero());

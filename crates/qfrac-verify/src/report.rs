@@ -58,7 +58,16 @@ pub struct Report {
 
 impl Report {
     pub(crate) fn new(status: Status, sense: Sense) -> Self {
-        Self { status, bound: None, value: None, violation: None, tolerance: None, leaves: 0, tolerant_leaves: 0, sense }
+        Self {
+            status,
+            bound: None,
+            value: None,
+            violation: None,
+            tolerance: None,
+            leaves: 0,
+            tolerant_leaves: 0,
+            sense,
+        }
     }
 
     pub(crate) fn tolerate(&mut self, tolerance: f64) {

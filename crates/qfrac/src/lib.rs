@@ -13,5 +13,6 @@ pub use qfrac_model::{
     Certificate, Cone, FEASIBILITY_TOLERANCE, InputError, Linear, MAX_DIMENSION, Matrix, Problem, ProblemBuilder,
     Progress, Quadratic, Ratio, Sense, Solution, Status, Violation, certificate,
 };
+pub use qfrac_verify::{Rejection, Report, verify};
 pub use settings::{Method, Relaxation, Settings};
 pub use solve::{Bound, bound, solve};
