@@ -1,0 +1,78 @@
+"""The two ways to hand a ratio to a general global solver."""
+
+import numpy as np
+import scipy.linalg
+
+from backends import Backend
+from problem import Answer, Array, Problem, Request, value
+
+# A Dinkelbach step far from the optimum need not be solved exactly; near it, the absolute gap decides.
+STEP_RELATIVE_GAP = 0.5
+# Multiples of the squared equalities tried in search of a convex objective.
+PENALTIES = (0.0, 0.01, 0.1, 1.0, 10.0)
+
+
+def level_range(problem: Problem) -> tuple[float, float]:
+    """Finite bounds on the objective."""
+    lowest = highest = -np.inf
+    for f, g in problem.ratios:
+        corners = [a / b for a in problem.range_of(f) for b in problem.range_of(g)]
+        lowest, highest = max(lowest, min(corners)), max(highest, *corners)
+        if np.linalg.eigvalsh(g)[0] > 0:
+            lowest = max(lowest, scipy.linalg.eigh(f, g, eigvals_only=True)[0])
+    return float(lowest), float(highest)
+
+
+def epigraph(backend: type[Backend], problem: Problem, request: Request, lowest: float | None = None) -> Answer:
+    """Minimises v subject to f <= v d and d = g, for each ratio."""
+    model = backend(problem)
+    low, high = level_range(problem)
+    level = model.variable(low if lowest is None else lowest, high)
+    for f, g in problem.ratios:
+        denominator = model.variable(*problem.range_of(g))
+        model.require(model.function(g) == denominator)
+        model.require(model.function(f) - level * denominator <= 0)
+    return model.minimise(level, request.time_limit, request.abs_gap, request.rel_gap)
+
+
+def dinkelbach(backend: type[Backend], problem: Problem, request: Request) -> Answer:
+    """Minimises the largest (f - level g) / weight, moves the level to the new point's value, and repeats."""
+    least = [problem.range_of(g)[0] for _, g in problem.ratios]
+    weights = least
+    level = bound = level_range(problem)[0]
+    best, point, seconds, nodes = np.inf, None, 0.0, 0
+    while True:
+        # A step's bound, times this, bounds the distance from the level to the optimum.
+        stretch = max(weight / g for weight, g in zip(weights, least, strict=True))
+        allowed = max(request.abs_gap, request.rel_gap * abs(level))
+        forms = [(f - level * g) / weight for (f, g), weight in zip(problem.ratios, weights, strict=True)]
+        step = _step(backend, problem, forms, max(request.time_limit - seconds, 0), allowed / stretch / 2)
+        seconds, nodes = seconds + (step.seconds or 0), nodes + (step.nodes or 0)
+        if step.bound is not None:
+            bound = max(bound, level + stretch * min(step.bound, 0))
+        improved = step.x is not None and problem.objective(step.x) < best
+        if improved and step.x is not None:
+            best, point = problem.objective(step.x), step.x
+            level, weights = best, [value(g, point) for _, g in problem.ratios]
+        if point is not None and best - bound <= max(request.abs_gap, request.rel_gap * abs(best)):
+            return Answer("optimal", seconds, point, bound, nodes=nodes, message=step.message)
+        if step.status != "optimal" or not improved:
+            status = "numerical_limit" if step.status == "optimal" else step.status
+            return Answer(status, seconds, point, bound, nodes=nodes, message=step.message)
+
+
+def _step(backend: type[Backend], problem: Problem, forms: list[Array], seconds: float, abs_gap: float) -> Answer:
+    model = backend(problem)
+    if len(forms) == 1:
+        objective = model.function(_convex_if_possible(forms[0], problem.rows))
+    else:
+        objective = model.variable(-np.inf, np.inf)
+        for form in forms:
+            model.require(model.function(form) <= objective)
+    return model.minimise(objective, seconds, abs_gap, STEP_RELATIVE_GAP)
+
+
+def _convex_if_possible(form: Array, rows: Array) -> Array:
+    """The peers test convexity on the whole space, so add a term that is zero where the equalities hold."""
+    candidates = (form + penalty * rows.T @ rows for penalty in PENALTIES)
+    return next((c for c in candidates if np.linalg.eigvalsh(c[1:, 1:])[0] > 0), form)

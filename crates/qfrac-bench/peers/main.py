@@ -1,0 +1,45 @@
+"""Runs one peer: reads problem.json and request.json in the given folder, and writes answer.json there."""
+
+import json
+import math
+import sys
+from pathlib import Path
+from typing import Any
+
+
+def solve(folder: Path) -> dict[str, Any]:
+    # Imported here, so that a missing library makes a row that says so.
+    from backends import Gurobi, Scip
+    from formulations import dinkelbach, epigraph
+    from problem import Answer, NotRun, Problem, Request
+    from semidefinite import csdp, scs_relaxation
+
+    problem = Problem(json.loads((folder / "problem.json").read_text()))
+    request = Request(**json.loads((folder / "request.json").read_text()))
+    known_bound = -math.inf if request.known_bound is None else request.known_bound
+    methods = {
+        "scip-epigraph": lambda: epigraph(Scip, problem, request),
+        "scip-dinkelbach": lambda: dinkelbach(Scip, problem, request),
+        "scip-run1": lambda: epigraph(Scip, problem, request, -math.inf),
+        "scip-run2": lambda: epigraph(Scip, problem, request, known_bound),
+        "gurobi-epigraph": lambda: epigraph(Gurobi, problem, request),
+        "gurobi-dinkelbach": lambda: dinkelbach(Gurobi, problem, request),
+        "scs": lambda: scs_relaxation(problem, request),
+        "csdp": lambda: csdp(problem, request, folder),
+    }
+    try:
+        return vars(methods[request.method]())
+    except NotRun as why:
+        return vars(Answer("not_run", message=str(why)))
+
+
+def main(folder: Path) -> None:
+    try:
+        answer = solve(folder)
+    except ModuleNotFoundError as missing:
+        answer = {"status": "not_run", "message": f"the Python package {missing.name} is not installed"}
+    (folder / "answer.json").write_text(json.dumps(answer, allow_nan=False))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]))

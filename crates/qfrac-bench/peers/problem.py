@@ -1,0 +1,90 @@
+"""The problem file as homogenised matrices: each function is z'Mz at z = (1, x)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+class NotRun(Exception):
+    """The peer cannot run here, through no fault of its algorithm."""
+
+
+@dataclass
+class Request:
+    method: str
+    time_limit: float
+    abs_gap: float
+    rel_gap: float
+    known_bound: float | None
+
+
+@dataclass
+class Answer:
+    """The runner recomputes the objective from `x`. `estimate` is a value with no point or proof behind it."""
+
+    status: str
+    seconds: float | None = None
+    x: list[float] | None = None
+    bound: float | None = None
+    estimate: float | None = None
+    nodes: int | None = None
+    message: str | None = None
+
+
+class Problem:
+    """A minimisation with equalities and quadratic constraints, over free or nonnegative variables."""
+
+    def __init__(self, file: dict[str, Any]) -> None:
+        extra = {"upper", "inequalities", "cones"} & file.keys()
+        if extra or file["sense"] != "min" or file.get("lower") not in (None, 0):
+            raise ValueError("the peers take only minimisations with x >= 0, equalities and quadratic constraints")
+        self.n: int = file["n"]
+        self.nonnegative = "lower" in file
+        self.ratios = [(self._form(r["numerator"]), self._form(r["denominator"])) for r in file["ratios"]]
+        self.constraints = [self._form(h) for h in file.get("quadratic_constraints", [])]
+        rows = file.get("equalities")
+        # The equalities are `rows @ z = 0`.
+        self.rows: Array = np.zeros((0, self.n + 1))
+        if rows:
+            self.rows = np.column_stack([-np.array(rows["b"]), _dense(rows["A"])])
+
+    def _form(self, function: dict[str, Any]) -> Array:
+        form = np.zeros((self.n + 1, self.n + 1))
+        form[0, 0] = function["const"]
+        form[0, 1:] = function.get("lin", 0)
+        if "quad" in function:
+            form[1:, 1:] = _dense(function["quad"])
+        return (form + form.T) / 2
+
+    def objective(self, x: list[float]) -> float:
+        return max(value(f, x) / value(g, x) for f, g in self.ratios)
+
+    def reach(self) -> Array:
+        """Upper bounds on x, from an equality with positive coefficients."""
+        for row in self.rows:
+            if self.nonnegative and (row[1:] > 0).all():
+                return np.asarray(-row[0] / row[1:])
+        raise ValueError("the global peers need x >= 0 and an equality with positive coefficients")
+
+    def range_of(self, form: Array) -> tuple[float, float]:
+        """Bounds on a function: over the simplex that `reach` spans, it is an average of these entries."""
+        vertices = np.vstack([np.ones(self.n), np.diag(self.reach())])
+        entries = vertices.T @ form @ vertices
+        return float(entries.min()), float(entries.max())
+
+
+def value(form: Array, x: list[float]) -> float:
+    z = np.array([1.0, *x])
+    return float(z @ form @ z)
+
+
+def _dense(matrix: Any) -> Array:
+    if not isinstance(matrix, dict):
+        return np.array(matrix, dtype=float)
+    dense = np.zeros(matrix["shape"])
+    dense[matrix["rows"], matrix["cols"]] = matrix["values"]
+    return dense

@@ -1,0 +1,80 @@
+//! The benchmark's headline, performance profiles and scaling.
+
+use super::chart::{Axis, Figure, Panel, Series, Style, trend};
+use super::time_series;
+use crate::performance::{Contest, contests};
+use crate::results::{Results, only, values};
+use crate::stats::{geometric_mean, largest, smallest};
+
+pub fn figures(results: &Results) -> Vec<Figure> {
+    let contests: Vec<_> = contests(results).into_iter().filter(|contest| !contest.races().is_empty()).collect();
+    vec![
+        Figure::new("bench-headline", [headline(&contests)]),
+        Figure::new("bench-profiles", contests.iter().map(profile)),
+        scaling(results),
+    ]
+}
+
+fn headline(contests: &[Contest<'_>]) -> Panel {
+    let rows: Vec<_> = contests.iter().rev().filter_map(|contest| Some((contest, contest.standing()?))).collect();
+    let name = |(contest, standing): &(&Contest<'_>, crate::performance::Standing)| {
+        format!("{} vs {}: {}x", contest.class.title, contest.class.rival, standing.ratio_text())
+    };
+    let y = Axis { categories: rows.iter().map(name).collect(), ..Axis::linear("") };
+    let placed = || (0..).map(f64::from).zip(rows.iter().map(|(_, standing)| standing));
+    let peers = |cut_short: bool| placed().filter(move |(_, s)| s.cut_short == cut_short).map(|(y, s)| (s.theirs, y));
+    let series = [
+        Series::new("qfrac", 0, Style::Points, placed().map(|(y, standing)| (standing.ours, y))),
+        Series::new("fastest peer", 1, Style::Points, peers(false)),
+        Series::new("fastest peer, with time-outs counted as the limit", 2, Style::Points, peers(true)),
+    ];
+    Panel::new("Time to a proven optimum, one thread", Axis::log("geometric mean time (s)"), y, series)
+}
+
+/// The profile of Dolan and Moré: the share of instances solved within each multiple of the fastest time.
+fn profile(contest: &Contest<'_>) -> Panel {
+    let methods: Vec<_> = contest.methods().collect();
+    let factors = |method: &str| {
+        values(&contest.cases, |case| {
+            let fastest = smallest(&values(&methods, |method| Some(case.solved(method)?.charged())))?;
+            Some(case.solved(method)?.charged() / fastest)
+        })
+    };
+    let end = 2.0 * largest(&values(&methods, |method| largest(&factors(method)))).unwrap_or(1.0).max(5.0);
+    let series = methods.iter().enumerate().map(|(ink, method)| {
+        let mut factors = factors(method);
+        factors.sort_by(f64::total_cmp);
+        let share = |count: usize| count as f64 / contest.cases.len() as f64;
+        let steps = factors.iter().enumerate().flat_map(|(k, &factor)| [(factor, share(k)), (factor, share(k + 1))]);
+        let points = [(1.0, 0.0)].into_iter().chain(steps).chain([(end, share(factors.len()))]);
+        Series::new(format!("{method}: {} of {} solved", factors.len(), contest.cases.len()), ink, Style::Curve, points)
+    });
+    Panel::new(contest.class.title, Axis::log("multiple of the fastest time"), Axis::linear("share solved"), series)
+}
+
+fn scaling(results: &Results) -> Figure {
+    let (polytopes, banded) = (results.cases("bench-scaling"), results.cases("bench-banded"));
+    let algorithm_1 = only(&results.cases("xu-zhou"), |case| {
+        !polytopes.is_empty() && case.instance.m == Some(case.instance.n / 2) && case.instance.m == case.instance.r
+    });
+    let n = || Axis::log("variables n");
+    let times = [
+        time_series(&polytopes, "auto", "auto", 0, geometric_mean),
+        time_series(&algorithm_1, "xu-zhou", "Algorithm 1", 1, geometric_mean),
+    ];
+    let memory = [("Xu and Zhou", 0, &polytopes), ("banded", 2, &banded)].map(|(label, ink, cases)| {
+        let points = trend(cases, |c| c.instance.n, |c| Some(c.row("auto")?.outcome.peak_bytes? as f64 / 1e6), largest);
+        Series::new(label, ink, Style::Measured, points)
+    });
+    let panels = [
+        Panel::new("Xu and Zhou, m = min(n/2, 500)", n(), Axis::seconds(), times),
+        Panel::new(
+            "One constraint, banded",
+            n(),
+            Axis::seconds(),
+            [time_series(&banded, "auto", "auto", 2, geometric_mean)],
+        ),
+        Panel::new("Peak memory of auto", n(), Axis::log("memory (MB)"), memory),
+    ];
+    Figure::new("bench-scaling", panels)
+}

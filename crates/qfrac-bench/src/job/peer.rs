@@ -1,0 +1,47 @@
+//! Runs another solver through the Python scripts in `peers/`.
+
+use super::{Ending, Job, Outcome, process::last_lines};
+use anyhow::{Context, Result, ensure};
+use qfrac::{Problem, Relaxation, Settings};
+use std::{env, fs, io::ErrorKind, process::Command};
+
+/// The scripts are part of the binary, so that they belong to its code version.
+const SCRIPTS: [(&str, &str); 5] = [
+    ("main.py", include_str!("../../peers/main.py")),
+    ("problem.py", include_str!("../../peers/problem.py")),
+    ("backends.py", include_str!("../../peers/backends.py")),
+    ("formulations.py", include_str!("../../peers/formulations.py")),
+    ("semidefinite.py", include_str!("../../peers/semidefinite.py")),
+];
+
+/// Solves with the peer `name`. The interpreter is `QFRAC_PYTHON`, or else `python3`.
+pub fn solve(name: &str, problem: &Problem, job: &Job, settings: &Settings) -> Result<Outcome> {
+    // RUN2 of Amaral and Bomze starts from the bound (3.18), whose time comes out of the limit.
+    let head_start =
+        (name == "scip-run2").then(|| qfrac::bound(problem, Relaxation::AmaralBomze, settings)).transpose()?;
+    let spent = head_start.map_or(0.0, |bound| bound.seconds);
+    let request = serde_json::json!({
+        "method": name,
+        "time_limit": (job.time_limit - spent).max(0.0),
+        "abs_gap": job.abs_gap,
+        "rel_gap": job.rel_gap,
+        "known_bound": head_start.and_then(|bound| bound.bound),
+    });
+
+    let folder = tempfile::tempdir()?;
+    let (problem, request) = (problem.to_json(), request.to_string());
+    for (file, text) in SCRIPTS.into_iter().chain([("problem.json", &*problem), ("request.json", &*request)]) {
+        fs::write(folder.path().join(file), text)?;
+    }
+    let python = env::var_os("QFRAC_PYTHON").unwrap_or_else(|| "python3".into());
+    let output = match Command::new(&python).arg(folder.path().join("main.py")).arg(folder.path()).output() {
+        Err(error) if error.kind() == ErrorKind::NotFound => {
+            return Ok(Outcome::without_answer(Ending::NotRun, format!("{} is not installed", python.display())));
+        }
+        other => other?,
+    };
+    ensure!(output.status.success(), "{name}: {}: {}", output.status, last_lines(&output.stderr));
+    let answer = fs::read(folder.path().join("answer.json")).with_context(|| format!("{name} gave no answer"))?;
+    let outcome: Outcome = serde_json::from_slice(&answer)?;
+    Ok(Outcome { seconds: outcome.seconds.map(|seconds| seconds + spent), ..outcome })
+}

@@ -1,0 +1,162 @@
+//! The classes of the benchmark, and qfrac's standing in each.
+
+use crate::markdown::rounded;
+use crate::results::{Case, Results, only, values};
+use crate::{row::Row, stats::geometric_mean};
+
+/// One row of the target table that sets qfrac against other solvers.
+pub struct Class {
+    pub title: &'static str,
+    pub rival: &'static str,
+    experiment: &'static str,
+    belongs: fn(&Case<'_>) -> bool,
+    pub ours: &'static str,
+    /// The fastest of these counts, instance by instance.
+    peers: &'static [&'static str],
+    /// How many times faster qfrac should be.
+    pub target: Option<f64>,
+}
+
+const GLOBAL: [&str; 4] = ["gurobi-dinkelbach", "gurobi-epigraph", "scip-dinkelbach", "scip-epigraph"];
+
+fn convex(case: &Case<'_>) -> Option<bool> {
+    case.row("auto")?.outcome.convex
+}
+
+const CLASSES: [Class; 7] = [
+    Class {
+        title: "Xu and Zhou, n = 200",
+        rival: "Algorithm 1",
+        experiment: "bench-algorithm-1",
+        belongs: |_| true,
+        ours: "auto",
+        peers: &["xu-zhou"],
+        target: Some(150.0),
+    },
+    Class {
+        title: "Xu and Zhou, not convex",
+        rival: "Gurobi, SCIP",
+        experiment: "bench-nonconvex",
+        belongs: |case| convex(case) != Some(true),
+        ours: "auto",
+        peers: &GLOBAL,
+        target: Some(500.0),
+    },
+    Class {
+        title: "Xu and Zhou, convex",
+        rival: "Gurobi",
+        experiment: "bench-convex",
+        belongs: |case| convex(case) != Some(false),
+        ours: "auto",
+        peers: &["gurobi-dinkelbach"],
+        target: Some(1.0),
+    },
+    Class {
+        title: "Relaxation (5), n = 100",
+        rival: "SCS",
+        experiment: "bench-relaxation",
+        belongs: |case| case.instance.n == 100,
+        ours: "dnn",
+        peers: &["scs", "dnn-clarabel"],
+        target: Some(200.0),
+    },
+    Class {
+        title: "Relaxation (5), n = 50",
+        rival: "SCS, Clarabel",
+        experiment: "bench-relaxation",
+        belongs: |case| case.instance.n == 50,
+        ours: "dnn",
+        peers: &["scs", "dnn-clarabel"],
+        target: None,
+    },
+    Class {
+        title: "One quadratic constraint",
+        rival: "CSDP",
+        experiment: "bench-one-quadratic",
+        belongs: |_| true,
+        ours: "auto",
+        peers: &["csdp"],
+        target: Some(50.0),
+    },
+    Class {
+        title: "Min-max",
+        rival: "Gurobi",
+        experiment: "bench-min-max",
+        belongs: |_| true,
+        ours: "auto",
+        peers: &["gurobi-dinkelbach", "gurobi-epigraph"],
+        target: Some(3.0),
+    },
+];
+
+/// A class with its measured instances.
+pub struct Contest<'a> {
+    pub class: &'static Class,
+    pub cases: Vec<Case<'a>>,
+}
+
+pub fn contests(results: &Results) -> Vec<Contest<'_>> {
+    CLASSES
+        .iter()
+        .map(|class| Contest { class, cases: only(&results.cases(class.experiment), class.belongs) })
+        .collect()
+}
+
+/// Geometric means over the instances that both sides ran.
+pub struct Standing {
+    pub ours: f64,
+    pub theirs: f64,
+    /// Whether qfrac solved every instance.
+    pub all_closed: bool,
+    /// Whether on some instance no peer finished.
+    pub cut_short: bool,
+}
+
+impl Standing {
+    pub fn of(races: &[(&Row, &Row)]) -> Option<Self> {
+        Some(Self {
+            ours: geometric_mean(&values(races, |(ours, _)| Some(ours.charged())))?,
+            theirs: geometric_mean(&values(races, |(_, theirs)| Some(theirs.charged())))?,
+            all_closed: races.iter().all(|(ours, _)| ours.outcome.is_optimal()),
+            cut_short: races.iter().any(|(_, theirs)| !theirs.outcome.is_optimal()),
+        })
+    }
+
+    pub fn ratio(&self) -> f64 {
+        self.theirs / self.ours
+    }
+
+    pub fn ratio_text(&self) -> String {
+        let qualifier = match (self.all_closed, self.cut_short) {
+            (true, false) => "",
+            (true, true) => "at least ",
+            (false, false) => "at most ",
+            (false, true) => "roughly ",
+        };
+        format!("{qualifier}{}", rounded(Some(self.ratio())))
+    }
+}
+
+impl<'a> Contest<'a> {
+    /// Each method that ran, qfrac's first.
+    pub fn methods(&self) -> impl Iterator<Item = &'a str> {
+        let ran = self.cases.iter().flat_map(|case| case.rows.iter().filter_map(|row| case.row(&row.job.method)));
+        let mut names: Vec<_> = ran.map(|row| row.job.method.as_str()).collect();
+        names.sort_by_key(|&name| (name != self.class.ours, name));
+        names.dedup();
+        names.into_iter()
+    }
+
+    /// For each instance, qfrac's row and the fastest peer's.
+    pub fn races(&self) -> Vec<(&'a Row, &'a Row)> {
+        let race = |case: &Case<'a>| {
+            let peers = self.class.peers.iter().filter_map(|peer| case.row(peer));
+            Some((case.row(self.class.ours)?, peers.min_by(|a, b| a.charged().total_cmp(&b.charged()))?))
+        };
+        self.cases.iter().filter_map(race).collect()
+    }
+
+    pub fn standing(&self) -> Option<Standing> {
+        Standing::of(&self.races())
+    }
+}

@@ -1,0 +1,25 @@
+//! Each peer's formulation must find the value that qfrac proves. `just test-peers` installs them and runs this.
+
+use crate::Scratch;
+
+const GRIDS: &str = "format = 1\ntime_limit = 600\nabs_gap = 1e-4\nrel_gap = 0
+[[grid]]\nfamily = 'xu-zhou'\nn = [8]\nseeds = 3
+methods = ['auto', 'scip-epigraph', 'scip-dinkelbach', 'gurobi-epigraph', 'gurobi-dinkelbach', 'scs']
+[[grid]]\nfamily = 'amaral-bomze'\nn = [4]\nm = [3]\nseeds = 2
+methods = ['auto', 'scip-run1', 'scip-run2', 'scip-dinkelbach', 'gurobi-epigraph', 'gurobi-dinkelbach']
+[[grid]]\nfamily = 'salahi-zare-2'\nn = [20]\nseeds = 2\nmethods = ['auto', 'csdp']";
+
+#[test]
+#[ignore = "needs the peers"]
+fn peers_agree_with_qfrac() {
+    let scratch = Scratch::new(GRIDS);
+    scratch.expect(0, "run grid.toml");
+    let rows = scratch.rows("results");
+    for row in &rows {
+        assert!(row.outcome.is_optimal(), "{}: {:?}", row.job, row.outcome);
+        let auto = rows.iter().find(|first| first.job.instance == row.job.instance).unwrap();
+        let distance = row.outcome.objective.or(row.outcome.estimate).unwrap() - auto.outcome.objective.unwrap();
+        // SCS stops on residuals, which do not bound the value's error.
+        assert!(distance.abs() < if row.job.method == "scs" { 1e-3 } else { 1.2e-4 }, "{}: {distance}", row.job);
+    }
+}
