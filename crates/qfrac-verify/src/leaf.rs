@@ -3,6 +3,7 @@
 use crate::ball::{Ball, SAFETY};
 use crate::definite::is_positive;
 use crate::equalities::{self, Inconsistency};
+use crate::flat;
 use crate::form::Form;
 use crate::report::{Rejection, Report, require};
 use crate::rows::{self, Row, Rows};
@@ -10,8 +11,6 @@ use crate::tree::is_weighted;
 use qfrac_model::certificate::{Factor, Leaf};
 use qfrac_model::{Problem, Quadratic};
 
-/// The relative changes in the data under which a singular leaf is tried again.
-const TOLERANCES: [f64; 2] = [1e-14, 1e-12];
 /// A cone's multiplier may miss its cone by this share. It is then raised into it, so nothing is lost.
 const CONE_ROUNDING: f64 = 1e-12;
 
@@ -57,8 +56,8 @@ impl<'a> Context<'a> {
         let failure = || "the leaf's matrix could not be shown to be positive definite".into();
         require(leaf.singular, failure)?;
         report.tolerant_leaves += 1;
-        let sizes = self.sizes(leaf, aim)?;
-        for tolerance in TOLERANCES {
+        let sizes = self.flat_diagonal(leaf, aim)?;
+        for tolerance in flat::TOLERANCES {
             let mut form = self.form(leaf, aim)?;
             let added: Vec<f64> = sizes.iter().map(|size| tolerance * size).collect();
             form.add_diagonal(Ball::exact(1.0), added.iter().copied().enumerate());
@@ -135,21 +134,13 @@ impl<'a> Context<'a> {
         Ok(rows::combine(self.problem.n() + 1, terms))
     }
 
-    /// For each variable that lacks a bound, the size against which its tolerance is measured: its largest
-    /// coefficient under the weights, which no other multiplier can inflate. Without weights, that in the whole form.
-    fn sizes(&self, leaf: &Leaf, aim: Aim<'_>) -> Result<Vec<f64>, Rejection> {
-        let (n, aimed) = (self.problem.n(), self.aimed(leaf, aim));
-        let mut sizes = vec![0.0_f64; n + 1];
-        let mut note = |i: usize, j: usize, size: f64| [i, j].into_iter().for_each(|k| sizes[k] = sizes[k].max(size));
-        if aimed.is_empty() {
-            self.form(leaf, aim)?.entries().for_each(|(i, j, entry)| note(i, j, entry.magnitude()));
-        }
-        for (function, factor) in &aimed {
-            rows::terms(function).for_each(|(i, j, c)| note(i, j, (factor.middle * c).abs()));
-        }
-        let absent = sizes.iter().copied().fold(0.0, f64::max);
-        let boxed = |j: usize| self.problem.lower()[j].is_finite() && self.problem.upper()[j].is_finite();
-        let size = |j: usize| if sizes[j] > 0.0 { sizes[j] } else { absent };
-        Ok((0..n).map(|j| if boxed(j) { 0.0 } else { size(j) }).collect())
+    /// The tolerance is measured against the functions under the weights, which no other multiplier can inflate.
+    /// If there are none, it is measured against the whole form.
+    fn flat_diagonal(&self, leaf: &Leaf, aim: Aim<'_>) -> Result<Vec<f64>, Rejection> {
+        let aimed = self.aimed(leaf, aim);
+        let whole = aimed.is_empty().then(|| self.form(leaf, aim)).transpose()?;
+        let own = aimed.iter().flat_map(|(f, factor)| rows::terms(f).map(|(i, j, c)| (i, j, factor.middle * c)));
+        let others = whole.iter().flat_map(Form::entries).map(|(i, j, entry)| (i, j, entry.magnitude()));
+        Ok(flat::diagonal(self.problem, &self.rows, own.chain(others), !is_weighted(leaf)))
     }
 }

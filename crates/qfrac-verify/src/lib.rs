@@ -2,7 +2,7 @@
 //!
 //! It reads the original problem, solves no optimisation problem, and shares no numerics with the solver.
 //! To audit it, read in this order: `shape` (signs and covering), `tree`, `leaf` (the form of one region),
-//! `form` and `definite` (its proof), `ball` (rounding), `point` and `ray`. In `equalities` only two short
+//! `form` and `definite` (its proof), `ball` (rounding), `flat`, `point` and `ray`. In `equalities` only two short
 //! functions need trust.
 
 #![forbid(unsafe_code)]
@@ -10,6 +10,7 @@
 mod ball;
 mod definite;
 mod equalities;
+mod flat;
 mod form;
 mod leaf;
 mod point;

@@ -128,6 +128,18 @@ fn a_flat_direction_is_checked_to_a_tolerance_that_cannot_be_inflated() {
 }
 
 #[test]
+fn the_tolerance_empties_no_thin_or_distant_set() {
+    let farkas = r#""tree": [{"leaf": {"singular": true, "products": [[{"rows": [[0, 1]]}, {"rows": [[1, 1]]}]]}}]"#;
+    for lower in [1e-7, 1.0, 1e7, 1e13] {
+        for rest in [String::new(), format!(r#", "equalities": {{"A": [[1]], "b": [{lower:e}]}}"#)] {
+            let feasible =
+                problem(&format!(r#"{{"n": 1, "ratios": [{{"numerator": {{}}}}], "lower": {lower:e} {rest}}}"#));
+            assert_not_proven(&feasible, &claim("infeasible", farkas), INDEFINITE);
+        }
+    }
+}
+
+#[test]
 fn a_cone_multiplier_must_lie_in_the_cone() {
     // On |x| <= 1 the product (t + x)(t - x) is nonnegative, so -x^2 >= -1.
     let interval = problem(
