@@ -109,6 +109,7 @@ struct Grid {
     r: Vec<Share>,
     density: Vec<f64>,
     seeds: Option<BySize<u32>>,
+    seed: Vec<u32>,
     methods: Vec<String>,
     threads: Vec<usize>,
 }
@@ -182,12 +183,15 @@ impl Grid {
     fn instances(&self, size: Size) -> Result<Vec<Instance>> {
         let Some(family) = &self.family else {
             ensure!(!self.examples.is_empty(), "`family` or `examples` is needed");
-            let sizes = self.n.len() + self.m.len() + self.r.len() + self.density.len();
+            let sizes = self.n.len() + self.m.len() + self.r.len() + self.density.len() + self.seed.len();
             ensure!(sizes == 0 && self.seeds.is_none(), "`examples` take no n, m, r, density or seeds");
             return self.examples.iter().map(|name| Instance::example(name)).collect();
         };
         ensure!(self.examples.is_empty(), "`family` and `examples` need a grid each");
-        ensure!(!self.n.is_empty() && self.seeds.is_some(), "`family` needs `n` and `seeds`");
+        ensure!(
+            !self.n.is_empty() && (self.seeds.is_some() || !self.seed.is_empty()),
+            "`family` needs `n`, and `seeds` or `seed`"
+        );
         let seeds = pick(self.seeds, size).unwrap_or(0);
         let mut instances = Vec::new();
         for &n in &self.n {
@@ -204,7 +208,8 @@ impl Grid {
                     };
                     cell.check()?;
                     ensure!(instances.len() + seeds as usize <= MAX_JOBS, "there are more than {MAX_JOBS} jobs");
-                    instances.extend((1..=seeds).map(|seed| Instance { seed: Some(seed.into()), ..cell.clone() }));
+                    let chosen = self.seed.iter().copied().chain(1..=seeds);
+                    instances.extend(chosen.map(|seed| Instance { seed: Some(seed.into()), ..cell.clone() }));
                 }
             }
         }

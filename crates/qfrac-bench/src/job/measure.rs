@@ -2,7 +2,7 @@
 
 use super::recheck::{is_convex_at, recheck};
 use super::{Ending, Instance, Job, Outcome, Solver, fmincon, peer, stand_in, supervise};
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use qfrac::{Certificate, Method, Problem, Settings, Status};
 use rayon::prelude::*;
 use std::time::{Duration, Instant};
@@ -77,10 +77,11 @@ fn run(solver: Solver, problem: &Problem, job: &Job, certify: bool) -> Result<(O
 
 /// Checks that the certificate is a proof, and that it proves this row.
 fn verify(problem: &Problem, certificate: Option<&Certificate>, outcome: &Outcome) -> Result<()> {
-    let Some(certificate) = certificate else { anyhow::bail!("the solver gave no certificate") };
+    let certificate = certificate.context("the solver gave no certificate")?;
     let claim = (Ending::Solver(certificate.status), certificate.bound);
     ensure!(claim == (outcome.status, outcome.bound), "the certificate is for another status or bound");
-    anyhow::bail!("there is no checker for {} variables", problem.n())
+    qfrac::verify(problem, certificate)?;
+    Ok(())
 }
 
 /// The wall time of `auto` on consecutive seeds, run as the runner does on `job.threads` workers.

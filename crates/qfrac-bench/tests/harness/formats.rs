@@ -57,7 +57,7 @@ fn a_bad_experiment_is_refused_with_its_cause() {
         ("time_limit = 5", "time_limit = { fast = 1 }", "line 2"),
         ("time_limit = 5", "time_limit = 5\nabs_gap = -1", "abs_gap is -1"),
         ("time_limit = 5", "time_limit = 5\n[method.newton]", "no grid has this method"),
-        ("seeds", "seed", "unknown field `seed`"),
+        ("seeds", "sedes", "unknown field `sedes`"),
         ("seeds = 2", "seeds = 4000000000", "more than 1000000 jobs"),
         ("n = [10]", "n = [10]\nm = ['n/0']", "grid 1: \"n/0\""),
         ("'xu-zhou'", "'xu'", "\"xu\" is not one of"),
