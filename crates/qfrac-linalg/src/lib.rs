@@ -11,6 +11,7 @@ mod form;
 pub mod kernels;
 mod lapack;
 mod nnls;
+mod singular;
 mod view;
 
 pub use dense::{
@@ -21,6 +22,7 @@ pub use form::Form;
 
 pub use lapack::{lapack_eigh, svd_null_space};
 pub use nnls::nonnegative_least_squares;
+pub use singular::gram_eigen;
 
 /// A factorisation met a NaN or did not converge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]

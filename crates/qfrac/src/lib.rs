@@ -1,5 +1,6 @@
 //! A global solver for ratios of quadratics.
 
+pub mod applications;
 mod auto;
 mod error;
 mod one_constraint;

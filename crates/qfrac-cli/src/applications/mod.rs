@@ -1,0 +1,86 @@
+//! `qfrac tls`, `qfrac portfolio` and `qfrac eicp`.
+
+mod data;
+mod eicp;
+mod portfolio;
+mod tls;
+
+pub use {eicp::Eicp, portfolio::Portfolio, tls::Tls};
+
+use crate::options::SolverOptions;
+use crate::{Outcome, files, output};
+use clap::Args;
+use qfrac::{Problem, Solution};
+use serde_json::{Map, Value};
+use std::path::{Path, PathBuf};
+
+/// The options of every application, with the default gaps of [`qfrac::applications::settings`].
+#[derive(Args)]
+#[command(
+    mut_arg("rel_gap", |arg| arg.default_value("1e-6")),
+    mut_arg("abs_gap", |arg| arg.default_value("0")),
+)]
+#[command(next_help_heading = "Solving")]
+struct Common {
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+    /// Also write the model here, as a problem file for `qfrac solve`
+    #[arg(long, value_name = "OUT")]
+    write_problem: Option<PathBuf>,
+    #[command(flatten)]
+    solver: SolverOptions,
+}
+
+/// An application's result, for people and for programs.
+struct Report {
+    text: String,
+    fields: Value,
+    notes: Vec<String>,
+}
+
+impl Common {
+    fn write_problem<'a>(&self, problem: &Problem, inputs: impl IntoIterator<Item = &'a Path>) -> Result<(), String> {
+        let Some(path) = &self.write_problem else { return Ok(()) };
+        inputs.into_iter().try_for_each(|input| files::check_output(path, input))?;
+        files::write(path, &problem.to_json())
+    }
+
+    /// Prints the result. What was read goes to standard error as it is read, and into the JSON as `data`.
+    fn finish(&self, solution: &Solution, data: Vec<String>, report: Report) -> Outcome {
+        let Report { text, fields, notes } = report;
+        if self.json {
+            let mut object: Map<String, Value> = serde_json::from_value(serde_json::to_value(solution)?)?;
+            object.extend(serde_json::from_value::<Map<_, _>>(fields)?);
+            object.extend([("notes".into(), notes.into()), ("data".into(), data.into())]);
+            output::print(&Value::Object(object).to_string())?;
+        } else {
+            let notes: String = notes.iter().map(|note| format!("\nNote: {note}")).collect();
+            output::print(&format!("{}\n{text}{notes}", output::summary(solution)))?;
+        }
+        Ok(solution.status.exit_code())
+    }
+}
+
+/// Rows of cells in aligned columns.
+fn aligned(rows: impl IntoIterator<Item = Vec<String>>) -> String {
+    let rows: Vec<_> = rows.into_iter().collect();
+    let width = |j: usize| rows.iter().filter_map(|row| row.get(j)).map(|cell| cell.chars().count()).max().unwrap_or(0);
+    let widths: Vec<_> = (0..rows.first().map_or(0, Vec::len)).map(width).collect();
+    let line = |row: &Vec<String>| {
+        let cells: Vec<_> = row.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}")).collect();
+        format!("{}\n", cells.join("  ").trim_end())
+    };
+    rows.iter().map(line).collect()
+}
+
+/// Values under two headings, one name a line.
+fn listing<'a>(headings: [&str; 2], values: impl IntoIterator<Item = (&'a str, f64)>) -> String {
+    let rows = values.into_iter().map(|(name, value)| vec![name.into(), output::number(value)]);
+    aligned(std::iter::once(headings.map(String::from).to_vec()).chain(rows))
+}
+
+/// A JSON object of values by name.
+fn by_name(names: &[String], values: &ndarray::Array1<f64>) -> Map<String, Value> {
+    names.iter().cloned().zip(values.iter().map(|&value| value.into())).collect()
+}

@@ -1,0 +1,162 @@
+//! Finding the tables in a file: their titles, headers and rows.
+
+use crate::cell::{is_date, is_digits, is_missing_mark, is_number};
+use crate::records::Record;
+use std::collections::HashSet;
+
+/// Lines such as `Rows, 120` above a wider table are details of the export, if there are at most this many.
+const MAX_DETAILS: usize = 10;
+/// A header has at most this many rows, counting group names and units.
+const MAX_HEADER_ROWS: usize = 3;
+const TOTALS: [&str; 9] = ["total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt", "totaal"];
+
+#[derive(Clone, Debug, Default)]
+pub struct Block {
+    pub title: Option<String>,
+    pub header: Option<Record>,
+    pub rows: Vec<Record>,
+    /// Lines under the header that are not data, and what they are.
+    pub skipped: Vec<(usize, &'static str)>,
+}
+
+/// The tables of a file. With `header_line`, one starts there and nothing above it counts.
+pub fn blocks(records: &[Record], header_line: Option<usize>) -> Vec<Block> {
+    let mut blocks: Vec<Block> = Vec::new();
+    let mut text: Vec<&Record> = Vec::new();
+    for record in records.iter().filter(|record| header_line.is_none_or(|line| record.line >= line)) {
+        if header_line == Some(record.line) {
+            blocks.push(Block { header: Some(record.clone()), ..Block::default() });
+        } else if is_data(record) {
+            place(&mut blocks, std::mem::take(&mut text), record);
+        } else {
+            text.push(record);
+        }
+    }
+    if let Some(block) = blocks.last_mut() {
+        trail(block, &text);
+    }
+    if header_line.is_none() {
+        while matches!(&blocks[..], [first, second, ..] if is_details(first, second)) {
+            blocks.remove(0);
+        }
+    }
+    blocks.iter_mut().for_each(finish);
+    blocks.retain(|block| !block.rows.is_empty());
+    blocks
+}
+
+fn is_comment(record: &Record) -> bool {
+    record.cell(0).starts_with('#') && !is_missing_mark(record.cell(0))
+}
+
+/// A row of data has a number, or says that its numbers are missing. `NA` among other names is a name.
+fn is_data(record: &Record) -> bool {
+    let says_missing = record.cells.len() > 1
+        && (record.filled().skip(1).all(is_missing_mark) && record.filled().any(is_missing_mark)
+            || is_date(record.cell(0)) && !record.filled().skip(1).any(is_date));
+    !is_comment(record) && (record.filled().any(is_number) || says_missing)
+}
+
+/// Adds a row of data, and the lines of text just before it, to the last table or to a new one.
+fn place(blocks: &mut Vec<Block>, text: Vec<&Record>, row: &Record) {
+    let header = header_among(&text, row);
+    let Some(block) = blocks.last_mut() else { return blocks.push(start(&text, header, row)) };
+    let Some(last) = block.rows.last() else {
+        block.skipped.extend(text.iter().map(|record| (record.line, "text")));
+        return block.rows.push(row.clone());
+    };
+    // One line of text amid the rows is a bad row, to be reported, and must not cut the table in two.
+    let is_set_apart = |at: usize| text[at].line > last.line + 1 || text[at].cells.len() != last.cells.len();
+    let could_be_details = block.header.is_none() && block.rows.len() <= MAX_DETAILS && last.width() < row.width();
+    let is_repeat = |record: &Record| block.header.as_ref().is_some_and(|header| header.cells == record.cells);
+    let starts_table = match header {
+        Some(at) => could_be_details || (is_set_apart(at) && !is_comment(text[at])),
+        None => could_be_details && row.cells.len() != last.cells.len() && !last.filled().all(is_number),
+    };
+    if starts_table {
+        trail(block, &text[..adjacent(last, &text[..header.unwrap_or(0)]).min(1)]);
+        return blocks.push(start(&text, header, row));
+    }
+    let mut rows = Vec::new();
+    for record in text {
+        match (is_comment(record), is_repeat(record)) {
+            (true, _) => block.skipped.push((record.line, "a comment")),
+            (_, true) => block.skipped.push((record.line, "the header again")),
+            _ => rows.push(record.clone()),
+        }
+    }
+    block.rows.extend(rows.into_iter().chain([row.clone()]));
+}
+
+/// How many of the lines follow `last` with no gap and have its number of cells.
+fn adjacent(last: &Record, text: &[&Record]) -> usize {
+    let continues = |(k, record): &(usize, &&Record)| {
+        record.line == last.line + 1 + k && record.cells.len() == last.cells.len() && !is_comment(record)
+    };
+    text.iter().enumerate().take_while(continues).count()
+}
+
+/// Text below a table is a footer, unless it has the place and the shape of another row.
+fn trail(block: &mut Block, text: &[&Record]) {
+    let (rows, footer) = text.split_at(block.rows.last().map_or(0, |last| adjacent(last, text)));
+    block.rows.extend(rows.iter().map(|&record| record.clone()));
+    block.skipped.extend(footer.iter().map(|record| (record.line, "text below the table")));
+}
+
+/// Of the last lines before a row, the one with the most distinct names. Units in brackets are not names.
+fn header_among(text: &[&Record], row: &Record) -> Option<usize> {
+    let names = |at: usize| {
+        let is_name = |cell: &&str| !cell.starts_with(['(', '[', '%']) && *cell != "#";
+        text[at].filled().filter(is_name).collect::<HashSet<_>>().len()
+    };
+    let fits = |&at: &usize| {
+        let count = text[at].cells.len();
+        let is_wide = if is_comment(text[at]) { count == row.cells.len() } else { count + 1 >= row.width() };
+        is_wide && (text[at].filled().count() > 1 || count == row.cells.len() && count <= 2)
+    };
+    (text.len().saturating_sub(MAX_HEADER_ROWS)..text.len()).filter(fits).max_by_key(|&at| names(at))
+}
+
+fn start(text: &[&Record], header: Option<usize>, row: &Record) -> Block {
+    let mut block = Block { rows: vec![row.clone()], ..Block::default() };
+    if let Some(at) = header {
+        let mut names = text[at].clone();
+        names.cells[0] = names.cells[0].trim_start_matches('#').trim().into();
+        block.header = Some(names);
+        block.title = at.checked_sub(1).map(|above| text[above].text());
+        block.skipped = text[at + 1..].iter().map(|record| (record.line, "text under the header")).collect();
+    }
+    block
+}
+
+fn is_details(first: &Block, second: &Block) -> bool {
+    first.header.is_none()
+        && first.rows.len() <= MAX_DETAILS
+        && first.rows.iter().all(|row| row.width() < second.rows[0].width() && !row.filled().all(is_number))
+}
+
+fn finish(block: &mut Block) {
+    if let (None, [first, second, ..]) = (&block.header, &block.rows[..]) {
+        // A header may hold numbers, as in "date,7203,6758" or ",0,1,2".
+        let is_value = |cell: &str| is_number(cell) || is_date(cell);
+        let is_name = |cell: &str| cell.starts_with(char::is_alphabetic) && !is_value(cell) && !is_missing_mark(cell);
+        let has_name = (0..first.cells.len()).any(|j| is_name(first.cell(j)) && is_value(second.cell(j)));
+        let has_corner = first.cell(0).is_empty() && !second.cell(0).is_empty();
+        if (has_name || has_corner) && first.filled().filter(|cell| is_number(cell)).all(is_digits) {
+            block.header = Some(block.rows.remove(0));
+        }
+    }
+    // R writes no name over its row names.
+    if let Some(header) = &mut block.header
+        && block.rows.iter().all(|row| row.cells.len() == header.cells.len() + 1 && row.width() == row.cells.len())
+    {
+        header.cells.insert(0, String::new());
+    }
+    let is_total = |row: &mut Record| row.filled().any(|cell| TOTALS.contains(&cell.trim_end_matches(':').to_lowercase().as_str()));
+    // Where the first row says "total" too, the word is a category.
+    if !block.rows.first_mut().is_some_and(is_total) {
+        while let Some(row) = block.rows.pop_if(is_total) {
+            block.skipped.push((row.line, "a summary row"));
+        }
+    }
+}

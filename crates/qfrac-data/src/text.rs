@@ -1,0 +1,45 @@
+//! From bytes to text with one kind of line end.
+
+use crate::at_line;
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use qfrac_model::InputError;
+
+/// The first bytes of files that are often mistaken for text, and what to do with them.
+const BINARY: [(&[u8], &str); 3] = [
+    (b"PK\x03\x04", "is a zip archive or a workbook; unpack it, or save the sheet as CSV"),
+    (b"\xD0\xCF\x11\xE0", "is an Excel workbook; save the sheet as CSV"),
+    (b"\x1F\x8B", "is compressed with gzip; unpack it first"),
+];
+
+/// The text, and a note if its encoding had to be assumed.
+pub fn decode(bytes: &[u8], label: Option<&str>) -> Result<(String, Option<String>), InputError> {
+    if let Some((_, cause)) = BINARY.iter().find(|(start, _)| bytes.starts_with(start)) {
+        return Err(InputError::new("file", *cause));
+    }
+    let unknown = |label| InputError::new("encoding", format!("{label:?} is not known; try utf-8 or windows-1252"));
+    let named = label.map(|label| Encoding::for_label(label.as_bytes()).ok_or_else(|| unknown(label))).transpose()?;
+    let known = Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or(named).or_else(|| unmarked(bytes));
+    let (text, encoding, is_malformed) = known.unwrap_or(WINDOWS_1252).decode(bytes);
+    // DOS programs end a file with Ctrl-Z.
+    let text = text.trim_end_matches('\x1A').replace("\r\n", "\n").replace('\r', "\n");
+    if let Some(at) = text.find(|c| c == '\0' || (is_malformed && c == char::REPLACEMENT_CHARACTER)) {
+        let cause = format!("is not text in {}; name the file's encoding with --encoding", encoding.name());
+        return Err(at_line(1 + text[..at].matches('\n').count(), cause));
+    }
+    if text.trim().is_empty() {
+        return Err(InputError::new("file", "is empty"));
+    }
+    // Digits are the same in every code page, so a wrong guess can only garble names.
+    let note = "The file is not UTF-8 and was read as windows-1252; if names look wrong, use --encoding.";
+    Ok((text, known.is_none().then(|| note.into())))
+}
+
+/// The encoding of a file with no byte-order mark, where the bytes leave no doubt.
+fn unmarked(bytes: &[u8]) -> Option<&'static Encoding> {
+    let is_mostly_zero = |first| 4 * bytes.iter().skip(first).step_by(2).filter(|&&b| b == 0).count() > bytes.len();
+    match (is_mostly_zero(0), is_mostly_zero(1)) {
+        (false, true) => Some(UTF_16LE),
+        (true, false) => Some(UTF_16BE),
+        _ => std::str::from_utf8(bytes).is_ok().then_some(UTF_8),
+    }
+}

@@ -1,0 +1,107 @@
+//! The means and covariances of one period.
+
+use crate::InputError;
+use crate::applications::{centred, failed};
+use ndarray::{Array1, Array2, ArrayView2, Axis, s};
+use qfrac_linalg::{Cholesky, eigh, gram, gram_eigen, matmul};
+use std::ops::Range;
+
+/// A covariance matrix with an eigenvalue below this part of the mean variance is treated as singular.
+pub const SINGULAR: f64 = 1e-8;
+/// An eigenvalue below this part of the largest is rounding.
+const NULL_EIGENVALUE: f64 = 1e-14;
+
+/// Sample moments of excess returns, in units that make the mean variance 1.
+/// Neither objective depends on the unit, and so the solver never sees covariances near 1e-7.
+#[derive(Clone, Debug)]
+pub struct Moments {
+    rows: Range<usize>,
+    unit: f64,
+    pub mean: Array1<f64>,
+    pub covariance: Array2<f64>,
+    /// The covariance of the forecasts, when predictability is the objective.
+    pub explained: Option<Array2<f64>>,
+}
+
+/// How a portfolio did in one period.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Performance {
+    /// The period's rows.
+    pub rows: Range<usize>,
+    /// The mean excess return of a row.
+    pub mean: f64,
+    /// Its sample standard deviation, after any shrinkage.
+    pub deviation: f64,
+    /// The Sharpe ratio or the predictability; `None` if the return does not vary.
+    pub value: Option<f64>,
+}
+
+impl Moments {
+    pub fn new(excess: ArrayView2<'_, f64>, rows: Range<usize>, shrinkage: f64) -> Result<Self, InputError> {
+        let (mean, deviations) = centred(excess.slice(s![rows.clone(), ..]));
+        let mut covariance = gram(deviations.view(), deviations.view()) / (rows.len() - 1) as f64;
+        let variance = covariance.diag().sum() / mean.len() as f64;
+        if variance < f64::MIN_POSITIVE {
+            let cause = format!("no asset's return varies in rows {} to {}", rows.start + 1, rows.end);
+            return Err(InputError::new("returns", cause));
+        }
+        covariance *= (1.0 - shrinkage) / variance;
+        covariance.diag_mut().mapv_inplace(|entry| entry + shrinkage);
+        Ok(Self { rows, unit: variance.sqrt(), mean: mean / variance.sqrt(), covariance, explained: None })
+    }
+
+    /// Regresses each row of returns on a constant and the previous row of predictors.
+    pub fn predicted(
+        excess: ArrayView2<'_, f64>,
+        predictors: ArrayView2<'_, f64>,
+        rows: Range<usize>,
+        shrinkage: f64,
+    ) -> Result<Self, InputError> {
+        let (count, needed) = (predictors.ncols(), predictors.ncols() + 3);
+        if rows.len() < needed {
+            let cause = format!(
+                "{count} predictors would fit {} rows exactly; name fewer predictors, or give at least {needed} rows",
+                rows.len()
+            );
+            return Err(InputError::new("predictors", cause));
+        }
+        let later = rows.start + 1..rows.end;
+        let moments = Self::new(excess, later.clone(), shrinkage)?;
+        let mut lagged = centred(predictors.slice(s![rows.start..rows.end - 1, ..])).1;
+        for mut column in lagged.columns_mut() {
+            column /= column.dot(&column).sqrt().max(f64::MIN_POSITIVE);
+        }
+        let eigen = gram_eigen(lagged.view()).map_err(failed("predictors"))?;
+        let null = NULL_EIGENVALUE * eigen.values[count - 1];
+        let lengths = eigen.values.mapv(|value| if value > null { value.sqrt() } else { f64::INFINITY });
+        let basis = matmul(lagged.view(), (eigen.vectors / lengths).view());
+        let forecasts = matmul(basis.t(), centred(excess.slice(s![later.clone(), ..])).1.view()) / moments.unit;
+        let explained = gram(forecasts.view(), forecasts.view()) / (later.len() - 1) as f64;
+        Ok(Self { rows, explained: Some(explained), ..moments })
+    }
+
+    pub fn is_singular(&self) -> bool {
+        Cholesky::shifted(self.covariance.view(), -SINGULAR).is_none()
+    }
+
+    /// A matrix `R` with `R'R` the covariance, and the covariance's least eigenvalue.
+    pub fn root(&self) -> Result<(Array2<f64>, f64), InputError> {
+        let eigen = eigh(self.covariance.view()).map_err(failed("returns"))?;
+        let null = NULL_EIGENVALUE * eigen.values[self.mean.len() - 1];
+        let first = eigen.values.iter().take_while(|&&value| value <= null).count();
+        let lengths = eigen.values.slice(s![first..]).sqrt().insert_axis(Axis(1));
+        Ok((&eigen.vectors.slice(s![.., first..]).t() * &lengths, eigen.values[0].max(0.0)))
+    }
+
+    pub fn performance(&self, weights: &Array1<f64>) -> Performance {
+        let (mean, variance) = (self.mean.dot(weights), weights.dot(&self.covariance.dot(weights)).max(0.0));
+        let value = match &self.explained {
+            Some(explained) => weights.dot(&explained.dot(weights)) / variance,
+            None => mean / variance.sqrt(),
+        };
+        let terms = weights.abs().dot(&self.covariance.diag().sqrt()).powi(2);
+        let value = (variance > NULL_EIGENVALUE * terms).then_some(value);
+        Performance { rows: self.rows.clone(), mean: mean * self.unit, deviation: variance.sqrt() * self.unit, value }
+    }
+}
