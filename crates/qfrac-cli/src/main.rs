@@ -1,5 +1,6 @@
 //! The `qfrac` command.
 
+mod applications;
 mod files;
 mod generate;
 mod options;
@@ -31,6 +32,12 @@ enum Command {
     Bound(solve::Bound),
     /// Print a seeded random problem
     Generate(generate::Generate),
+    /// Fit a table by total least squares
+    Tls(applications::Tls),
+    /// Find the portfolio with the largest Sharpe ratio or predictability
+    Portfolio(applications::Portfolio),
+    /// Find the extreme solution of a symmetric eigenvalue complementarity problem
+    Eicp(applications::Eicp),
 }
 
 fn main() -> ExitCode {
@@ -38,6 +45,9 @@ fn main() -> ExitCode {
         Command::Solve(command) => command.run(),
         Command::Bound(command) => command.run(),
         Command::Generate(command) => command.run(),
+        Command::Tls(command) => command.run(),
+        Command::Portfolio(command) => command.run(),
+        Command::Eicp(command) => command.run(),
     };
     ExitCode::from(outcome.unwrap_or_else(|error| {
         output::log(&format!("error: {error}"));

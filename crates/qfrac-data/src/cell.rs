@@ -78,7 +78,8 @@ pub fn is_date(cell: &str) -> bool {
     let runs = lower.split(|c: char| !c.is_ascii_digit()).filter(|run| !run.is_empty()).count();
     let is_month = |word: &str| MONTHS.iter().any(|month| word.starts_with(month));
     let is_known = |word: &str| is_month(word) || ["t", "z", "q", "m", "w", "am", "pm", "utc"].contains(&word);
-    let has_parts = runs >= 3 || (runs == 2 && !cell.contains(['.', ','])) || (runs >= 1 && words.clone().any(is_month));
+    let has_parts =
+        runs >= 3 || (runs == 2 && !cell.contains(['.', ','])) || (runs >= 1 && words.clone().any(is_month));
     has_parts && words.all(is_known) && !is_number(cell)
 }
 

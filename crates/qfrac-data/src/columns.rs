@@ -33,7 +33,9 @@ pub fn kind(name: Option<&str>, rows: &[Record], column: usize, is_series: bool)
     let is_whole = cells.iter().all(|cell| is_digits(cell));
     let counts = || {
         let values: Vec<u64> = cells.iter().filter_map(|cell| cell.parse().ok()).collect();
-        is_whole && values.len() >= MIN_COUNTER_ROWS && values.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1]))
+        is_whole
+            && values.len() >= MIN_COUNTER_ROWS
+            && values.windows(2).all(|pair| pair[0].checked_add(1) == Some(pair[1]))
     };
     let is_compact_date = |cell: &str| is_digits(cell) && [6, 8].contains(&cell.len()) && sortable_date(cell).is_some();
     let is_label = LABEL_NAMES.contains(&lower.as_str())
@@ -44,11 +46,13 @@ pub fn kind(name: Option<&str>, rows: &[Record], column: usize, is_series: bool)
     // A column of measurements that cannot be read must be reported, and not pass for text.
     let is_decorated = |cell: &str| {
         let number = cell.trim_end_matches(|c: char| !c.is_ascii_digit());
-        is_number(number.trim_start_matches(['<', '>', '~', '=', '\'', '"'])) || cell.starts_with(|c: char| !c.is_ascii() && c.is_numeric())
+        is_number(number.trim_start_matches(['<', '>', '~', '=', '\'', '"']))
+            || cell.starts_with(|c: char| !c.is_ascii() && c.is_numeric())
     };
     if is_label {
         Kind::Label
-    } else if is_most(is_number) || (column > 0 && (is_most(is_decorated) || cells.iter().any(|cell| is_number(cell)))) {
+    } else if is_most(is_number) || (column > 0 && (is_most(is_decorated) || cells.iter().any(|cell| is_number(cell))))
+    {
         Kind::Numbers
     } else {
         Kind::Text

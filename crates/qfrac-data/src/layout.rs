@@ -152,7 +152,9 @@ fn finish(block: &mut Block) {
     {
         header.cells.insert(0, String::new());
     }
-    let is_total = |row: &mut Record| row.filled().any(|cell| TOTALS.contains(&cell.trim_end_matches(':').to_lowercase().as_str()));
+    let is_total = |row: &mut Record| {
+        row.filled().any(|cell| TOTALS.contains(&cell.trim_end_matches(':').to_lowercase().as_str()))
+    };
     // Where the first row says "total" too, the word is a category.
     if !block.rows.first_mut().is_some_and(is_total) {
         while let Some(row) = block.rows.pop_if(is_total) {

@@ -32,7 +32,8 @@ impl Table {
     /// If a column is beyond the table.
     pub fn numbers(&self, columns: &[usize], ranges: &[Range<usize>]) -> Result<Numbers, InputError> {
         if columns.is_empty() {
-            let cause = format!("has no column of numbers to use among {}; name them with --columns", listed(&self.names));
+            let cause =
+                format!("has no column of numbers to use among {}; name them with --columns", listed(&self.names));
             return Err(InputError::new("table", cause));
         }
         let wanted: Vec<_> = (0..self.len()).filter(|row| ranges.iter().any(|range| range.contains(row))).collect();
@@ -55,7 +56,10 @@ impl Table {
             }
         }
         if rows.is_empty() {
-            return Err(InputError::new("table", "has no row without a missing value; leave out columns with --exclude"));
+            return Err(InputError::new(
+                "table",
+                "has no row without a missing value; leave out columns with --exclude",
+            ));
         }
         let mut notes = self.account(columns, &rows);
         if !dropped.is_empty() {
@@ -78,14 +82,30 @@ impl Table {
     fn check_shape(&self, record: &Record) -> Result<(), InputError> {
         let width = self.kinds.iter().rposition(|&kind| kind != Kind::Empty).map_or(0, |last| last + 1);
         if record.width() > width || record.cells.len() < width {
-            let hint = if record.width() > width && self.separator == b',' { "; quote any cell that holds a comma" } else { "" };
+            let hint = if record.width() > width && self.separator == b',' {
+                "; quote any cell that holds a comma"
+            } else {
+                ""
+            };
             let (count, text) = (record.cells.len(), quoted(&record.text()));
-            return Err(at_line(record.line, format!("has {count} cells, but the table has {width} columns: {text}{hint}")));
+            return Err(at_line(
+                record.line,
+                format!("has {count} cells, but the table has {width} columns: {text}{hint}"),
+            ));
         }
-        let is_date = |record: &Record, column| cell::is_date(record.cell(column)) || cell::is_number(record.cell(column));
+        let is_date =
+            |record: &Record, column| cell::is_date(record.cell(column)) || cell::is_number(record.cell(column));
         match self.label_column().filter(|&column| self.kinds[column] == Kind::Label) {
-            Some(column) if self.options.is_series && is_date(&self.block.rows[0], column) && !record.cell(column).contains(char::is_numeric) => {
-                Err(self.at_cell(record, column, "is not a date as in the first row; remove the row, or end the rows with --to"))
+            Some(column)
+                if self.options.is_series
+                    && is_date(&self.block.rows[0], column)
+                    && !record.cell(column).contains(char::is_numeric) =>
+            {
+                Err(self.at_cell(
+                    record,
+                    column,
+                    "is not a date as in the first row; remove the row, or end the rows with --to",
+                ))
             }
             _ => Ok(()),
         }
@@ -110,17 +130,23 @@ impl Table {
         match (record.cell(column).contains('.'), self.separator) {
             (true, separator) if separator == b',' || !has_plain => Ok(Decimal::Point),
             (false, b';') if !has_plain => Ok(Decimal::Comma),
-            _ => Err(self.at_cell(record, column, "may have decimals or thousands; use --decimal point or --decimal comma")),
+            _ => Err(self.at_cell(
+                record,
+                column,
+                "may have decimals or thousands; use --decimal point or --decimal comma",
+            )),
         }
     }
 
     /// Whether there are percent signs. Beside `1.5%` in one column, `2` could mean either 2% or 200%.
     fn percent_signs(&self, records: &[&Record], columns: &[usize], decimal: Decimal) -> Result<bool, InputError> {
         let mut found = false;
-        for &column in columns.iter().filter(|&&column| records.iter().any(|record| record.cell(column).contains('%'))) {
+        for &column in columns.iter().filter(|&&column| records.iter().any(|record| record.cell(column).contains('%')))
+        {
             found = true;
             let is_plain = |text: &str| {
-                let is_code = |value| self.declared.contains(&value) || self.options.missing.iter().any(|code| code == text);
+                let is_code =
+                    |value| self.declared.contains(&value) || self.options.missing.iter().any(|code| code == text);
                 !text.contains('%') && cell::number(text, decimal).is_some_and(|value| value != 0.0 && !is_code(value))
             };
             if let Some(record) = records.iter().find(|record| is_plain(record.cell(column))) {
@@ -131,7 +157,13 @@ impl Table {
     }
 
     /// A cell's number; `None` if it is missing and its row may be dropped.
-    fn value(&self, record: &Record, column: usize, decimal: Decimal, codes: &[f64]) -> Result<Option<f64>, InputError> {
+    fn value(
+        &self,
+        record: &Record,
+        column: usize,
+        decimal: Decimal,
+        codes: &[f64],
+    ) -> Result<Option<f64>, InputError> {
         let text = record.cell(column);
         let number = cell::number(text, decimal);
         let written = if text.ends_with('%') { cell::number(text.trim_end_matches('%'), decimal) } else { number };
@@ -155,7 +187,8 @@ impl Table {
     fn account(&self, columns: &[usize], rows: &[usize]) -> Vec<String> {
         let (first, last) = (rows[0], rows[rows.len() - 1]);
         let table = self.identity.as_ref().map_or(String::new(), |identity| format!("{identity}: "));
-        let labels = self.label_column().map_or(String::new(), |_| format!("{} to {}, ", self.label(first), self.label(last)));
+        let labels =
+            self.label_column().map_or(String::new(), |_| format!("{} to {}, ", self.label(first), self.label(last)));
         let (top, bottom) = (self.block.rows[first].line, self.block.rows[last].line);
         let mut notes = vec![format!("Read {table}{} rows, {labels}lines {top} to {bottom}.", rows.len())];
         let is_unused = |j: &usize| matches!(self.kinds[*j], Kind::Label | Kind::Text) && !columns.contains(j);

@@ -40,7 +40,8 @@ pub fn split(text: &str) -> Result<(Vec<Record>, u8), InputError> {
     let separator = hint.filter(|hint| SEPARATORS.contains(hint)).unwrap_or_else(|| likeliest_separator(text));
     let mut records = parse(text, separator)?;
     records.retain(|record| !(hint.is_some() && record.line == 1) && !record.cell(0).starts_with("```"));
-    let runs_on = |cell: &String| cell.split('\n').skip(1).any(|line| line.split(separator as char).skip(1).any(cell::is_number));
+    let runs_on =
+        |cell: &String| cell.split('\n').skip(1).any(|line| line.split(separator as char).skip(1).any(cell::is_number));
     match records.iter().find(|record| record.cells.iter().any(runs_on)) {
         Some(record) => Err(at_line(record.line, "a quotation mark is not closed, and takes in the rows below it")),
         None => Ok((records, separator)),
@@ -64,7 +65,8 @@ fn likeliest_separator(text: &str) -> u8 {
 fn parse(text: &str, separator: u8) -> Result<Vec<Record>, InputError> {
     let aligned = (separator == b' ').then(|| text.replace('\t', " "));
     let bytes = aligned.as_deref().unwrap_or(text).as_bytes();
-    let mut reader = csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(bytes);
+    let mut reader =
+        csv::ReaderBuilder::new().delimiter(separator).has_headers(false).flexible(true).from_reader(bytes);
     let mut records = Vec::new();
     for record in reader.records() {
         let record = record.map_err(|error| InputError::new("file", error.to_string()))?;

@@ -56,7 +56,8 @@ impl Table {
         let width = header.unwrap_or(&block.rows[0]).cells.len();
         let name = |j| header.map(|header| header.cell(j));
         let kinds = (0..width).map(|j| columns::kind(name(j), &block.rows, j, options.is_series)).collect();
-        let names = (0..width).map(|j| name(j).filter(|name| !name.is_empty()).map_or((j + 1).to_string(), String::from));
+        let names =
+            (0..width).map(|j| name(j).filter(|name| !name.is_empty()).map_or((j + 1).to_string(), String::from));
         let declared = declared_codes(&records);
         let (names, notes, options) = (names.collect(), note.into_iter().collect(), options.clone());
         Ok(Self { block, names, kinds, separator, options, declared, identity, notes })
@@ -115,7 +116,8 @@ impl Table {
         let labels: Vec<_> = (0..self.len()).map(|row| self.label(row)).collect();
         let is_dated = labels.iter().all(|label| cell::sortable_date(label).is_some());
         let span = |wanted: &str| {
-            let matches = |label: &String| label == wanted || (is_dated && wanted.len() >= 4 && label.starts_with(wanted));
+            let matches =
+                |label: &String| label == wanted || (is_dated && wanted.len() >= 4 && label.starts_with(wanted));
             let found = labels.iter().position(matches).zip(labels.iter().rposition(matches));
             let cause = format!("is not there; the labels run from {} to {}", labels[0], labels[labels.len() - 1]);
             found.ok_or_else(|| InputError::new(format!("row {}", quoted(wanted)), cause))
@@ -158,7 +160,8 @@ fn choose(mut blocks: Vec<Block>, wanted: Option<&str>) -> Result<(Block, Option
         let cause = format!("matches {} of the file's tables, which are: {tables}", found.len());
         return Err(InputError::new(format!("table {}", quoted(wanted)), cause));
     };
-    let identity = (count > 1).then(|| format!("table {} of {count}, {} (--table picks another)", k + 1, quoted(&title(k))));
+    let identity =
+        (count > 1).then(|| format!("table {} of {count}, {} (--table picks another)", k + 1, quoted(&title(k))));
     Ok((blocks.swap_remove(k), identity))
 }
 
@@ -167,9 +170,13 @@ fn declared_codes(records: &[Record]) -> Vec<f64> {
     let is_sentence = |record: &&Record| record.filled().filter(|cell| cell::is_number(cell)).count() < 2;
     let lines = records.iter().filter(is_sentence).map(|record| record.text().to_lowercase());
     let codes = |line: String| -> Vec<f64> {
-        let words = line.split(|c: char| !(c.is_ascii_digit() || c == '-' || c == '.')).map(|w| w.trim_end_matches('.'));
+        let words =
+            line.split(|c: char| !(c.is_ascii_digit() || c == '-' || c == '.')).map(|w| w.trim_end_matches('.'));
         // Other numbers in such a line are counts or years.
-        words.filter(|word| word.starts_with("-9") || word.starts_with("999")).filter_map(|word| word.parse().ok()).collect()
+        words
+            .filter(|word| word.starts_with("-9") || word.starts_with("999"))
+            .filter_map(|word| word.parse().ok())
+            .collect()
     };
     lines.filter(|line| line.contains("missing")).flat_map(codes).collect()
 }

@@ -2,8 +2,8 @@
 
 use super::data::Format;
 use super::{Common, Report, aligned};
-use crate::output::number;
 use crate::Outcome;
+use crate::output::number;
 use clap::Args;
 use qfrac::applications::eicp::{self, Answer, Eigenpair, Residuals};
 use serde_json::json;
@@ -52,7 +52,8 @@ impl Eicp {
 
     fn describe(&self, Eigenpair { eigenvalue, x, residuals, .. }: &Eigenpair) -> String {
         let Residuals { primal, dual, complementarity, .. } = residuals;
-        let kind = if self.smallest { "smallest, with w = (A - lambda B) x" } else { "largest, with w = (lambda B - A) x" };
+        let kind =
+            if self.smallest { "smallest, with w = (A - lambda B) x" } else { "largest, with w = (lambda B - A) x" };
         let support: Vec<_> = (0..x.len()).filter(|&i| x[i] > 0.0).collect();
         let more = if support.len() > SHOWN_ENTRIES { "... (--json prints all)\n" } else { "" };
         let entries = support.iter().take(SHOWN_ENTRIES).map(|&i| vec![(i + 1).to_string(), number(x[i])]);

@@ -91,11 +91,13 @@ impl Portfolio {
     fn read(&self, bytes: &[u8]) -> Result<Input, InputError> {
         let table = self.selection.table(bytes, true)?.oldest_first();
         let rate = self.risk_free.as_deref().filter(|text| text.trim_end_matches('%').parse::<f64>().is_ok());
-        let rate_column = self.risk_free.as_deref().filter(|_| rate.is_none()).map(|name| table.column(name)).transpose()?;
+        let rate_column =
+            self.risk_free.as_deref().filter(|_| rate.is_none()).map(|name| table.column(name)).transpose()?;
         let others: Vec<_> = data::find(&table, &self.predictors)?.into_iter().chain(rate_column).collect();
         let (assets, names) = self.selection.columns(&table, &others)?;
         let least = self.min_weight.unwrap_or(if self.long_short { f64::NEG_INFINITY } else { 0.0 });
-        let (lower, upper) = data::bounds(&table, &assets, (least, self.max_weight.unwrap_or(f64::INFINITY)), &self.bound)?;
+        let (lower, upper) =
+            data::bounds(&table, &assets, (least, self.max_weight.unwrap_or(f64::INFINITY)), &self.bound)?;
         let ranges = self.ranges(&table)?;
         let mut numbers = data::numbers(&table, &[&assets[..], &others[..]].concat(), &ranges)?;
         warn_of_prices(&mut numbers, &names);
@@ -111,17 +113,20 @@ impl Portfolio {
         let mut portfolio = portfolio::Portfolio::new(values.slice(s![.., ..n]).to_owned());
         if self.objective == Objective::Predictability {
             if periods.iter().any(|period| numbers.rows[period.clone()].windows(2).any(|pair| pair[0] + 1 < pair[1])) {
-                let cause = "predictability pairs each row with the one before, so rows inside a period cannot be dropped";
+                let cause =
+                    "predictability pairs each row with the one before, so rows inside a period cannot be dropped";
                 return Err(InputError::new("--drop-missing", cause));
             }
             let predictors = values.slice(s![.., n..n + self.predictors.len()]).to_owned();
-            portfolio = portfolio.objective(portfolio::Objective::Predictability(Some(predictors).filter(|p| !p.is_empty())));
+            portfolio =
+                portfolio.objective(portfolio::Objective::Predictability(Some(predictors).filter(|p| !p.is_empty())));
         }
         portfolio = match self.periods {
             Some(count) => portfolio.equal_periods(count),
             None => portfolio.periods(periods),
         };
-        let portfolio = portfolio.risk_free(risk_free).bounds(lower, upper).budget(self.budget).shrinkage(self.shrinkage);
+        let portfolio =
+            portfolio.risk_free(risk_free).bounds(lower, upper).budget(self.budget).shrinkage(self.shrinkage);
         let labels = numbers.rows.iter().map(|&row| table.label(row)).collect();
         Ok(Input { portfolio, names, labels, account: numbers.notes })
     }
@@ -148,17 +153,29 @@ impl Portfolio {
             let headings = ["period", "rows", "mean excess", "deviation", heading].map(String::from).to_vec();
             let lines = periods.iter().map(|Performance { rows, mean, deviation, value, .. }| {
                 let ((from, to), count) = (ends(rows), rows.len().to_string());
-                vec![format!("{from} to {to}"), count, output::number(*mean), output::number(*deviation), output::optional(*value)]
+                vec![
+                    format!("{from} to {to}"),
+                    count,
+                    output::number(*mean),
+                    output::number(*deviation),
+                    output::optional(*value),
+                ]
             });
-            let held: Vec<_> = names.iter().map(String::as_str).zip(weights.iter().copied()).filter(|&(_, w)| w != 0.0).collect();
-            let rest = if held.len() < names.len() { format!("({} of {} assets held)\n", held.len(), names.len()) } else { String::new() };
+            let held: Vec<_> =
+                names.iter().map(String::as_str).zip(weights.iter().copied()).filter(|&(_, w)| w != 0.0).collect();
+            let rest = if held.len() < names.len() {
+                format!("({} of {} assets held)\n", held.len(), names.len())
+            } else {
+                String::new()
+            };
             format!("{}\n{}{rest}", aligned(std::iter::once(headings).chain(lines)), listing(["asset", "weight"], held))
         });
         let period = |Performance { rows, mean, deviation, value, .. }: &Performance| {
             let (from, to) = ends(rows);
             json!({"from": from, "to": to, "rows": rows.len(), "mean": mean, "deviation": deviation, key: value})
         };
-        let (weights, periods) = (weights.as_ref().map(|x| by_name(names, x)), Vec::from_iter(periods.iter().map(period)));
+        let (weights, periods) =
+            (weights.as_ref().map(|x| by_name(names, x)), Vec::from_iter(periods.iter().map(period)));
         let fields = json!({key: solution.objective, "columns": names, "weights": weights, "periods": periods});
         Report { text, fields, notes: notes.clone() }
     }

@@ -38,7 +38,10 @@ impl std::str::FromStr for Regularizer {
             "identity" => Ok(Self::Identity),
             "differences" => Ok(Self::Differences(1)),
             "second-differences" => Ok(Self::Differences(2)),
-            _ => Err(InputError::new("regularizer", format!("{name:?} is not one of identity, differences, second-differences"))),
+            _ => Err(InputError::new(
+                "regularizer",
+                format!("{name:?} is not one of identity, differences, second-differences"),
+            )),
         }
     }
 }

@@ -129,7 +129,10 @@ impl Portfolio {
         }
         for (place, values) in series {
             if values.nrows() != rows {
-                return Err(InputError::new(place, format!("has {} rows, but the returns have {rows}", values.nrows())));
+                return Err(InputError::new(
+                    place,
+                    format!("has {} rows, but the returns have {rows}", values.nrows()),
+                ));
             }
             check_data(place, values)?;
         }

@@ -96,10 +96,13 @@ impl Model {
             Status::Unbounded => vec![RISKLESS, RUNAWAY],
             Status::NotAttained => vec![RUNAWAY],
             Status::IllPosed => vec![NO_VARIANCE],
-            _ => [(self.statement.reading.is_negative(), negative), (self.moments.iter().all(Moments::is_singular), SINGULAR)]
-                .into_iter()
-                .filter_map(|(applies, note)| applies.then_some(note))
-                .collect(),
+            _ => [
+                (self.statement.reading.is_negative(), negative),
+                (self.moments.iter().all(Moments::is_singular), SINGULAR),
+            ]
+            .into_iter()
+            .filter_map(|(applies, note)| applies.then_some(note))
+            .collect(),
         };
         notes.into_iter().map(String::from).collect()
     }

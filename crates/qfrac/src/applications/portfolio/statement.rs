@@ -126,8 +126,11 @@ fn least_variance(weights: &Weights, periods: &[Moments]) -> Result<Statement, E
     let mut builder = weights.cone(&[])?.ratio(form(&total, length), Quadratic::constant(length, 1.0));
     for period in periods {
         let loss = row((&period.mean / -size).view(), length);
-        builder =
-            if periods.len() == 1 { builder.equalities(loss, vec![-1.0]) } else { builder.inequalities(loss, vec![-1.0]) };
+        builder = if periods.len() == 1 {
+            builder.equalities(loss, vec![-1.0])
+        } else {
+            builder.inequalities(loss, vec![-1.0])
+        };
     }
     state(builder, Reading::InverseRoot(size), true)
 }
@@ -209,7 +212,8 @@ fn predictability(weights: &Weights, periods: &[Moments]) -> Result<Statement, E
     if weights.is_scale_free() {
         // One plane meets almost every direction: on the side of the weights that have a sign, or else on any
         // side, as the ratio is the same at -x.
-        let mut normal = Array1::from_shape_fn(n, |j| f64::from(weights.lower[j] == 0.0) - f64::from(weights.upper[j] == 0.0));
+        let mut normal =
+            Array1::from_shape_fn(n, |j| f64::from(weights.lower[j] == 0.0) - f64::from(weights.upper[j] == 0.0));
         if normal.iter().all(|&entry| entry == 0.0) {
             normal = unit(weights.lower.iter().position(|&lower| lower < 0.0).unwrap_or(0), n);
         }
