@@ -21,13 +21,23 @@ pub(crate) enum Storage {
 }
 
 impl Form {
+    /// Whether a form with `count` terms is best stored densely.
+    pub fn is_dense(order: usize, count: usize) -> bool {
+        count as f64 > DENSE_SHARE * (order as f64).powi(2)
+    }
+
+    /// The symmetric part of a square matrix.
+    pub fn from_dense(mut dense: Array2<f64>) -> Self {
+        crate::symmetrise(&mut dense);
+        Self { diagonal: dense.diag().to_owned(), storage: Storage::Dense(dense) }
+    }
+
     /// The matrix of the quadratic form that sums `value z[i] z[j]` over about `count` terms `(i, j, value)`.
     pub fn from_terms(order: usize, count: usize, terms: impl Iterator<Item = (usize, usize, f64)>) -> Self {
-        if count as f64 > DENSE_SHARE * (order as f64).powi(2) {
+        if Self::is_dense(order, count) {
             let mut dense = Array2::zeros((order, order));
             terms.for_each(|(i, j, value)| dense[[i, j]] += value);
-            crate::symmetrise(&mut dense);
-            return Self { diagonal: dense.diag().to_owned(), storage: Storage::Dense(dense) };
+            return Self::from_dense(dense);
         }
         let mut diagonal = Array1::zeros(order);
         let mut above = Vec::with_capacity(count);

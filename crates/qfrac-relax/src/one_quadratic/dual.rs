@@ -1,5 +1,6 @@
 //! The back end on the two-variable dual. `docs/one-constraint.md` describes it.
 
+use super::pencil::Start;
 use super::subspace::Subspace;
 use super::{DualPoint, Pencil, SdoSolution, projected};
 use ndarray::Array1;
@@ -52,12 +53,11 @@ struct Search<'a> {
 pub(super) fn solve<'a>(
     pencil: &'a Pencil,
     strictly_feasible: Array1<f64>,
-    interior: DualPoint,
-    factor: Factor<'a>,
+    start: Start<'a>,
     gap: Gap,
     monitor: &Monitor,
 ) -> SdoSolution {
-    let mut search = Search::new(pencil, strictly_feasible, interior, factor, gap);
+    let mut search = Search::new(pencil, strictly_feasible, start.point, start.factor, gap);
     let (mut best, mut stopped, mut least_odds) = (None, None, 0.0);
     for _ in 0..MAX_ROUNDS {
         let Some(estimate) = search.refine(monitor) else { break };
@@ -81,7 +81,7 @@ pub(super) fn solve<'a>(
     }
     let converged = best.as_ref().is_some_and(|e| e.optimum.level - search.centre.level <= e.tolerance);
     let x = best.and_then(|estimate| Pencil::point(estimate.z.view(), pencil.sizes(search.centre.weights()).view()));
-    SdoSolution { x, dual: search.centre, interior, converged, stopped }
+    SdoSolution { x, dual: search.centre, interior: start.deep, converged, stopped }
 }
 
 /// A number in `[-1/2, 1/2)` with no pattern in `j`.

@@ -93,10 +93,10 @@ impl Pencil {
         monitor: &Monitor,
     ) -> Result<SdoSolution, SdoFailure> {
         let strictly_feasible = self.strictly_feasible().ok_or(SdoFailure::NoInterior)?;
-        let (interior, factor) = self.dual_interior(sign, monitor)?;
+        let start = self.dual_interior(sign, monitor)?;
         match backend {
-            SdoBackend::Dual => Ok(dual::solve(self, strictly_feasible, interior, factor, gap, monitor)),
-            SdoBackend::Clarabel => interior_point::solve(self, interior, monitor),
+            SdoBackend::Dual => Ok(dual::solve(self, strictly_feasible, start, gap, monitor)),
+            SdoBackend::Clarabel => interior_point::solve(self, start.deep, monitor),
         }
     }
 }

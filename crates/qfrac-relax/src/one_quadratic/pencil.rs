@@ -1,7 +1,7 @@
 //! The three forms, and the searches for their positive definite combinations.
 
 use super::{DualPoint, SdoFailure};
-use ndarray::{Array1, ArrayView1, s};
+use ndarray::{Array1, Array2, ArrayView1, s};
 use qfrac_linalg::{Breakdown, Factor, Family, Form};
 use qfrac_model::{Monitor, Quadratic, Status};
 
@@ -48,15 +48,31 @@ pub struct SignProof {
     definite: bool,
 }
 
+/// A dual point with a positive definite matrix.
+pub(super) struct Start<'a> {
+    pub point: DualPoint,
+    pub factor: Factor<'a>,
+    /// Another, well inside the dual's feasible set.
+    pub deep: DualPoint,
+}
+
 fn term_count(function: &Quadratic) -> usize {
     let quad = function.quad.as_dense().map(|dense| dense.fold(0, |count, &q| count + usize::from(q != 0.0)));
     quad.unwrap_or_else(|| function.quad.entries().count()) + function.lin.iter().filter(|&&c| c != 0.0).count() + 1
 }
 
 fn homogenise(function: &Quadratic, count: usize) -> Form {
+    let order = function.lin.len() + 1;
+    if let Some(quad) = function.quad.as_dense().filter(|_| Form::is_dense(order, count)) {
+        let mut matrix = Array2::zeros((order, order));
+        matrix[[0, 0]] = function.constant;
+        matrix.slice_mut(s![0, 1..]).assign(&function.lin);
+        matrix.slice_mut(s![1.., 1..]).assign(&quad);
+        return Form::from_dense(matrix);
+    }
     let lin = function.lin.iter().enumerate().map(|(j, &c)| (0, j + 1, c));
     let quad = function.quad.entries().map(|(i, j, q)| (i + 1, j + 1, q));
-    Form::from_terms(function.lin.len() + 1, count, [(0, 0, function.constant)].into_iter().chain(lin).chain(quad))
+    Form::from_terms(order, count, [(0, 0, function.constant)].into_iter().chain(lin).chain(quad))
 }
 
 impl Pencil {
@@ -71,8 +87,9 @@ impl Pencil {
         let none = Quadratic::constant(n, 0.0);
         let functions = [numerator, denominator, constraint.unwrap_or(&none)];
         let counts = functions.map(term_count);
-        // A term takes at most seven numbers, however it is stored.
-        let held = 7 * counts.iter().sum::<usize>() + VECTORS_HELD * (n + 1);
+        // A form is stored densely unless seven numbers for each term take less.
+        let held = counts.iter().map(|count| (7 * count).min((n + 1).saturating_pow(2))).sum::<usize>()
+            + VECTORS_HELD * (n + 1);
         let fits = |numbers: usize| numbers.saturating_mul(size_of::<f64>()) <= memory_limit;
         if !fits(held) {
             return Err(Status::MemoryLimit);
@@ -129,7 +146,7 @@ impl Pencil {
     }
 
     /// `F`, `G` or `H`, densely.
-    pub(super) fn dense(&self, k: usize) -> ndarray::Array2<f64> {
+    pub(super) fn dense(&self, k: usize) -> Array2<f64> {
         self.family.forms()[k].to_dense() * self.signs[k]
     }
 
@@ -188,12 +205,8 @@ impl Pencil {
         if self.norms[added] > 0.0 { base / self.norms[added] } else { 0.0 }
     }
 
-    /// A dual point with a positive definite matrix, and its factor.
-    pub(super) fn dual_interior(
-        &self,
-        sign: Option<&SignProof>,
-        monitor: &Monitor,
-    ) -> Result<(DualPoint, Factor<'_>), SdoFailure> {
+    /// Searches for a start, by lowering the level until the matrix is definite.
+    pub(super) fn dual_interior(&self, sign: Option<&SignProof>, monitor: &Monitor) -> Result<Start<'_>, SdoFailure> {
         let (base, added) = match sign.filter(|proof| proof.definite) {
             Some(proof) => ([1.0, 0.0, 0.0], [0.0, 1.0, proof.multiplier]),
             None => {
@@ -208,10 +221,10 @@ impl Pencil {
         let mut growth = 4.0;
         while depth > 0.0 && depth < OVERWHELMING * OVERWHELMING * self.balance(0, 1) {
             let point = DualPoint { level: -depth, multiplier: base[2] + depth * added[2] };
-            // A point that is only just definite would be a poor start, so the next one is taken.
-            if self.factor(point.weights()).is_ok() {
-                let point = DualPoint { level: -2.0 * depth, multiplier: base[2] + 2.0 * depth * added[2] };
-                return Ok((point, self.factor(point.weights()).map_err(|_| SdoFailure::NoDefiniteCombination)?));
+            if let Ok(factor) = self.factor(point.weights()) {
+                // What is added is semidefinite, so twice as much is definite with room to spare.
+                let deep = DualPoint { level: -2.0 * depth, multiplier: base[2] + 2.0 * depth * added[2] };
+                return Ok(Start { point, factor, deep });
             }
             monitor.stop().map_or(Ok(()), |limit| Err(SdoFailure::Stopped(limit)))?;
             depth *= growth;
