@@ -2,7 +2,9 @@
 
 import json
 import math
+import statistics
 import sys
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -27,8 +29,12 @@ def solve(folder: Path) -> dict[str, Any]:
         "scs": lambda: scs_relaxation(problem, request),
         "csdp": lambda: csdp(problem, request, folder),
     }
+    run: Callable[[], Answer] = methods[request.method]
     try:
-        return vars(methods[request.method]())
+        answer = run()
+        if answer.status == "optimal" and (answer.seconds or 0) < request.repeat_under:
+            answer.seconds = statistics.median(run().seconds or 0 for _ in range(request.repeats))
+        return vars(answer)
     except NotRun as why:
         return vars(Answer("not_run", message=str(why)))
 

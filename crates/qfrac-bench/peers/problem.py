@@ -19,6 +19,8 @@ class Request:
     time_limit: float
     abs_gap: float
     rel_gap: float
+    repeat_under: float
+    repeats: int
     known_bound: float | None
 
 

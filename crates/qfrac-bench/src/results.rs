@@ -83,6 +83,12 @@ impl<'a> Case<'a> {
         if row.timed_out() { Some(row.job.time_limit) } else { row.outcome.seconds.filter(|_| row.finished()) }
     }
 
+    /// Whether method `a` took less time than `b`; `None` if a time limit hides the answer.
+    pub fn is_faster(&self, a: &str, b: &str) -> Option<bool> {
+        let faster = self.seconds(a)? < self.seconds(b)?;
+        self.row(if faster { a } else { b })?.finished().then_some(faster)
+    }
+
     /// The method's nodes or iterations.
     pub fn nodes(&self, method: &str) -> Option<f64> {
         Some(self.row(method)?.outcome.nodes? as f64)

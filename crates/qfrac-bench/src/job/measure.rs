@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use std::time::{Duration, Instant};
 
 /// Timed runs after a warm-up. The median counts.
-const REPEATS: usize = 3;
+pub(super) const REPEATS: usize = 3;
 /// Rows keep the point up to this many variables: enough for the worked examples.
 const LARGEST_KEPT_POINT: usize = 10;
 /// Jobs in one run of the `grid` method.
@@ -19,11 +19,13 @@ pub fn measure(job: &Job, announce: impl Fn(Option<&Outcome>)) -> Result<()> {
     let solver: Solver = job.method.parse()?;
     let problem = job.instance.problem()?;
     let is_auto = matches!(solver, Solver::Qfrac(Method::Auto));
+    let is_peer = matches!(solver, Solver::Peer(_));
     announce(None);
 
     let (mut outcome, certificate) = run(solver, &problem, job, is_auto)?;
-    outcome.peak_bytes = peak_bytes().filter(|_| !matches!(solver, Solver::Peer(_) | Solver::Grid));
-    if outcome.is_optimal() && outcome.seconds.is_some_and(|seconds| seconds < job.repeat_under) {
+    outcome.peak_bytes = peak_bytes().filter(|_| !is_peer && !matches!(solver, Solver::Grid));
+    // A peer repeats within its own process, or it would start cold each time.
+    if !is_peer && outcome.is_optimal() && outcome.seconds.is_some_and(|seconds| seconds < job.repeat_under) {
         let mut times = Vec::new();
         for _ in 0..REPEATS {
             announce(None);
@@ -40,7 +42,10 @@ pub fn measure(job: &Job, announce: impl Fn(Option<&Outcome>)) -> Result<()> {
         announce(Some(&outcome));
         let start = Instant::now();
         match verify(&problem, certificate.as_ref(), &outcome) {
-            Ok(()) => outcome.verified = Some(true),
+            Ok(tolerance) => {
+                outcome.verified = Some(true);
+                outcome.message = tolerance.map(|tolerance| format!("verified only to a tolerance of {tolerance:.0e}"));
+            }
             Err(why) => drop(outcome.message.get_or_insert(format!("not verified: {why:#}"))),
         }
         outcome.verify_seconds = Some(start.elapsed().as_secs_f64());
@@ -75,13 +80,12 @@ fn run(solver: Solver, problem: &Problem, job: &Job, certify: bool) -> Result<(O
     Ok((outcome, None))
 }
 
-/// Checks that the certificate is a proof, and that it proves this row.
-fn verify(problem: &Problem, certificate: Option<&Certificate>, outcome: &Outcome) -> Result<()> {
+/// Checks that the certificate is a proof, and that it proves this row. Gives the tolerance, if one was needed.
+fn verify(problem: &Problem, certificate: Option<&Certificate>, outcome: &Outcome) -> Result<Option<f64>> {
     let certificate = certificate.context("the solver gave no certificate")?;
     let claim = (Ending::Solver(certificate.status), certificate.bound);
     ensure!(claim == (outcome.status, outcome.bound), "the certificate is for another status or bound");
-    qfrac::verify(problem, certificate)?;
-    Ok(())
+    Ok(qfrac::verify(problem, certificate)?.tolerance)
 }
 
 /// The wall time of `auto` on consecutive seeds, run as the runner does on `job.threads` workers.

@@ -1,6 +1,6 @@
 //! Runs another solver through the Python scripts in `peers/`.
 
-use super::{Ending, Job, Outcome, process::last_lines};
+use super::{Ending, Job, Outcome, measure::REPEATS, process::last_lines};
 use anyhow::{Context, Result, ensure};
 use qfrac::{Problem, Relaxation, Settings};
 use std::{env, fs, io::ErrorKind, process::Command};
@@ -25,6 +25,8 @@ pub fn solve(name: &str, problem: &Problem, job: &Job, settings: &Settings) -> R
         "time_limit": (job.time_limit - spent).max(0.0),
         "abs_gap": job.abs_gap,
         "rel_gap": job.rel_gap,
+        "repeat_under": job.repeat_under,
+        "repeats": REPEATS,
         "known_bound": head_start.and_then(|bound| bound.bound),
     });
 

@@ -25,7 +25,7 @@ pub fn section(page: &mut Page, cases: &[Case<'_>]) -> Vec<Item> {
     }
 
     let table = only(cases, |case| case.instance.m == Some(AMARAL_BOMZE_RATIOS));
-    let limit = |method| rounded(table.iter().find_map(|case| case.row(method)).map(|row| row.job.time_limit));
+    let limit = |method| table.iter().find_map(|case| case.row(method)).map_or(0.0, |row| row.job.time_limit);
     let closed = |method| format!("{} of {}", table.iter().filter_map(|case| case.solved(method)).count(), table.len());
     let has_scip = table.iter().any(|case| case.row(RUN1).is_some());
     let scip = format!("SCIP, with a limit of {} s, stands in for BARON with 250 s", limit(RUN1));
@@ -68,10 +68,7 @@ fn claims(table: &[Case<'_>]) -> [Claim; 4] {
         ),
         Claim::each("Where RUN1 runs out of time, (3.18) is the better bound", &open, beats_run1(BOUND)),
         Claim::each("Where RUN1 runs out of time, RUN2 ends with a smaller gap", &open, beats_run1(RUN2)),
-        Claim::each("Where either run finishes, the bound saves time", table, |case| {
-            case.solved(RUN1).or(case.solved(RUN2))?;
-            Some(case.row(RUN2)?.charged() < case.row(RUN1)?.charged())
-        }),
+        Claim::each("Where either run finishes, the bound saves time", table, |case| case.is_faster(RUN2, RUN1)),
     ]
 }
 

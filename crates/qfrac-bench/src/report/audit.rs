@@ -13,7 +13,13 @@ pub fn write(page: &mut Page, results: &Results, rows: &[&Row]) {
     let auto: Vec<_> = rows.iter().filter(|row| row.job.method == "auto").collect();
     let unverified: Vec<_> = auto.iter().filter(|row| row.outcome.verified != Some(true)).collect();
     let verified = auto.len() - unverified.len();
-    page.block(format!("**{verified} of {} `auto` rows have a certificate that `qfrac verify` accepts.**", auto.len()));
+    let tolerant =
+        auto.iter().filter(|row| row.outcome.verified == Some(true) && row.outcome.message.is_some()).count();
+    page.block(format!(
+        "**{verified} of {} `auto` rows have a certificate that `qfrac verify` accepts**, {tolerant} of them only to a \
+         tolerance.",
+        auto.len()
+    ));
     let reasons = group_by(unverified, |row| (&row.experiment, row.outcome.message.clone().unwrap_or_default()));
     let reasons = reasons.iter().map(|((name, why), rows)| cells![name, rows.len(), rows[0].job.instance, why]);
     page.table("Experiment | Not verified | First instance | Reason", reasons);

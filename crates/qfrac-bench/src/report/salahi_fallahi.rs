@@ -8,7 +8,7 @@ use crate::stats::{geometric_mean, mean};
 
 pub fn section(page: &mut Page, cases: &[Case<'_>]) -> Vec<Item> {
     page.block("The paper has no experiment. This one is the project's own; times are geometric means.");
-    let faster = |other| move |case: &Case<'_>| Some(case.solved("sdo")?.charged() < case.row(other)?.charged());
+    let faster = |other| move |case: &Case<'_>| case.is_faster("sdo", other);
     let claims = [
         Claim::each("One SDO gives the global optimum", cases, |case| {
             case.row("sdo").map(|row| row.outcome.is_optimal() && is_global(case, "sdo") == Some(true))

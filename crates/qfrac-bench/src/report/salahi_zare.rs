@@ -54,7 +54,7 @@ fn local_counts(cases: &[Case<'_>], method: &str) -> [usize; 3] {
 
 fn claims(cases: &[Case<'_>]) -> [Claim; 6] {
     let solves = |method| move |case: &Case<'_>| case.row(method).map(|_| is_global(case, method) == Some(true));
-    let faster = |a, b| move |case: &Case<'_>| Some(is_global(case, a)? && case.seconds(a)? < case.seconds(b)?);
+    let faster = |a, b| move |case: &Case<'_>| case.is_faster(a, b);
     let [found, missed, failed] = local_counts(cases, "newton-local");
     let unreliable = (missed + failed > 0, format!("{} of {}", missed + failed, found + missed + failed));
     [

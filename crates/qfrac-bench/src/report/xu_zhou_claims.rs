@@ -22,7 +22,7 @@ const ENHANCED: &str = "socp-enhanced";
 /// Writes the verdicts, and gives the opening table's lines for Figures 1 to 5.
 pub fn write(page: &mut Page, all: &[Case<'_>]) -> Vec<Item> {
     let tables = only(all, |case| XU_ZHOU_TABLES.iter().any(|table| table.holds(case.instance)));
-    let faster = |a, b| move |case: &Case<'_>| Some(case.seconds(a)? < case.seconds(b)?);
+    let faster = |a, b| move |case: &Case<'_>| case.is_faster(a, b);
     let sweep = group_by(only(all, |case| in_xu_zhou_figure_2(case.instance)), |case| case.instance.r);
     let along_r =
         |quantity: &dyn Fn(&Case<'_>) -> Option<f64>| values(&sweep, |(_, cell)| mean(&values(cell, quantity)));
