@@ -7,7 +7,7 @@ use qfrac_model::Quadratic;
 use std::ops::Range;
 
 /// With its factor this takes 1.2 GB. It is a dense form of order 10,000.
-const MAX_ENTRIES: usize = 51_000_000;
+pub const MAX_ENTRIES: usize = 51_000_000;
 
 /// The coefficient of `z_i z_j` for `j <= i`. Each row is stored from its first nonzero column to the diagonal.
 pub struct Form {

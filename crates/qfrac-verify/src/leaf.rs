@@ -4,7 +4,7 @@ use crate::ball::{Ball, SAFETY};
 use crate::definite::is_positive;
 use crate::equalities::{self, Inconsistency};
 use crate::flat;
-use crate::form::Form;
+use crate::form::{Form, MAX_ENTRIES};
 use crate::report::{Rejection, Report, require};
 use crate::rows::{self, Row, Rows};
 use crate::tree::is_weighted;
@@ -100,6 +100,8 @@ impl<'a> Context<'a> {
         functions.extend(lemmas().filter_map(|(statement, multiplier)| self.denominator(statement, -multiplier)));
         functions.retain(|(_, factor)| !factor.is_zero());
 
+        let eliminated = self.rows.zero.len().saturating_mul(self.problem.n() + 1);
+        require(eliminated <= MAX_ENTRIES, || format!("the equalities take over {MAX_ENTRIES} entries"))?;
         let banded = leaf.products.is_empty() && leaf.cones.is_empty() && self.rows.zero.is_empty();
         let mut form = Form::of_functions(self.problem.n() + 1, &functions, banded)?;
         if let (Aim::Lemma(statement), Some(&weight)) = (aim, leaf.weights.first()) {
