@@ -60,8 +60,11 @@ pub fn prove_ill_posed(problem: &Problem, certificate: &Certificate, report: &mu
             return Ok(());
         }
     }
-    let zeros = denominators().map(|g| g.value_and_size(x.into())).filter(|(g, size)| g.abs() <= ZERO_TOLERANCE * size);
-    let size = zeros.map(|zero| zero.1).filter(|size| size.is_finite()).min_by(f64::total_cmp);
+    // Far out, any constant is small beside the other terms. It must still have been cancelled.
+    let cancelled = |g: &&Quadratic| g.constant == 0.0 || enclose(g, x).magnitude() < 0.5 * g.constant.abs();
+    let values = denominators().filter(cancelled).map(|g| g.value_and_size(x.into()));
+    let zeros = values.filter(|(g, size)| size.is_finite() && g.abs() <= ZERO_TOLERANCE * size);
+    let size = zeros.map(|zero| zero.1).min_by(f64::total_cmp);
     if size.is_some_and(|size| size > 0.0) {
         report.tolerate(ZERO_TOLERANCE);
     }

@@ -184,6 +184,8 @@ fn zeros_of_a_denominator() {
         assert!(verify(&crossing, &claim("ill_posed", points)).is_ok());
         assert_not_proven(&problem(PROBLEM), &claim("ill_posed", points), "no denominator is zero");
     }
+    let valley = r#"{"n": 2, "ratios": [{"numerator": {}, "denominator": {"quad": [[1, -2], [0, 1]], "const": 1}}]}"#;
+    assert_not_proven(&problem(valley), &claim("ill_posed", r#""x": [1e9, 1e9]"#), "no denominator is zero");
     assert_not_proven(&problem(PROBLEM), &claim("ill_posed", r#""x": [-2]"#), "violates");
     assert_not_proven(&problem(PROBLEM), &claim("ill_posed", r#""x": [0], "opposite": [-3]"#), "violates");
 }
