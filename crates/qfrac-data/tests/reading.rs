@@ -121,7 +121,10 @@ fn several_tables_and_a_declared_code() {
     assert!(monthly.notes[0].contains("table 1 of 2, \"Monthly\"") && monthly.notes[0].contains("192607 to 192701"));
     assert!(monthly.notes.iter().any(|note| note.contains("Dropped 1 of 3 rows")));
     for wanted in ["2", "annual"] {
-        assert_eq!(read_with(file, |options| options.table = Some(wanted.into())).unwrap().1.values, array![[7.0, 8.0]]);
+        assert_eq!(
+            read_with(file, |options| options.table = Some(wanted.into())).unwrap().1.values,
+            array![[7.0, 8.0]]
+        );
     }
     let table = Table::read(file.as_bytes(), &Options::default()).unwrap();
     assert_eq!(table.rows(Some("192608"), Some("1926")).unwrap(), 1..2);
@@ -132,10 +135,15 @@ fn several_tables_and_a_declared_code() {
 fn matrix_market() {
     let read = |body: &str| {
         let text = format!("%%MatrixMarket matrix {body}");
-        read_matrix(text.as_bytes(), &Options::default()).map(|read| read.0.to_dense()).map_err(|error| error.to_string())
+        read_matrix(text.as_bytes(), &Options::default())
+            .map(|read| read.0.to_dense())
+            .map_err(|error| error.to_string())
     };
     let matrices = [
-        ("coordinate real general\r\n% note\r\n\r\n2 2 2\r\n 1  2 -1.5D+1\r\n2\t2\t3", array![[0.0, -15.0], [0.0, 3.0]]),
+        (
+            "coordinate real general\r\n% note\r\n\r\n2 2 2\r\n 1  2 -1.5D+1\r\n2\t2\t3",
+            array![[0.0, -15.0], [0.0, 3.0]],
+        ),
         ("coordinate pattern symmetric\n2 2 2\n1 1\n2 1\n", array![[1.0, 1.0], [1.0, 0.0]]),
         ("Array Integer General\n2 2\n1\n2\n3\n4\n", array![[1.0, 3.0], [2.0, 4.0]]),
         ("array real symmetric\n2 2\n1\n2\n3\n", array![[1.0, 2.0], [2.0, 3.0]]),

@@ -26,7 +26,7 @@ const UNBOUNDED_ACCURACY: f64 = 1e-13;
 const FIRST_PRICE: f64 = 300.0;
 const PRICE_RANGE: f64 = 1e9;
 /// Beyond this norm the constant terms are lost in rounding.
-const HORIZON: f64 = 1e13;
+const HORIZON: f64 = 1e10;
 /// A point that is this far out, and still growing as the barrier falls, is on its way to infinity.
 const FAR: f64 = 1e3;
 
@@ -96,7 +96,7 @@ impl<'a> LocalSolver<'a> {
         let first = Barrier { mu: reach * variation / terms, price: FIRST_PRICE * variation / length };
         let accuracy = if self.model.bounded { ACCURACY } else { UNBOUNDED_ACCURACY };
         let mut iterate = Iterate::new(&self.model, ratios, y, first);
-        let (mut steps, mut norms) = (0, vec![iterate.norm(); 3]);
+        let (mut steps, mut norms) = (0, vec![iterate.norm(); 6]);
         loop {
             let Barrier { mu, price } = iterate.barrier;
             let value = iterate.value();
@@ -135,7 +135,9 @@ impl<'a> LocalSolver<'a> {
             );
         }
         let norm = iterate.norm();
-        let diverged = !self.model.bounded && (norm > HORIZON || (norm > FAR && norm > 1.5 * norms[norms.len() - 3]));
+        // Far out, rounding can end the growth early, so a longer history counts there.
+        let grew = |far: f64, stages: usize| norm > far && norm > 1.5 * norms[norms.len() - 1 - stages];
+        let diverged = !self.model.bounded && (norm > HORIZON || grew(FAR, 2) || grew(FAR * FAR, 5));
         let falling = diverged
             && (0..4).any(|_| {
                 let before = iterate.value();

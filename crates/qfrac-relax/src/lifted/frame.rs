@@ -28,7 +28,7 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    pub fn new(region: &Region<'_>) -> Option<Self> {
+    pub fn new(region: &Region<'_>, start: Option<&super::Relaxed>) -> Option<Self> {
         let linear = region.rows.nrows();
         let mut rows = ndarray::concatenate![Axis(0), region.rows, region.cone_rows].as_standard_layout().into_owned();
         let mut cones = Vec::new();
@@ -39,6 +39,26 @@ impl Frame {
         let blocks: Vec<_> = (0..linear).map(|i| i..i + 1).chain(cones.iter().cloned()).collect();
         let mut scales = Array1::ones(rows.nrows());
         normalise(&mut rows, &mut scales, &blocks);
+        for a in 0..linear {
+            let w = if a == 0 {
+                tune("TW", 0.3)
+            } else if a >= region.set.rows.nrows() {
+                tune("SW", 1.0)
+            } else {
+                1.0
+            };
+            let mut w = w;
+            if let Some(start) = start
+                && !start.points.is_empty()
+                && true
+            {
+                let v = start.points.dot(&rows.row(a));
+                let h = (v.dot(&v) / start.points.pow2().sum() * region.set.dim() as f64).sqrt();
+                w *= (h + tune("PAD", 0.5)).powf(-tune("EXP", 0.5));
+            }
+            rows.row_mut(a).mapv_inplace(|v| v * w);
+            scales[a] *= w;
+        }
 
         let mut metric = gram(rows.view(), rows.view());
         if Cholesky::shifted(metric.view(), -FREE_DIRECTION).is_none() {
@@ -52,7 +72,7 @@ impl Frame {
         let mut basis = rows.clone();
         factor.forward(basis.view_mut().reversed_axes());
         // Evening out the rows' leverages makes the frame nearly independent of the problem's own coordinates.
-        for _ in 0..tune("ROUNDS", 2.0) as usize {
+        for _ in 0..tune("ROUNDS", 0.0) as usize {
             let mut change = Array1::ones(scales.len());
             normalise(&mut basis, &mut change, &blocks);
             rows.rows_mut().into_iter().zip(&change).for_each(|(mut row, &c)| row *= c);
@@ -88,11 +108,6 @@ impl Frame {
     /// Points `w`, one a row, as points `v`.
     pub fn to_frame(&self, points: ArrayView2<'_, f64>) -> Array2<f64> {
         qfrac_linalg::matmul(points, self.factor.lower().view())
-    }
-
-    /// The linear form `normal'v` as a form of `w`.
-    pub fn row(&self, normal: &Array1<f64>) -> Array1<f64> {
-        self.factor.lower().dot(normal)
     }
 }
 

@@ -1,12 +1,15 @@
-//! What a relaxation leaves behind.
+//! What a relaxation leaves behind, and where to split its region.
 
-use super::Multipliers;
-use super::frame::{Frame, tune};
+use super::{Form, Multipliers, Objective, Region};
 use ndarray::{Array1, Array2, Axis};
-use qfrac_linalg::{eigh, gram};
+use qfrac_linalg::{congruence, eigh, gram, matmul};
 
 /// A second eigenvalue of the lifted point below this is rounding.
 const RANK_ONE: f64 = 1e-9;
+/// A lifted point with less than this part of its trace on `t^2` has no useful mean in `x`.
+const AT_INFINITY: f64 = 1e-4;
+/// A row that the relaxed point nearly meets confines it as if it were at least this far away.
+const LEAST_DISTANCE: f64 = 1e-8;
 
 /// A lifted point and multipliers: the result of a relaxation, and the start of the next.
 #[derive(Clone, Debug, Default)]
@@ -18,33 +21,16 @@ pub struct Relaxed {
     pub value: f64,
     /// The part of the lifted point's trace outside its top eigenvector.
     pub spread: f64,
-    /// The hyperplane through the lifted point's centre, across its widest direction.
-    pub split: Option<Array1<f64>>,
     /// The splitting's penalty; zero for the default.
     pub penalty: f64,
 }
 
 impl Relaxed {
-    /// From orthogonal points in the frame's coordinates.
-    pub(super) fn new(frame: &Frame, points: Array2<f64>, value: f64, multipliers: Multipliers) -> Self {
+    /// From orthogonal points in a frame's coordinates.
+    pub(super) fn new(frame: &super::frame::Frame, points: Array2<f64>, value: f64, multipliers: Multipliers) -> Self {
         let masses = points.map_axis(Axis(1), |point| point.dot(&point));
         let spread = 1.0 - masses.first().map_or(1.0, |top| top / masses.sum());
-        let split = (spread > RANK_ONE).then(|| {
-            let mut normal = points.row(1).to_owned();
-            if tune("CHART", 0.0) > 0.0 {
-                let t = frame.basis.row(0);
-                let heights = points.dot(&t);
-                let mean = heights.dot(&points) / heights.dot(&heights);
-                let deviations = &points - &(&heights.view().insert_axis(Axis(1)) * &mean);
-                if let Ok(e) = eigh(gram(deviations.t(), deviations.t()).view()) {
-                    let v = e.vectors.column(masses.len() - 1).dot(&deviations);
-                    normal = &v - &(&t * v.dot(&mean));
-                }
-            }
-            let row = frame.row(&normal);
-            &row / row.dot(&row).sqrt()
-        });
-        Self { points: frame.to_region(points), multipliers, value, spread, split, penalty: 0.0 }
+        Self { points: frame.to_region(points), multipliers, value, spread, penalty: 0.0 }
     }
 
     /// A start from one point and its multipliers.
@@ -55,5 +41,59 @@ impl Relaxed {
     /// The memory that it holds.
     pub fn bytes(&self) -> usize {
         size_of::<f64>() * (self.points.len() + self.multipliers.pairs.len() + self.multipliers.cone_pairs.len())
+    }
+
+    /// The largest ratio at the lifted point: an estimate of the level that the relaxation can reach.
+    pub fn level(&self, objective: &Objective) -> f64 {
+        let at = |form: &Form| (matmul(self.points.view(), form.matrix.view()) * &self.points).sum();
+        objective.ratios.iter().map(|(f, g)| at(f) / at(g)).fold(f64::NEG_INFINITY, f64::max)
+    }
+
+    /// The hyperplane through the lifted point's mean, across the direction of `X - xx'` along which the
+    /// weighted forms curve down most. That direction is where the relaxation gains most by spreading out.
+    pub fn steepest_split(&self, region: &Region<'_>, targets: &[Form]) -> Option<Array1<f64>> {
+        if self.spread <= RANK_ONE {
+            return None;
+        }
+        let is_finite = self.points.column(0).pow2().sum() > AT_INFINITY * self.points.pow2().sum();
+        let up = if is_finite {
+            Array1::from_shape_fn(self.points.ncols(), |j| f64::from(j == 0))
+        } else {
+            self.points.row(0).to_owned()
+        };
+        let heights = self.points.dot(&up);
+        let mean = heights.dot(&self.points) / heights.dot(&heights);
+        let deviations = &self.points - &(&heights.insert_axis(Axis(1)) * &mean);
+
+        let Multipliers { weights, quadratics, .. } = self.multipliers.clone();
+        let forms = region.lagrangian(targets, &Multipliers { weights, quadratics, ..Multipliers::default() });
+        let curvature = eigh(congruence(forms.matrix.view(), deviations.t()).view()).ok()?;
+        let curves_down = curvature.values[0] < -RANK_ONE * forms.size * deviations.pow2().sum();
+        let choice = if curves_down { curvature } else { eigh((-gram(deviations.t(), deviations.t())).view()).ok()? };
+        let mut normal = choice.vectors.column(0).dot(&deviations);
+        let offset = normal.dot(&mean);
+        normal.scaled_add(-offset, &up);
+        let length = normal.dot(&normal).sqrt();
+        length.is_normal().then(|| normal / length)
+    }
+
+    /// The hyperplane through the heaviest point, across the direction in which the rows confine it least.
+    /// Repeating it shrinks the region in every direction.
+    pub fn shrinking_split(&self, region: &Region<'_>) -> Option<Array1<f64>> {
+        let point = self.points.axis_iter(Axis(0)).next().filter(|point| point.len() > 1)?;
+        let point = &point / point.dot(&point).sqrt();
+        let mut rows = region.rows().to_owned();
+        // An active row confines one side only, so every distance is padded.
+        let distances: Vec<_> =
+            rows.rows().into_iter().map(|row| row.dot(&point).max(0.0) / row.dot(&row).sqrt()).collect();
+        let padding = distances.iter().copied().filter(|&distance| distance > LEAST_DISTANCE).fold(1.0, f64::min);
+        for (mut row, distance) in rows.rows_mut().into_iter().zip(distances) {
+            let (along, length) = (row.dot(&point), row.dot(&row).sqrt());
+            row.scaled_add(-along, &point);
+            row /= length * (distance + padding);
+        }
+        let mut metric = gram(rows.view(), rows.view());
+        metric += &(&point.view().insert_axis(Axis(1)) * &point * (1.0 + metric.diag().sum()));
+        eigh(metric.view()).ok().map(|eigen| eigen.vectors.column(0).to_owned())
     }
 }

@@ -49,7 +49,7 @@ impl SpectralStep {
             rotation: vec![0.0; dim * dim],
             values: vec![0.0; dim],
             workspace: EigenWorkspace::new(dim),
-            guard: tune("GUARD", 3.0) as usize,
+            guard: tune("GUARD", 1.0) as usize,
             sweeps: tune("SWEEPS", 1.0) as usize,
             fulls: 0,
         }

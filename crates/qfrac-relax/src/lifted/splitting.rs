@@ -59,7 +59,7 @@ impl Splitting {
 
     /// Sets up the iteration, starting from a parent's result or a local solution.
     pub fn new(region: &Region<'_>, targets: &[Form], start: &Relaxed) -> Option<Self> {
-        let frame = Frame::new(region)?;
+        let frame = Frame::new(region, Some(start))?;
         let (rows, dim) = frame.basis.dim();
         let len = packed_offset(rows);
         let (mut forms, mut norms) = (Vec::new(), Vec::new());
@@ -142,6 +142,7 @@ impl Splitting {
     /// Iterates until there is something to say, or until `limit` iterations in all.
     /// `Negative` needs an error below `accuracy` times the value.
     pub fn run(&mut self, limit: usize, accuracy: f64, monitor: &Monitor) -> Verdict {
+        let prom = tune("PROM", 30.0);
         let trace = tune("TRACE", 0.0) as usize;
         loop {
             if self.step().is_err() {
@@ -171,7 +172,7 @@ impl Splitting {
                     self.spectral.fulls
                 );
             }
-            if value > 0.0 && self.iterations >= self.next_attempt && error < tune("PROM", 3.0) * value {
+            if value > 0.0 && self.iterations >= self.next_attempt && error < prom * value {
                 self.next_attempt = self.iterations + CHECK_INTERVAL + self.iterations / 10;
                 return Verdict::Promising;
             }
@@ -190,8 +191,8 @@ impl Splitting {
         let ConeStep { projected, shifted, weights, .. } = &mut self.cone;
         let dual = self.state.iter().zip(&*projected).map(|(x, y)| (x - y).powi(2)).sum::<f64>().sqrt();
         let _ = shifted;
-        let change = (tune("BAL", 0.0) * dual / dot(projected, projected).sqrt()).clamp(0.1, 10.0);
-        if tune("BAL", 0.0) == 0.0 || !change.is_finite() || (0.6..1.6).contains(&change) {
+        let change = (tune("BAL", 2.0) * dual / dot(projected, projected).sqrt()).clamp(0.1, 10.0);
+        if tune("BAL", 2.0) == 0.0 || !change.is_finite() || (0.6..1.6).contains(&change) {
             return;
         }
         self.penalty *= change;

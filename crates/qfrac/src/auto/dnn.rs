@@ -3,8 +3,7 @@
 use super::task::{NEAR, Task};
 use super::{convex, tree};
 use crate::Status;
-use qfrac_linalg::matmul;
-use qfrac_relax::lifted::{Form, Relaxed, Splitting, Verdict};
+use qfrac_relax::lifted::{Splitting, Verdict};
 
 /// A level counts as above the value once the splitting's error is this part of its distance.
 const ACCURACY: f64 = 0.1;
@@ -53,15 +52,9 @@ pub fn value(task: &Task<'_>) -> (Status, f64) {
             }
             let improved = task.improve(start.points.row(0), NEAR);
             ceiling = level.min(task.best_value());
-            guess = if improved { ceiling } else { lifted_value(task, &start) };
+            guess = if improved { ceiling } else { start.level(&task.objective) };
         }
         task.report(1, proven);
     }
     (monitor.stop().unwrap_or(Status::NumericalLimit), proven)
-}
-
-/// The largest ratio at the lifted point.
-fn lifted_value(task: &Task<'_>, relaxed: &Relaxed) -> f64 {
-    let at = |form: &Form| (matmul(relaxed.points.view(), form.matrix.view()) * &relaxed.points).sum();
-    task.objective.ratios.iter().map(|(f, g)| at(f) / at(g)).fold(f64::NEG_INFINITY, f64::max)
 }

@@ -20,6 +20,7 @@ use ndarray::Array1;
 use qfrac_model::Monitor;
 use qfrac_relax::lifted::Objective;
 use reduction::{Obstacle, Reduction};
+use scaling::variable_scales;
 use signs::Trouble;
 use task::{Answer, Found, Goal, Task};
 
@@ -36,7 +37,22 @@ pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -
     if let Some(solution) = crate::one_constraint::solve(problem, settings, monitor) {
         return solution;
     }
-    let Prepared { context, objective, signs, centre } = match prepare(problem, settings, monitor) {
+    let scales = variable_scales(problem);
+    let first = solve_scaled(problem, &scales, settings, monitor);
+    // Precision often runs out only because the data hid the variables' true sizes.
+    let stuck = first.x.as_ref().filter(|_| first.status == Status::NumericalLimit);
+    let Some(scales) = stuck.and_then(|x| scaling::scales_at(x, &scales)) else { return first };
+    let mut settings = settings.clone();
+    settings.node_limit = settings.node_limit.map(|limit| limit.saturating_sub(first.nodes));
+    let second = solve_scaled(problem, &scales, &settings, monitor);
+    let nodes = first.nodes + second.nodes;
+    let mut solution = if second.status.exit_code() == 1 { first } else { second };
+    solution.nodes = nodes;
+    solution
+}
+
+fn solve_scaled(problem: &Problem, scales: &Array1<f64>, settings: &Settings, monitor: &Monitor) -> Solution {
+    let Prepared { context, objective, signs, centre } = match prepare(problem, scales, settings, monitor) {
         Ok(prepared) => prepared,
         Err(solution) => return *solution,
     };
@@ -58,10 +74,11 @@ pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -
 
 /// One local search from the centre of the feasible set, with no claim.
 pub(crate) fn local(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Solution {
-    let Prepared { context, objective, centre, .. } = match prepare(problem, settings, monitor) {
-        Ok(prepared) => prepared,
-        Err(solution) => return *solution,
-    };
+    let Prepared { context, objective, centre, .. } =
+        match prepare(problem, &variable_scales(problem), settings, monitor) {
+            Ok(prepared) => prepared,
+            Err(solution) => return *solution,
+        };
     let task = Task::new(&context, objective, Goal::Optimum, settings.gap(), centre);
     task.start();
     let mut solution = Solution::new(monitor.stop().unwrap_or(Status::Feasible), "local");
@@ -72,7 +89,7 @@ pub(crate) fn local(problem: &Problem, settings: &Settings, monitor: &Monitor) -
 
 /// The status and the proven value of the root relaxation, as a minimisation.
 pub(crate) fn dnn(problem: &Problem, settings: &Settings, monitor: &Monitor) -> (Status, f64) {
-    match prepare(problem, settings, monitor) {
+    match prepare(problem, &variable_scales(problem), settings, monitor) {
         Ok(Prepared { context, objective, centre, .. }) => {
             dnn::value(&Task::new(&context, objective, Goal::Optimum, settings.gap(), centre))
         }
@@ -83,6 +100,7 @@ pub(crate) fn dnn(problem: &Problem, settings: &Settings, monitor: &Monitor) -> 
 /// Presolves, finds a feasible point and proves the signs; or else gives the final result.
 fn prepare<'a>(
     problem: &'a Problem,
+    scales: &Array1<f64>,
     settings: &'a Settings,
     monitor: &'a Monitor,
 ) -> Result<Prepared<'a>, Box<Solution>> {
@@ -90,7 +108,7 @@ fn prepare<'a>(
     if Reduction::bytes(problem) > settings.memory_limit as f64 {
         return Err(end(Certificate::new(Status::MemoryLimit), "presolve", 0));
     }
-    let reduction = Reduction::new(problem).map_err(|obstacle| match obstacle {
+    let reduction = Reduction::new(problem, scales).map_err(|obstacle| match obstacle {
         Obstacle::Numerical => end(Certificate::new(Status::NumericalLimit), "presolve", 0),
         Obstacle::InconsistentEqualities => {
             let mut leaf = Leaf::default();
@@ -144,10 +162,11 @@ fn unproven_signs(problem: &Problem, witness: Found, trouble: Trouble) -> Certif
     let mut claim = Certificate::new(Status::IllPosed);
     match trouble {
         Trouble::IllPosed(x, opposite) => (claim.x, claim.opposite) = (Some(x.to_vec()), opposite.map(|x| x.to_vec())),
-        Trouble::Limit(status) => {
+        Trouble::Limit(status, lowest) => {
+            let x = lowest.unwrap_or(witness.x);
             claim.status = status;
-            claim.objective = Some(problem.objective(witness.x.view())).filter(|value| value.is_finite());
-            claim.x = Some(witness.x.to_vec());
+            claim.objective = Some(problem.objective(x.view())).filter(|value| value.is_finite());
+            claim.x = Some(x.to_vec());
         }
     }
     claim

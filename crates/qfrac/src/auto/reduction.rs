@@ -4,7 +4,6 @@
 //! columns and only its first column has a `t` entry. Functions and rows keep their own units, so a
 //! multiplier means the same here as in the original problem.
 
-use super::scaling::variable_scales;
 use crate::{Linear, Problem, Quadratic};
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use qfrac_linalg::{congruence, matmul, null_space};
@@ -55,8 +54,8 @@ impl Reduction {
         8.0 * n * (n * (6 + 2 * forms) as f64 + 5.0 * (rows + bounds) as f64)
     }
 
-    pub fn new(problem: &Problem) -> Result<Self, Obstacle> {
-        let scales: Array1<f64> = std::iter::once(1.0).chain(variable_scales(problem)).collect();
+    pub fn new(problem: &Problem, variable_scales: &Array1<f64>) -> Result<Self, Obstacle> {
+        let scales: Array1<f64> = std::iter::once(1.0).chain(variable_scales.iter().copied()).collect();
         let (basis, condition) = equality_basis(problem, &scales)?.unzip();
         let dim = basis.as_ref().map_or(scales.len(), Array2::ncols);
         let noise = f64::EPSILON * ((scales.len() + 8) as f64 + condition.unwrap_or(0.0));

@@ -7,6 +7,8 @@ use ndarray::Array1;
 const SAME_SCALE: f64 = 5.0;
 /// Scales stay within this many powers of two, so that scaled data cannot overflow.
 const MAX_EXPONENT: f64 = 80.0;
+/// A point this many powers of two beyond the scales is on its way to infinity, and says nothing of them.
+const RUNAWAY: f64 = 20.0;
 const PROPAGATION_ROUNDS: usize = 8;
 
 /// A power of two for each variable: the median of the sizes at which its terms match the constants beside them.
@@ -52,6 +54,16 @@ pub fn variable_scales(problem: &Problem) -> Array1<f64> {
         (snap(e.unwrap_or(common), common) - common + base).round().clamp(-MAX_EXPONENT, MAX_EXPONENT).exp2()
     };
     exponents.into_iter().map(scale).collect()
+}
+
+/// Scales that fit a point where the solver got stuck; `None` if they are much like the old ones.
+pub fn scales_at(x: &Array1<f64>, old: &Array1<f64>) -> Option<Array1<f64>> {
+    let exponents = (x / old).mapv(|relative| relative.abs().log2());
+    let top = exponents.fold(f64::NEG_INFINITY, |top, &e| top.max(e));
+    // An entry near zero says nothing of its variable's scale.
+    let changes = exponents.mapv(|e| if e > top - 2.0 * SAME_SCALE { e } else { top }.round());
+    let is_new = (-MAX_EXPONENT..RUNAWAY).contains(&top) && changes.iter().any(|change| change.abs() >= SAME_SCALE);
+    is_new.then(|| old * &changes.exp2())
 }
 
 fn functions(problem: &Problem) -> impl Iterator<Item = &Quadratic> {

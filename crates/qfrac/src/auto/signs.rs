@@ -14,7 +14,7 @@ use qfrac_relax::lifted::{Floor, Form, Multipliers, Objective};
 /// Any positive bound proves a sign. Half the least value also makes a useful floor.
 const SIGN_GAP: Gap = Gap { absolute: 0.0, relative: 0.5 };
 /// A denominator this small, relative to its terms, is zero.
-const ZERO: f64 = 1e-9;
+const ZERO: f64 = 1e-13;
 /// A barrier method stops short of a zero on the boundary by up to these distances.
 const ZERO_SNAPS: [f64; 4] = [0.0, 1e-9, 1e-7, 1e-4];
 
@@ -22,7 +22,8 @@ const ZERO_SNAPS: [f64; 4] = [0.0, 1e-9, 1e-7, 1e-4];
 pub enum Trouble {
     /// A denominator is zero at the point, or has the other sign at the second point.
     IllPosed(Array1<f64>, Option<Array1<f64>>),
-    Limit(Status),
+    /// With the point where the denominator is lowest.
+    Limit(Status, Option<Array1<f64>>),
 }
 
 /// The objective as a minimisation with positive denominators, and the denominators' signs.
@@ -85,7 +86,11 @@ fn floor(
         return Ok(floor);
     }
     let limit = if status.exit_code() == 0 { Status::NumericalLimit } else { status };
-    Err(best.and_then(|best| zero(context, function, sign, &witness.x, best.x)).unwrap_or(Trouble::Limit(limit)))
+    let lowest = best.map(|best| best.x);
+    Err(lowest
+        .clone()
+        .and_then(|x| zero(context, function, sign, &witness.x, x))
+        .unwrap_or(Trouble::Limit(limit, lowest)))
 }
 
 /// The floor of `least t^2`. With a ball, half of it is spread over all directions.

@@ -18,6 +18,8 @@ const GAP_USED: f64 = 0.95;
 /// How far a local search looks from a central point, and from a relaxation's point.
 pub const WIDE: f64 = 0.1;
 pub const NEAR: f64 = 0.003;
+/// A unit vector whose `t` entry is below this is taken for a direction.
+const AT_INFINITY: f64 = 1e-4;
 /// A finite point is preferred to a runaway one that is better by less than this part of the gap.
 const FINITE_PREFERENCE: f64 = 1e-4;
 
@@ -104,8 +106,8 @@ impl<'a> Task<'a> {
 
     /// Searches locally from near `start`. Returns whether the best value fell by enough to matter.
     pub fn improve(&self, start: ArrayView1<'_, f64>, reach: f64) -> bool {
+        let on_slice = self.on_slice(start);
         // A relaxation's point lies on or beyond the boundary, where a barrier method starts badly.
-        let on_slice = &start * (self.centre[0] / start[0]);
         let mut pull = 10.0 * NEAR;
         while pull < 2.0 {
             let start = &on_slice * (1.0 - pull.min(1.0)) + &self.centre * pull.min(1.0);
@@ -119,6 +121,17 @@ impl<'a> Task<'a> {
             pull *= 4.0;
         }
         false
+    }
+
+    /// The point with `t = 1` on the line through `w`, or a far point in its direction if `w` is at infinity.
+    fn on_slice(&self, w: ArrayView1<'_, f64>) -> Array1<f64> {
+        let rows = &self.context.reduction.set;
+        let cone_axes: f64 = rows.cones.iter().map(|cone| cone.matrix.row(0).dot(&w) / cone.size).sum();
+        let side = ((rows.rows.dot(&w) / &rows.row_sizes).sum() + cone_axes).signum();
+        let height = (side * w[0]).max(AT_INFINITY * w.dot(&w).sqrt());
+        let mut point = &w * (side * self.centre[0] / height);
+        point[0] = self.centre[0];
+        point
     }
 
     /// Keeps a point if it is feasible and the best. Returns whether the best value fell by enough to matter.

@@ -5,7 +5,6 @@ use super::task::{NEAR, Task};
 use crate::Status;
 use ndarray::{Array1, Axis};
 use qfrac_bnb::{Brancher, Expansion, Incumbent, Limits, Outcome};
-use qfrac_linalg::{eigh, gram};
 use qfrac_relax::lifted::{Region, Relaxed, Splitting, Verdict, tune};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
@@ -37,11 +36,12 @@ enum Bounding {
 struct Rules<'a> {
     task: &'a Task<'a>,
     too_large: AtomicBool,
+    explored: std::sync::atomic::AtomicUsize,
 }
 
 /// Searches from the task's best point. The status is never `Feasible`.
 pub fn search(task: &Task<'_>) -> Outcome {
-    let rules = Rules { task, too_large: false.into() };
+    let rules = Rules { task, too_large: false.into(), explored: 0.into() };
     let node = Node { record: 0, splits: Vec::new(), start: first_start(task).into(), stalls: 0, unresolved: 0 };
     let root =
         Expansion { children: vec![(f64::NEG_INFINITY, node)], settled: f64::INFINITY, candidate: rules.incumbent() };
@@ -83,7 +83,11 @@ impl Rules<'_> {
         if let Some(mut splitting) = Splitting::new(region, &targets, start) {
             let mut limit = tune("LIMIT", 300.0) as usize;
             let verdict = loop {
-                match splitting.run(limit, tune("ACC", 1.0), monitor) {
+                match splitting.run(
+                    limit,
+                    tune("ACC", 1.0) * if region.is_small() { tune("SMALLACC", 0.01) } else { 1.0 },
+                    monitor,
+                ) {
                     Verdict::Promising => match close(splitting.multipliers()) {
                         Some(closed) => {
                             if tune("TRACE", 0.0) > 0.0 {
@@ -142,7 +146,12 @@ impl Rules<'_> {
 
     /// Searches locally from the relaxed point. Returns whether the best value fell.
     fn explore(&self, node: &Node, relaxed: &Relaxed) -> bool {
-        let _ = node;
+        if node.splits.len() > 2
+            && relaxed.spread > 0.05
+            && !self.explored.fetch_add(1, Ordering::Relaxed).is_multiple_of(tune("EXPLORE", 1.0) as usize)
+        {
+            return false;
+        }
         let mean = relaxed.points.axis_iter(Axis(0)).next();
         let improved =
             mean.is_some_and(|mean| self.task.context.monitor.stop().is_none() && self.task.improve(mean, NEAR));
@@ -152,11 +161,15 @@ impl Rules<'_> {
         improved
     }
 
-    fn branch(&self, node: Node, region: &Region<'_>, relaxed: Relaxed, bound: f64) -> Vec<(f64, Node)> {
-        let has_stalled = !node.splits.is_empty() && relaxed.value - node.start.value < STALL * node.start.value.abs();
+    fn branch(&self, node: Node, region: &Region<'_>, relaxed: Relaxed, level: f64, bound: f64) -> Vec<(f64, Node)> {
+        let has_stalled =
+            !node.splits.is_empty() && relaxed.value - node.start.value < tune("STALL", -9.0) * node.start.value.abs();
         let stalls = if has_stalled { node.stalls + 1 } else { 0 };
-        let unresolved = if relaxed.value > -UNRESOLVED { node.unresolved + 1 } else { 0 };
-        let split = relaxed.split.clone().filter(|_| stalls < MAX_STALLS).or_else(|| shrinking_split(region, &relaxed));
+        let unresolved = if relaxed.value.abs() < UNRESOLVED { node.unresolved + 1 } else { 0 };
+        let steepest = (stalls < MAX_STALLS)
+            .then(|| relaxed.steepest_split(region, &self.task.objective.targets(level)))
+            .flatten();
+        let split = steepest.or_else(|| relaxed.shrinking_split(region));
         let Some(split) = split.filter(|_| unresolved <= MAX_UNRESOLVED && node.splits.len() < MAX_DEPTH) else {
             return Vec::new();
         };
@@ -176,26 +189,6 @@ impl Rules<'_> {
         };
         [split.clone(), -split].into_iter().enumerate().map(child).collect()
     }
-}
-
-/// The hyperplane through the relaxed point, across the direction in which the rows confine it least.
-fn shrinking_split(region: &Region<'_>, relaxed: &Relaxed) -> Option<Array1<f64>> {
-    let point = relaxed.points.axis_iter(Axis(0)).next()?;
-    let point = &point / point.dot(&point).sqrt();
-    let mut rows = region.rows().to_owned();
-    // An active row confines one side only, so every distance is padded.
-    let distances: Vec<_> =
-        rows.rows().into_iter().map(|row| row.dot(&point).max(0.0) / row.dot(&row).sqrt()).collect();
-    let padding = distances.iter().copied().filter(|&d| d > UNRESOLVED).fold(1.0, f64::min);
-    for (mut row, distance) in rows.rows_mut().into_iter().zip(distances) {
-        let (along, length) = (row.dot(&point), row.dot(&row).sqrt());
-        row.scaled_add(-along, &point);
-        row /= length * (distance + padding);
-    }
-    let mut metric = gram(rows.view(), rows.view());
-    let column = point.view().insert_axis(Axis(1));
-    metric += &(&column * &point * (1.0 + metric.diag().sum()));
-    (point.len() > 1).then(|| eigh(metric.view()).ok()).flatten().map(|eigen| eigen.vectors.column(0).to_owned())
 }
 
 impl Brancher for Rules<'_> {
@@ -231,7 +224,17 @@ impl Brancher for Rules<'_> {
             {
                 bound = task.keep(node.record, &proof);
             }
-            let children = self.branch(node, &region, relaxed, bound);
+            // A bound from the floors is loose. The root's is worth one more solve, for a run that a limit ends.
+            let reachable = relaxed.level(&task.objective);
+            if node.splits.is_empty()
+                && reachable < level
+                && task.context.monitor.stop().is_none()
+                && let Bounding::Closed(proven) =
+                    self.bound(&node, &region, reachable - 0.5 * (level - reachable), &relaxed)
+            {
+                bound = bound.max(proven);
+            }
+            let children = self.branch(node, &region, relaxed, level, bound);
             if children.is_empty() {
                 // This node has the least bound, and nothing can raise it.
                 task.findings().settled |= !task.gap.is_closed(best, bound);

@@ -1,0 +1,107 @@
+//! Seeded property tests. `QFRAC_CASES=5000 cargo test --release --workspace --test auto -- --nocapture`
+//! runs more of them, and prints the count of each status.
+
+use crate::random::{self, Dice};
+use crate::{brute_force, transforms};
+use qfrac::{Problem, Settings, Solution, Status};
+use std::collections::BTreeMap;
+
+/// Small problems that need more nodes than this are counted as limits.
+const NODE_LIMIT: u64 = 400;
+
+fn solve(problem: &Problem) -> Solution {
+    qfrac::solve(problem, &Settings::default().node_limit(NODE_LIMIT).certificate(true)).unwrap()
+}
+
+/// The value and the bound as for a minimisation, infinite where there is none.
+fn interval(problem: &Problem, solution: &Solution) -> (f64, f64) {
+    let sign = problem.sense().sign();
+    match solution.status {
+        Status::Infeasible => (f64::INFINITY, f64::INFINITY),
+        Status::Unbounded => (f64::NEG_INFINITY, f64::NEG_INFINITY),
+        _ => (
+            solution.objective.map_or(f64::INFINITY, |v| sign * v),
+            solution.bound.map_or(f64::NEG_INFINITY, |v| sign * v),
+        ),
+    }
+}
+
+fn exceeds(bound: f64, value: f64) -> bool {
+    bound > value && (bound - value > 1e-7 * value.abs() + 1e-9 || !(bound - value).is_finite())
+}
+
+/// What is wrong with a solution, given a value that some feasible point has.
+fn fault(problem: &Problem, solution: &Solution, known: f64) -> Option<String> {
+    let (value, bound) = interval(problem, solution);
+    let x = solution.x.as_ref();
+    if x.is_some_and(|x| !problem.is_feasible(x.view())) {
+        return Some("the point is infeasible".into());
+    }
+    if solution.objective.is_some_and(|objective| Some(objective) != x.map(|x| problem.objective(x.view()))) {
+        return Some("the objective is not that of the point".into());
+    }
+    if exceeds(bound, known) {
+        return Some(format!("the bound {bound} is above the feasible value {known}"));
+    }
+    if solution.status == Status::Optimal && value - bound > (1e-4 * value.abs()).max(1e-7) {
+        return Some("the gap is open".into());
+    }
+    None
+}
+
+#[test]
+fn every_mixture_agrees_with_a_grid_and_with_its_rewriting() {
+    let cases = std::env::var("QFRAC_CASES").map_or(300, |count| count.parse().unwrap());
+    let (mut counts, mut faults, mut limits) = (BTreeMap::new(), Vec::new(), 0);
+    for seed in 0..cases {
+        let problem = random::problem(seed);
+        let (name, other) = transforms::any(&problem, seed);
+        let survey = brute_force::grid(&problem);
+        let solutions = [solve(&problem), solve(&other)];
+        let found = interval(&problem, &solutions[0]).0.min(interval(&other, &solutions[1]).0);
+        let is_limit = |solution: &Solution| solution.status.exit_code() == 1;
+        for (problem, solution, name) in [(&problem, &solutions[0], "original"), (&other, &solutions[1], name)] {
+            *counts.entry(solution.status.name()).or_insert(0) += 1;
+            let missed_zero = survey.changes_sign && solution.status != Status::IllPosed && !is_limit(solution);
+            let fault = fault(problem, solution, survey.best.min(found))
+                .or(missed_zero.then(|| "a sign change was missed".into()));
+            if fault.is_some() || is_limit(solution) || solution.seconds > 0.5 {
+                println!(
+                    "seed {seed} {name}: {} by {} after {} nodes {:.2}s shape {} obj {:?} bound {:?}",
+                    solution.status,
+                    solution.method,
+                    solution.nodes,
+                    solution.seconds,
+                    problem.n(),
+                    solution.objective,
+                    solution.bound
+                );
+                std::fs::write(format!("/tmp/bad/{seed}-{}.json", name.replace(' ', "-")), problem.to_json()).ok();
+            }
+            limits += u64::from(is_limit(solution));
+            faults.extend(fault.map(|fault| format!("seed {seed}, {name}: {fault}\n")));
+        }
+        if solutions[0].status != solutions[1].status && !solutions.iter().any(is_limit) {
+            std::fs::write(format!("/tmp/bad/{seed}-a.json"), problem.to_json()).ok();
+            std::fs::write(format!("/tmp/bad/{seed}-b.json"), other.to_json()).ok();
+            faults.push(format!("seed {seed}: {} becomes {} when {name}\n", solutions[0].status, solutions[1].status));
+        }
+    }
+    println!("{counts:?}");
+    assert!(faults.is_empty(), "{}", faults.concat());
+    assert!(limits * 50 <= 2 * cases, "over 2% ended at a limit: {counts:?}");
+}
+
+#[test]
+fn ratios_over_boxes_agree_with_face_enumeration() {
+    for seed in (0..60).map(|seed| 4 * seed) {
+        let dice = &mut Dice::new(seed);
+        let n = 2 + dice.below(5);
+        let (numerator, denominator) = (dice.indefinite(n), dice.convex(n, 2, 0.05, 1.0));
+        let problem = Problem::builder(n).ratio(numerator, denominator).lower_all(-1.0).upper_all(1.5).build().unwrap();
+        let (solution, truth) = (solve(&problem), brute_force::faces(&problem));
+        assert_eq!(solution.status, Status::Optimal, "seed {seed}");
+        assert_eq!(fault(&problem, &solution, truth), None, "seed {seed}");
+        assert!(!exceeds(truth, solution.objective.unwrap()), "seed {seed}");
+    }
+}
