@@ -1,7 +1,6 @@
 //! Relaxations with proven bounds.
 
 pub mod amaral_bomze;
-#[allow(dead_code)]
 mod conic;
 pub mod lifted;
 pub mod one_quadratic;

@@ -8,6 +8,10 @@ use qfrac_model::Monitor;
 use qfrac_relax::region::{PositiveRatio, Region};
 
 const NAME: &str = "amaral-bomze";
+/// The nodes spent on each numerator's lower bound. Any bound gives a valid shift.
+const SHIFT_NODES: u64 = 10;
+/// The shift exceeds the least valid one by this factor: near an optimum of 0 the square root magnifies every error.
+const SHIFT_MARGIN: f64 = 1.25;
 /// An eigenvalue this far below zero, relative to the matrix's size, is rounding.
 const CONVEXITY_TOLERANCE: f64 = 1e-12;
 
@@ -50,7 +54,7 @@ fn shifted_bound(run: &Run<'_>) -> Result<(Status, f64), Halt> {
     // One nonnegative ratio makes the largest nonnegative.
     let mut shift = f64::INFINITY;
     for ratio in &ratios {
-        shift = shift.min(-run.least(&ratio.numerator)? / ratio.floor);
+        shift = shift.min(-SHIFT_MARGIN * run.least(&ratio.numerator, Some(SHIFT_NODES))? / ratio.floor);
         if shift <= 0.0 {
             return Ok((status, 0.0));
         }

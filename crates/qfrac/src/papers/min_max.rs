@@ -59,7 +59,7 @@ impl State<'_> {
             return Err(Halt::Status(Status::NodeLimit));
         }
         self.steps += 1;
-        let solution = self.run.minimise(ratios, gap)?;
+        let solution = self.run.minimise(ratios, gap, None)?;
         if matches!(solution.status, Status::Unbounded | Status::NotAttained | Status::IllPosed) {
             return Err(self
                 .run
@@ -89,7 +89,7 @@ impl State<'_> {
     fn dinkelbach(&mut self, weighted: bool) -> Result<Status, Halt> {
         let constant = |value| Quadratic::constant(self.run.problem.n(), value);
         let (zero, one) = (constant(0.0), constant(1.0));
-        let start = self.run.minimise([(zero, one.clone())], Settings::default().gap())?;
+        let start = self.run.minimise([(zero, one.clone())], Settings::default().gap(), None)?;
         self.absorb(&start, f64::NEG_INFINITY)?;
         while let Some(x) = self.point.as_ref().filter(|_| !self.is_closed()) {
             let level = self.value();

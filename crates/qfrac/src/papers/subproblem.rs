@@ -81,6 +81,7 @@ impl Run<'_> {
         &self,
         ratios: impl IntoIterator<Item = (Quadratic, Quadratic)>,
         gap: Gap,
+        node_limit: Option<u64>,
     ) -> Result<Solution, Error> {
         let builder = self.problem.same_constraints();
         let subproblem = ratios.into_iter().fold(builder, |builder, (f, g)| builder.ratio(f, g)).build()?;
@@ -93,7 +94,7 @@ impl Run<'_> {
             .memory_limit(self.settings.memory_limit)
             .threads(self.settings.threads)
             .on_progress(move |_| outer.stop().map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(())));
-        settings.time_limit = outer.remaining();
+        (settings.time_limit, settings.node_limit) = (outer.remaining(), node_limit);
         let mut solution = crate::solve(&subproblem, &settings)?;
         if solution.status == Status::Interrupted {
             solution.status = outer.stop().unwrap_or(Status::Interrupted);
@@ -102,13 +103,13 @@ impl Run<'_> {
     }
 
     /// A rough, proven lower bound on a function over the feasible set; minus infinity if there is none.
-    pub fn least(&self, function: &Quadratic) -> Result<f64, Halt> {
+    pub fn least(&self, function: &Quadratic, node_limit: Option<u64>) -> Result<f64, Halt> {
         let coefficients = function.quad.entries().map(|entry| entry.2).chain(function.lin.iter().copied());
         let absolute = SIGN_TOLERANCE * coefficients.fold(function.constant.abs(), |most, c| most.max(c.abs()));
         let one = Quadratic::constant(self.problem.n(), 1.0);
-        let solution = self.minimise([(function.clone(), one)], Gap { absolute, relative: ROUGH_GAP })?;
+        let solution = self.minimise([(function.clone(), one)], Gap { absolute, relative: ROUGH_GAP }, node_limit)?;
         match solution.status {
-            Status::Optimal | Status::NotAttained | Status::Unbounded | Status::NumericalLimit => {
+            Status::Optimal | Status::NotAttained | Status::Unbounded | Status::NumericalLimit | Status::NodeLimit => {
                 Ok(solution.bound.unwrap_or(f64::NEG_INFINITY))
             }
             status => Err(Halt::Status(status)),
@@ -129,7 +130,8 @@ impl Run<'_> {
             return Ok(region_radius);
         }
         let n = self.problem.n();
-        let radius = (-self.least(&Quadratic::new(Matrix::identity(n).scaled(-1.0), Array1::zeros(n), -1.0))?).sqrt();
+        let radius =
+            (-self.least(&Quadratic::new(Matrix::identity(n).scaled(-1.0), Array1::zeros(n), -1.0), None)?).sqrt();
         require(radius.is_finite(), self.method, "the feasible set must be bounded")?;
         Ok(radius)
     }
@@ -172,7 +174,7 @@ impl Run<'_> {
             }
         }
         for (sign, signed) in &known {
-            let floor = self.least(signed)?;
+            let floor = self.least(signed, None)?;
             if floor > 0.0 {
                 return Ok(Some((*sign, floor)));
             }

@@ -11,7 +11,9 @@ use qfrac::instances::{Family, Spec, generate};
 use qfrac::{Error, Method, Problem, Relaxation, Settings, Solution, Status};
 
 fn solved(problem: &Problem, method: Method) -> Solution {
-    let solution = qfrac::solve(problem, &Settings::default().method(method)).unwrap();
+    // Every solve here takes milliseconds. The limit only turns a search that stalls into a failure.
+    let settings = Settings::default().method(method).time_limit(std::time::Duration::from_secs(30));
+    let solution = qfrac::solve(problem, &settings).unwrap();
     assert!(solution.x.as_ref().is_none_or(|x| problem.is_feasible(x.view())));
     solution
 }

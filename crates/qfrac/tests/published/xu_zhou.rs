@@ -56,7 +56,11 @@ fn relaxation_6_depends_on_the_basis_and_8_does_not() {
     let changes = |seed| {
         let problem = instance(Family::XuZhou, 12, seed);
         let reversal = Array2::from_shape_fn((12, 12), |(i, j)| f64::from(i + j == 11));
+        // Raised by 3, the optimum is positive, and the chords of (6) are what keeps `w` from 0.
         let f = &problem.ratios()[0].numerator;
+        let f = Quadratic::new(f.quad.to_dense() + 3.0 * Array2::eye(12), f.lin.clone(), 3.0);
+        let problem =
+            problem.same_constraints().ratio(f.clone(), problem.ratios()[0].denominator.clone()).build().unwrap();
         let reversed =
             Quadratic::new(reversal.dot(&f.quad.to_dense()).dot(&reversal), reversal.dot(&f.lin), f.constant);
         let rows = problem.equalities().a.to_dense().dot(&reversal);
