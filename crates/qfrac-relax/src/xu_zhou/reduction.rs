@@ -112,7 +112,6 @@ impl Reduction {
         if lagrangian(0.0) > self.rounding * multiplier_size {
             return f64::INFINITY;
         }
-        let bound = (lagrangian(1.0) - self.rounding * multiplier_size).max(self.spectrum[0]);
-        self.scale * (bound - self.rounding)
+        self.scale * (lagrangian(1.0) - self.rounding * (1.0 + multiplier_size))
     }
 }

@@ -53,12 +53,13 @@ fn the_trace_has_one_entry_a_node_and_starts_at_relaxation_8() {
 /// Reversing the variables gives the same problem, and another basis `S`.
 #[test]
 fn relaxation_6_depends_on_the_basis_and_8_does_not() {
-    let changes = |seed| {
-        let problem = instance(Family::XuZhou, 12, seed);
-        let reversal = Array2::from_shape_fn((12, 12), |(i, j)| f64::from(i + j == 11));
+    let changes = |seed: u64| {
+        let n = 3 + seed as usize % 4;
+        let problem = instance(Family::XuZhou, n, seed);
+        let reversal = Array2::from_shape_fn((n, n), |(i, j)| f64::from(i + j == n - 1));
         // Raised by 3, the optimum is positive, and the chords of (6) are what keeps `w` from 0.
         let f = &problem.ratios()[0].numerator;
-        let f = Quadratic::new(f.quad.to_dense() + 3.0 * Array2::eye(12), f.lin.clone(), 3.0);
+        let f = Quadratic::new(f.quad.to_dense() + 3.0 * Array2::eye(n), f.lin.clone(), 3.0);
         let problem =
             problem.same_constraints().ratio(f.clone(), problem.ratios()[0].denominator.clone()).build().unwrap();
         let reversed =
@@ -68,7 +69,7 @@ fn relaxation_6_depends_on_the_basis_and_8_does_not() {
         let change = |relaxation| (relaxed(&problem, relaxation) - relaxed(&reversed, relaxation)).abs();
         (change(Relaxation::SocpClassical), change(Relaxation::SocpEnhanced))
     };
-    let changes: Vec<_> = (0..6).map(changes).collect();
+    let changes: Vec<_> = (0..16).map(changes).collect();
     assert!(
         changes.iter().any(|change| change.0 > 1e-4) && changes.iter().all(|change| change.1 < 1e-6),
         "{changes:?}"
