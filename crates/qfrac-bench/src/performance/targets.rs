@@ -63,9 +63,9 @@ fn threads(class: &str, cases: &[Case<'_>], method: &str) -> Vec<String> {
     ratio_line(class, Some(THREAD_SPEEDUP), "one thread", &races.collect::<Vec<_>>())
 }
 
-/// The geometric mean time, the peak memory, and whether all are optimal.
-fn summary(cases: &[Case<'_>]) -> Option<(f64, Option<u64>, bool)> {
-    let seconds = geometric_mean(&values(cases, |case| Some(case.row("auto")?.charged())))?;
+/// A summary of the times, the peak memory, and whether all are optimal.
+fn summary(cases: &[Case<'_>], of_times: fn(&[f64]) -> Option<f64>) -> Option<(f64, Option<u64>, bool)> {
+    let seconds = of_times(&values(cases, |case| Some(case.row("auto")?.charged())))?;
     let peak = cases.iter().filter_map(|case| case.row("auto")?.outcome.peak_bytes).max();
     Some((seconds, peak, cases.iter().all(|case| case.solved("auto").is_some())))
 }
@@ -81,9 +81,15 @@ fn large_polytopes(results: &Results) -> Vec<Vec<String>> {
     let large = only(&results.cases("bench-scaling"), |case| case.instance.n >= 1000);
     let sizes = group_by(large, |case| (case.instance.n, case.instance.m.unwrap_or(0)));
     let rows = sizes.iter().map(|((n, m), cases)| {
-        let measured = summary(cases).map(|(seconds, peak, all)| {
+        let measured = summary(cases, largest).map(|(seconds, peak, all)| {
+            let convex = cases.iter().filter_map(|case| case.row("auto")?.outcome.convex).filter(|&is| is).count();
             let met = |slowest| all && seconds < slowest && peak.is_some_and(|peak| peak < SCALING_BYTES);
-            let text = format!("{}, **{} s**, {} MB", closed(all), rounded(Some(seconds)), megabytes(peak));
+            let text = format!(
+                "{}, slowest **{} s**, {} MB; {convex} convex",
+                closed(all),
+                rounded(Some(seconds)),
+                megabytes(peak)
+            );
             (text, slowest.map_or("Algorithm 1 not run", |slowest| verdict(met(slowest))))
         });
         line(&format!("Xu and Zhou, n = {n}, m = {m}"), &target, cases.len(), measured)
@@ -93,11 +99,14 @@ fn large_polytopes(results: &Results) -> Vec<Vec<String>> {
 
 fn banded(cases: &[Case<'_>]) -> Vec<String> {
     let [small, large] = [10_000, 100_000].map(|n| only(cases, |case| case.instance.n == n));
-    let measured = summary(&small).zip(summary(&large)).map(|((base, ..), (seconds, peak, all))| {
-        let (time, growth) = (rounded(Some(seconds)), seconds / base);
-        let text = format!("{}, {time} s, **{} times**, {} MB", closed(all), rounded(Some(growth)), megabytes(peak));
-        (text, verdict(all && growth <= BANDED_GROWTH && peak.is_some_and(|peak| peak < BANDED_BYTES)))
-    });
+    let measured = summary(&small, geometric_mean).zip(summary(&large, geometric_mean)).map(
+        |((base, ..), (seconds, peak, all))| {
+            let (time, growth) = (rounded(Some(seconds)), seconds / base);
+            let text =
+                format!("{}, {time} s, **{} times**, {} MB", closed(all), rounded(Some(growth)), megabytes(peak));
+            (text, verdict(all && growth <= BANDED_GROWTH && peak.is_some_and(|peak| peak < BANDED_BYTES)))
+        },
+    );
     let target = format!("at most {BANDED_GROWTH} times the time of n = 10,000, under 1 GB");
     line("One quadratic constraint, banded, n = 100,000", &target, large.len(), measured)
 }

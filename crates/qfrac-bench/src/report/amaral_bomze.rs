@@ -4,7 +4,7 @@ use super::verdict::{Claim, Item, claims_table, examples_table, with_status};
 use crate::markdown::{Page, cells, fixed, rounded};
 use crate::published::{self, AMARAL_BOMZE_RATIOS, AmaralBomze};
 use crate::results::{Case, group_by, only, values};
-use crate::stats::{largest, mean, welch};
+use crate::stats::{geometric_mean, largest, mean, welch};
 
 const BOUND: &str = "amaral-bomze";
 const RUN1: &str = "scip-run1";
@@ -45,6 +45,7 @@ pub fn section(page: &mut Page, cases: &[Case<'_>]) -> Vec<Item> {
         page.block(format!("Each instance with {} ratios:", ratios.unwrap_or(0)));
         instances(page, &cases);
     }
+    own_methods(page, &table);
     page.figure("amaral-bomze-4", "Figure 4: relative gaps");
     page.figure("amaral-bomze-time", "Time against n");
 
@@ -101,6 +102,29 @@ fn comparison(page: &mut Page, table: &[Case<'_>]) -> Vec<f64> {
     page.block("Means, as published / reproduced:");
     page.table("n | Best value | p | GAP0 | p | GAP1 | GAP2 | Share closed by RUN1 | Time of (3.18)", lines);
     p_values
+}
+
+/// The paper's own methods, which its table leaves out.
+fn own_methods(page: &mut Page, table: &[Case<'_>]) {
+    let mut lines = Vec::new();
+    for (n, cell) in group_by(table.iter().cloned(), |case| case.instance.n) {
+        for method in ["dinkelbach-plain", "dinkelbach", "min-regret"] {
+            let ran = only(&cell, |case| case.row(method).is_some());
+            let excess = |case: &Case<'_>| Some(100.0 * (case.objective(method)? / case.best_value()? - 1.0));
+            lines.extend((!ran.is_empty()).then(|| {
+                cells![
+                    n,
+                    format!("`{method}`"),
+                    format!("{} of {}", ran.iter().filter_map(|case| case.solved(method)).count(), ran.len()),
+                    fixed(mean(&values(&ran, excess)), 3),
+                    rounded(mean(&values(&ran, |case| case.nodes(method)))),
+                    rounded(geometric_mean(&values(&ran, |case| case.seconds(method)))),
+                ]
+            }));
+        }
+    }
+    page.block("The methods of the paper's section 2, on the same instances. Minimum regret is a heuristic.");
+    page.table("n | Method | Proven optimal | Mean excess (%) | Mean iterations | Geometric mean time", lines);
 }
 
 fn instances(page: &mut Page, cases: &[Case<'_>]) {

@@ -47,12 +47,12 @@ impl FromStr for Shard {
 pub fn expected_cost(job: &Job) -> f64 {
     let seconds_at_100 = match job.method.parse() {
         Ok(Solver::Peer("csdp")) => 0.03,
-        Ok(Solver::Peer(_) | Solver::Qfrac(Method::Dinkelbach | Method::MinRegret)) => 100.0,
+        Ok(Solver::Peer(_) | Solver::Qfrac(Method::Dinkelbach | Method::DinkelbachPlain | Method::MinRegret)) => 100.0,
         Ok(Solver::Bound(Relaxation::DnnClarabel)) => 100.0,
         Ok(Solver::Qfrac(Method::XuZhou) | Solver::Bound(Relaxation::AmaralBomze) | Solver::Grid) => 6.0,
         Ok(Solver::Qfrac(Method::Auto)) if job.instance.family == "amaral-bomze" => 20.0,
         Ok(Solver::Bound(Relaxation::SocpClassical | Relaxation::SocpEnhanced)) => 0.3,
-        _ if job.instance.family == "xu-zhou" => 0.03,
+        _ if job.instance.family == "xu-zhou" => 0.003,
         _ if job.instance.family == "banded" => 1e-9,
         Ok(Solver::Qfrac(Method::Bisection) | Solver::Fmincon(_)) => 0.02,
         _ => 0.003,
