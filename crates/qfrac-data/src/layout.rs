@@ -146,6 +146,14 @@ fn finish(block: &mut Block) {
             block.header = Some(block.rows.remove(0));
         }
     }
+    // A row of units may be all dashes. What tells it from missing values is that it has no date.
+    if let (Some(_), [first, second, ..]) = (&block.header, &block.rows[..])
+        && first.cell(0).is_empty()
+        && is_date(second.cell(0))
+        && !first.filled().any(is_number)
+    {
+        block.skipped.push((block.rows.remove(0).line, "text under the header"));
+    }
     // R writes no name over its row names.
     if let Some(header) = &mut block.header
         && block.rows.iter().all(|row| row.cells.len() == header.cells.len() + 1 && row.width() == row.cells.len())

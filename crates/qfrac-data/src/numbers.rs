@@ -179,7 +179,7 @@ impl Table {
             }
             Some(_) => return Ok(number),
             None if cell::is_number(text) => "has another decimal mark than the rest of the table; see --decimal".into(),
-            None => "is not a finite number".into(),
+            None => "is not a finite number; correct it, or leave out the column with --exclude".into(),
         };
         Err(self.at_cell(record, column, &cause))
     }
@@ -192,9 +192,11 @@ impl Table {
         let (top, bottom) = (self.block.rows[first].line, self.block.rows[last].line);
         let mut notes = vec![format!("Read {table}{} rows, {labels}lines {top} to {bottom}.", rows.len())];
         let is_unused = |j: &usize| matches!(self.kinds[*j], Kind::Label | Kind::Text) && !columns.contains(j);
-        let unused: Vec<_> = (0..self.names.len()).filter(is_unused).map(|j| quoted(&self.names[j])).collect();
+        let is_named = |j| self.block.header.as_ref().is_some_and(|header| !header.cell(j).is_empty());
+        let name = |j: usize| if is_named(j) { quoted(&self.names[j]) } else { format!("column {}", j + 1) };
+        let unused: Vec<_> = (0..self.names.len()).filter(is_unused).map(name).collect();
         if !unused.is_empty() {
-            notes.push(format!("Columns taken for dates, labels or text: {}.", listed(unused)));
+            notes.push(format!("Taken for dates, labels or text: {}.", listed(unused)));
         }
         if !self.block.skipped.is_empty() {
             let lines = self.block.skipped.iter().map(|(line, what)| format!("line {line} ({what})"));

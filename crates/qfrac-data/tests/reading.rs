@@ -60,6 +60,7 @@ fn layouts() {
         CLEAN.replace("b\n", "b\n,(kg),(m)\n"),
         CLEAN.replace("4\n", "4\nTotal,1236.7,2.25\nSource: none\n"),
         CLEAN.replace("0.5\n", "0.5\ndate,Café,b\n# a remark\n"),
+        CLEAN.replace("b\n", "b\n,-,-\n"),
         format!("sep=;\n{}", CLEAN.replace(',', ";")),
         format!("Report; of 2020, final\nRows,3\n\n,Group,\n{CLEAN}"),
         format!("Rows,3,\n{CLEAN}"),

@@ -172,7 +172,7 @@ impl Model {
     /// Finds the extreme solution.
     pub fn solve(&self, settings: &Settings) -> Result<Answer, Error> {
         let (a, b) = self.matrices();
-        let size = largest_entry(a) / largest_entry(b);
+        let size = if a.is_zero() { 1.0 } else { largest_entry(a) / largest_entry(b) };
         let mut solution = crate::solve(&self.problem, &resolvable(settings, TERMS * size))?;
         let mut notes = self.notes.clone();
         if solution.status == Status::IllPosed {

@@ -9,7 +9,7 @@
 //! # Ok::<(), qfrac::Error>(())
 //! ```
 
-use super::{centred, check_bounds, check_data, failed, resolvable};
+use super::{MAX_COLUMNS, centred, check_bounds, check_data, failed, resolvable};
 use crate::{Error, InputError, Matrix, Problem, Quadratic, Settings, Solution, Status};
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 use qfrac_linalg::{Eigen, gram, gram_eigen};
@@ -59,6 +59,9 @@ impl Regularizer {
             }
             Self::Matrix(l) if l.shape().1 != n => {
                 refuse(format!("has {} columns, but needs {n}: one for each coefficient", l.shape().1))
+            }
+            Self::Matrix(l) if l.shape().0 > MAX_COLUMNS.pow(2) / n => {
+                refuse(format!("has {} rows, which is too many to hold densely", l.shape().0))
             }
             Self::Matrix(l) => {
                 let l = l.to_dense();

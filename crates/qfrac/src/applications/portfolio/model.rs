@@ -71,6 +71,7 @@ impl Model {
             true => self.weights.of_multiple(x),
             false => Some(x.slice(s![..self.weights.n()]).to_owned()),
         });
+        weights = weights.filter(|x| !self.weights.is_runaway(x));
         let is_riskless = solution.objective.is_some_and(|v| reading.is_riskless(v));
         solution.status = match solution.status {
             _ if is_riskless => Status::Unbounded,

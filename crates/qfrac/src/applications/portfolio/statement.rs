@@ -49,7 +49,7 @@ pub struct Statement {
     pub reading: Reading,
     /// Whether the first variables are a multiple of the weights, rather than the weights.
     pub is_multiple: bool,
-    /// The result, if a preliminary solve of `problem` has already ended the matter.
+    /// The result, if stating the problem has already ended the matter.
     pub ended: Option<Solution>,
 }
 
@@ -139,10 +139,31 @@ fn least_variance(weights: &Weights, periods: &[Moments]) -> Result<Statement, E
 fn least_bad(weights: &Weights, period: &Moments, best_mean: f64) -> Result<Statement, Error> {
     refuse_empty_portfolio(weights)?;
     let (squared, variance) = (square(&period.mean), form(&period.covariance, weights.n()));
-    if best_mean < -ZERO_MEAN && period.is_singular() {
-        return state(weights.set(&[]).sense(Sense::Max).ratio(variance, squared), Reading::InverseRoot(-1.0), false);
+    let (is_strict, set) = (best_mean < -ZERO_MEAN, weights.set(&[]));
+    let mut statement = if is_strict && period.is_singular() {
+        state(set.sense(Sense::Max).ratio(variance, squared), Reading::InverseRoot(-1.0), false)?
+    } else {
+        state(set.ratio(squared, variance), Reading::Root(-1.0), false)?
+    };
+    if let Some(x) = weights.simplex_size().filter(|_| is_strict).and_then(|size| best_vertex(weights, period, size)) {
+        let mut solution = Solution::new(Status::Optimal, "best-vertex");
+        solution.objective = Some(statement.problem.objective(x.view()));
+        (solution.bound, solution.x) = (solution.objective, Some(x));
+        statement.ended = Some(solution);
     }
-    state(weights.set(&[]).ratio(squared, variance), Reading::Root(-1.0), false)
+    Ok(statement)
+}
+
+/// A negative Sharpe ratio is quasiconvex, so it is largest at a vertex; and a simplex has only one for each asset.
+fn best_vertex(weights: &Weights, period: &Moments, size: f64) -> Option<Array1<f64>> {
+    let (corner, pull) = (&weights.lower, period.covariance.dot(&weights.lower));
+    let (mean, variance) = (period.mean.dot(corner), pull.dot(corner));
+    let ratio = |j: usize| {
+        let variance = variance + size * (2.0 * pull[j] + size * period.covariance[[j, j]]);
+        (mean + size * period.mean[j]) / variance.max(0.0).sqrt()
+    };
+    let best = (0..weights.n()).filter(|&j| ratio(j).is_finite()).max_by(|&i, &j| ratio(i).total_cmp(&ratio(j)))?;
+    Some(corner + unit(best, weights.n()) * size)
 }
 
 /// Maximise the least of the periods' means: a linear program, whose sign is that of the answer.

@@ -54,6 +54,21 @@ impl Weights {
         self.budget == 0.0 && self.lower.iter().all(|&lower| lower <= 0.0) && self.upper.iter().all(|&u| u >= 0.0)
     }
 
+    /// What is left of the budget above the lower bounds, if any one asset may take it all: the set is then a simplex.
+    pub fn simplex_size(&self) -> Option<f64> {
+        let size = self.budget - self.lower.sum();
+        (0..self.n()).all(|j| self.lower[j] + size <= self.upper[j]).then_some(size).filter(|size| size.is_finite())
+    }
+
+    /// Whether `x` is only a stage on the way to infinite positions.
+    pub fn is_runaway(&self, x: &Array1<f64>) -> bool {
+        let is_loose = |j: usize| if x[j] > 0.0 { self.upper[j] } else { self.lower[j] }.is_infinite();
+        let loose: f64 = (0..self.n()).filter(|&j| is_loose(j)).map(|j| x[j].abs()).sum();
+        let can_grow =
+            self.lower.iter().any(|lower| lower.is_infinite()) && self.upper.iter().any(|upper| upper.is_infinite());
+        can_grow && self.budget != 0.0 && loose > RUNAWAY * self.budget.abs()
+    }
+
     /// The largest `mean'x`, exactly: the dual of this linear program is least at one of the means.
     pub fn best_mean(&self, mean: &Array1<f64>) -> f64 {
         let dual = |&price: &f64| {
@@ -103,8 +118,7 @@ impl Weights {
         let y = point.slice(s![..self.n()]);
         if !self.is_scale_free() {
             let k = if self.budget == 0.0 { point[self.n()] } else { y.sum() / self.budget };
-            let is_finite = k > 0.0 && (self.budget == 0.0 || y.abs().sum() < RUNAWAY * y.sum().abs());
-            return is_finite.then(|| &y / k);
+            return (k > 0.0).then(|| &y / k);
         }
         let room = (0..self.n()).map(|j| if y[j] > 0.0 { self.upper[j] } else { self.lower[j] } / y[j]);
         let scale = room.filter(|&room| room > 0.0).fold(2.0 / y.abs().sum(), f64::min);
