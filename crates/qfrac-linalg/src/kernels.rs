@@ -20,7 +20,7 @@ pub fn vectorised<R>(work: impl FnOnce() -> R) -> R {
 }
 
 /// `a'b`, in double precision.
-pub fn dot<T: Copy + Into<f64>>(a: &[T], b: &[f64]) -> f64 {
+pub fn dot<A: Copy + Into<f64>, B: Copy + Into<f64>>(a: &[A], b: &[B]) -> f64 {
     vectorised(
         #[inline(always)]
         || {
@@ -28,10 +28,10 @@ pub fn dot<T: Copy + Into<f64>>(a: &[T], b: &[f64]) -> f64 {
             let mut sums = [0.0; LANES];
             for (a, b) in a.iter().zip(b) {
                 for lane in 0..LANES {
-                    sums[lane] += a[lane].into() * b[lane];
+                    sums[lane] += a[lane].into() * b[lane].into();
                 }
             }
-            sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(&a, b)| a.into() * b).sum::<f64>()
+            sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(&a, &b)| a.into() * b.into()).sum::<f64>()
         },
     )
 }

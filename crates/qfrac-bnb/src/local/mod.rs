@@ -64,8 +64,7 @@ impl<'a> LocalSolver<'a> {
     pub fn centre(&self, start: Option<ArrayView1<'_, f64>>) -> LocalSolution {
         let barrier = Barrier { mu: 1.0, price: 10.0 };
         let mut iterate = Iterate::new(&self.model, &[], self.model.chart(start), barrier);
-        let mut steps = 0;
-        while steps < MAX_STEPS {
+        let (mut steps, mut violation) = (0, f64::INFINITY); while steps < MAX_STEPS {
             for _ in 0..STEPS_PER_STAGE {
                 steps += 1;
                 let progress = iterate.step();
@@ -73,7 +72,10 @@ impl<'a> LocalSolver<'a> {
                     break;
                 }
             }
-            if iterate.is_interior() || iterate.barrier.price > 10.0 * PRICE_RANGE || self.must_stop(&iterate) {
+            // Once a higher price no longer lowers the violation, the region is empty, at least near here.
+let before = std::mem::replace(&mut violation, iterate.violation());
+let is_stuck = iterate.is_violated() && violation > 0.9 * before && iterate.barrier.width() < 1e-4 * violation;
+if iterate.is_interior() || is_stuck || iterate.barrier.price > 10.0 * PRICE_RANGE || self.must_stop(&iterate) {
                 break;
             }
             iterate.rebase(Barrier { mu: 1.0, price: 10.0 * iterate.barrier.price });

@@ -87,6 +87,11 @@ impl<'a> Iterate<'a> {
         self.barrier.is_violated(-self.linear_violation()) && self.linear_violation() > 1.1 * self.previous_violation
     }
 
+    /// The sum of the violations.
+    pub fn violation(&self) -> f64 {
+        self.values.constraints.iter().map(|c| (-c).max(0.0)).sum()
+    }
+
     fn linear_violation(&self) -> f64 {
         self.values.constraints[..self.model.rows.nrows()].iter().fold(0.0, |worst: f64, c| worst.max(-c))
     }

@@ -20,7 +20,7 @@ pub(super) struct Anderson {
     overlaps: [f64; MEMORY],
     /// Points accepted since the last reset.
     seen: usize,
-    growth: f64,
+    growth: f64, reaches: [f64; MEMORY], drift: f64,
 }
 
 impl Anderson {
@@ -34,7 +34,7 @@ impl Anderson {
             gram: Default::default(),
             overlaps: Default::default(),
             seen: 0,
-            growth: super::frame::tune("GROWTH", 2.0),
+            growth: super::frame::tune("GROWTH", 1.2), reaches: Default::default(), drift: super::frame::tune("DRIFT", 1e-6),
         }
     }
 
@@ -68,6 +68,7 @@ impl Anderson {
             },
         );
         self.gram[slot][slot] = dot(last_residual, last_residual);
+self.reaches[slot] = dot(step_change, step_change);
         last_residual.copy_from_slice(residual);
         (self.last_norm, self.seen) = (norm, self.seen + 1);
 
@@ -84,7 +85,7 @@ impl Anderson {
         for i in 0..stored {
             system[i * stored..][..stored].copy_from_slice(&self.gram[i][..stored]);
             // The second term stops a steady drift, whose residual never changes, from being extrapolated wildly.
-            system[i * stored + i] += REGULARISATION * (self.gram[i][i] + norm * norm);
+            system[i * stored + i] += REGULARISATION * self.gram[i][i] + self.drift * self.reaches[i];
         }
         let mut weights = self.overlaps;
         if solve_small(stored, &mut system, &mut weights[..stored]).is_err() {

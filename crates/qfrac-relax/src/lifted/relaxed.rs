@@ -8,6 +8,11 @@ use qfrac_linalg::{congruence, eigh, gram, matmul};
 const RANK_ONE: f64 = 1e-9;
 /// A lifted point with less than this part of its trace on `t^2` has no useful mean in `x`.
 const AT_INFINITY: f64 = 1e-4;
+/// A split may move from the mean by up to this many steps each way.
+const OFFSET_STEPS: i32 = 6;
+const ROW_PADDING: f64 = 0.05;
+/// The deeper of a split's two cuts only breaks ties.
+const WEAKER_SIDE: f64 = 0.05;
 /// A row that the relaxed point nearly meets confines it as if it were at least this far away.
 const LEAST_DISTANCE: f64 = 1e-8;
 
@@ -71,10 +76,32 @@ impl Relaxed {
         let curves_down = curvature.values[0] < -RANK_ONE * forms.size * deviations.pow2().sum();
         let choice = if curves_down { curvature } else { eigh((-gram(deviations.t(), deviations.t())).view()).ok()? };
         let mut normal = choice.vectors.column(0).dot(&deviations);
-        let offset = normal.dot(&mean);
-        normal.scaled_add(-offset, &up);
+        let centre = normal.dot(&mean);
+normal.scaled_add(-centre, &up);
+let offset = self.deepest_offset(region, &normal, &up);
+normal.scaled_add(-offset, &up);
         let length = normal.dot(&normal).sqrt();
         length.is_normal().then(|| normal / length)
+    }
+
+    /// How far to move a split from the mean so that both children cut the lifted point off, by a negative
+    /// product with some row. At the mean itself, a side that no row faces would cut nothing.
+    fn deepest_offset(&self, region: &Region<'_>, normal: &Array1<f64>, up: &Array1<f64>) -> f64 {
+        let length = |v: &Array1<f64>| v.dot(v).sqrt();
+        let (along, heights) = (self.points.dot(normal), self.points.dot(up));
+        let rows = matmul(region.rows(), self.points.t());
+        // A row that vanishes on the lifted point holds only noise, so every row's length is padded.
+        let padding = region.rows().map_axis(Axis(1), |row| row.dot(&row).sqrt()) * (ROW_PADDING * length(&along) / length(normal));
+        let sizes = rows.map_axis(Axis(1), |row| row.dot(&row).sqrt()) + padding;
+        let score = |offset: f64| {
+            let split = &along - &(&heights * offset);
+            let cosines = rows.dot(&split) / &sizes / length(&split);
+            let (above, below) = cosines.fold((0.0, 0.0), |(above, below): (f64, f64), &c| (above.max(-c), below.max(c)));
+            above.min(below) + WEAKER_SIDE * above.max(below)
+        };
+        let deviation = length(&along) / length(&heights);
+        let offsets = (-OFFSET_STEPS..=OFFSET_STEPS).map(|step| super::tune("OFF", 0.75) * deviation * f64::from(step) / f64::from(OFFSET_STEPS));
+        offsets.map(|offset| (score(offset), offset)).max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, offset)| offset)
     }
 
     /// The hyperplane through the heaviest point, across the direction in which the rows confine it least.

@@ -16,6 +16,9 @@ use qfrac_model::Monitor;
 /// Iterations between looks at the estimates.
 const CHECK_INTERVAL: usize = 5;
 
+/// The largest norm of the starting multipliers, over the penalty.
+const MAX_START: f64 = 3.0;
+
 /// Why the iteration paused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
@@ -103,19 +106,16 @@ impl Splitting {
             let unit = 1.0 / (total * self.penalty);
             let weights = given.weights.iter().enumerate().chain((targets..).zip(&given.quadratics));
             weights.for_each(|(i, u)| self.cone.weights[i] = u * self.norms[i] * unit);
-            let mut subtract = |i: usize, j: usize, value: f64| {
-                let half = 0.5 * unit * value / (scales[i] * scales[j]);
-                state[[i, j]] -= half;
-                state[[j, i]] -= half;
-            };
+            let mut dual = Array2::zeros(state.dim());
+let mut subtract = |i: usize, j: usize, value: f64| { let half = 0.5 * unit * value / (scales[i] * scales[j]); dual[[i, j]] += half; dual[[j, i]] += half; };
             given.pairs.indexed_iter().for_each(|((i, j), &value)| subtract(i, j, value));
             given.cone_pairs.indexed_iter().for_each(|((i, j), &value)| subtract(i, linear + j, value));
             for (left, right) in &given.products {
                 for (i, &l) in left.rows.iter().enumerate().filter(|&(_, &l)| l > 0.0) {
                     let right = right.rows.iter().enumerate().chain((*linear..).zip(&right.cones));
-                    right.for_each(|(j, r)| subtract(i, j, l * r));
-                }
-            }
+                    right.for_each(|(j, r)| subtract(i, j, l * r)); } }
+// A wrong multiplier shrinks by at most 1 an iteration, so a huge start is worse than none.
+state.scaled_add(-(MAX_START / norm(dual.view())).min(1.0), &dual);
         } else {
             self.cone.weights[..targets].fill(1.0 / (targets as f64 * self.penalty));
         }
@@ -176,7 +176,7 @@ impl Splitting {
                 self.next_attempt = self.iterations + CHECK_INTERVAL + self.iterations / 10;
                 return Verdict::Promising;
             }
-            if error < -accuracy * value {
+            if error < -accuracy * value && (self.primal_value() - value).abs() < -accuracy * value {
                 return Verdict::Negative;
             }
             if self.iterations >= self.next_adapt {
@@ -209,6 +209,12 @@ impl Splitting {
     /// An estimate, not a bound, of the relaxation's value with each form scaled to norm 1.
     pub fn value(&self) -> f64 {
         -self.penalty * self.spectral.threshold
+    }
+
+    /// The largest target at the last lifted point that met the constraints.
+    fn primal_value(&self) -> f64 {
+        let targets = self.cone.forms.rows().into_iter().take(self.targets.max(1));
+        targets.filter_map(|form| form.to_slice()).map(|form| 2.0 * dot(form, &self.cone.projected)).fold(f64::NEG_INFINITY, f64::max)
     }
 
     pub fn iterations(&self) -> usize {

@@ -15,6 +15,9 @@ use qfrac_relax::lifted::{Combination, FeasibleCone, Multipliers};
 /// How far the numerator may be from a square, relative to its size. The proof uses the true numerator.
 const SQUARE_TOLERANCE: f64 = 1e-9;
 
+/// A side whose centre violates a row by this much has no point.
+const EMPTY_SIDE: f64 = 1e-6;
+
 /// The name of the structure and the bound, if the problem has this form and both sides are proven.
 pub fn prove(task: &Task<'_>) -> Option<(&'static str, f64)> {
     let set = &task.context.reduction.set;
@@ -55,13 +58,17 @@ fn solve_side(task: &Task<'_>, form: &Array1<f64>) -> Option<Multipliers> {
     let ratios = [(denominator.with_matrix(congruence(denominator.matrix.view(), rotation.view())), rotated.one())];
     let solver = LocalSolver::new(&rotated, &[], false, task.context.monitor);
     let gap = Gap { absolute: 0.0, relative: 1e-8 };
-    let mut local = solver.descend(&ratios, solver.centre(None).point.view(), super::task::WIDE, gap)?;
+    let mut local = solver.centre(None);
+// On an empty side the centre's multipliers are a Farkas proof, which serves as well.
+let is_empty = rotated.rows.dot(&local.point).iter().any(|&slack| slack < -EMPTY_SIDE);
+if !is_empty { local = solver.descend(&ratios, local.point.view(), super::task::WIDE, gap)?; }
 
     let point = rotation.dot(&local.point);
     let (_, Combination { rows, cones }) = local.multipliers.products.pop()?;
     let mut slope = Combination { rows: rows.slice(s![1..]).mapv(|y| y.max(0.0)), cones };
     let pushed = set.region(&[]).linear_form(&slope).0;
-    let scale = length / (2.0 * point.dot(&denominator.matrix.dot(&point)) - pushed.dot(&point));
+    let curvature = if is_empty { 0.0 } else { 2.0 * point.dot(&denominator.matrix.dot(&point)) };
+let scale = length / (curvature - pushed.dot(&point));
     slope.rows *= scale;
     slope.cones *= scale;
     if point[0] > 0.0 {
