@@ -6,6 +6,7 @@ mod generate;
 mod options;
 mod output;
 mod solve;
+mod verify;
 
 use clap::{Parser, Subcommand};
 use std::process::ExitCode;
@@ -32,6 +33,8 @@ enum Command {
     Bound(solve::Bound),
     /// Print a seeded random problem
     Generate(generate::Generate),
+    /// Check a certificate against its problem, without trusting the solver
+    Verify(verify::Verify),
     /// Fit a table by total least squares
     Tls(applications::Tls),
     /// Find the portfolio with the largest Sharpe ratio or predictability
@@ -45,6 +48,7 @@ fn main() -> ExitCode {
         Command::Solve(command) => command.run(),
         Command::Bound(command) => command.run(),
         Command::Generate(command) => command.run(),
+        Command::Verify(command) => command.run(),
         Command::Tls(command) => command.run(),
         Command::Portfolio(command) => command.run(),
         Command::Eicp(command) => command.run(),

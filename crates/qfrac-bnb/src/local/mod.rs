@@ -43,6 +43,13 @@ pub struct LocalSolution {
     pub falling: bool,
 }
 
+impl LocalSolution {
+    /// A point without multipliers.
+    pub fn at(point: Array1<f64>) -> Self {
+        Self { point, multipliers: Multipliers::default(), diverged: false, falling: false }
+    }
+}
+
 /// The local solver for one region.
 pub struct LocalSolver<'a> {
     model: Model<'a>,
@@ -64,7 +71,8 @@ impl<'a> LocalSolver<'a> {
     pub fn centre(&self, start: Option<ArrayView1<'_, f64>>) -> LocalSolution {
         let barrier = Barrier { mu: 1.0, price: 10.0 };
         let mut iterate = Iterate::new(&self.model, &[], self.model.chart(start), barrier);
-        let (mut steps, mut violation) = (0, f64::INFINITY); while steps < MAX_STEPS {
+        let (mut steps, mut violation) = (0, f64::INFINITY);
+        while steps < MAX_STEPS {
             for _ in 0..STEPS_PER_STAGE {
                 steps += 1;
                 let progress = iterate.step();
@@ -73,9 +81,14 @@ impl<'a> LocalSolver<'a> {
                 }
             }
             // Once a higher price no longer lowers the violation, the region is empty, at least near here.
-let before = std::mem::replace(&mut violation, iterate.violation());
-let is_stuck = iterate.is_violated() && violation > 0.9 * before && iterate.barrier.width() < 1e-4 * violation;
-if iterate.is_interior() || is_stuck || iterate.barrier.price > 10.0 * PRICE_RANGE || self.must_stop(&iterate) {
+            let before = std::mem::replace(&mut violation, iterate.violation());
+            let is_stuck =
+                iterate.is_violated() && violation > 0.9 * before && iterate.barrier.width() < 1e-4 * violation;
+            if iterate.is_interior()
+                || is_stuck
+                || iterate.barrier.price > 10.0 * PRICE_RANGE
+                || self.must_stop(&iterate)
+            {
                 break;
             }
             iterate.rebase(Barrier { mu: 1.0, price: 10.0 * iterate.barrier.price });

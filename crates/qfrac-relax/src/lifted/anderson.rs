@@ -20,7 +20,9 @@ pub(super) struct Anderson {
     overlaps: [f64; MEMORY],
     /// Points accepted since the last reset.
     seen: usize,
-    growth: f64, reaches: [f64; MEMORY], drift: f64,
+    growth: f64,
+    reaches: [f64; MEMORY],
+    drift: f64,
 }
 
 impl Anderson {
@@ -34,7 +36,9 @@ impl Anderson {
             gram: Default::default(),
             overlaps: Default::default(),
             seen: 0,
-            growth: super::frame::tune("GROWTH", 1.2), reaches: Default::default(), drift: super::frame::tune("DRIFT", 1e-6),
+            growth: super::frame::tune("GROWTH", 1.2),
+            reaches: Default::default(),
+            drift: super::frame::tune("DRIFT", 1e-7),
         }
     }
 
@@ -68,7 +72,7 @@ impl Anderson {
             },
         );
         self.gram[slot][slot] = dot(last_residual, last_residual);
-self.reaches[slot] = dot(step_change, step_change);
+        self.reaches[slot] = dot(step_change, step_change);
         last_residual.copy_from_slice(residual);
         (self.last_norm, self.seen) = (norm, self.seen + 1);
 

@@ -77,9 +77,9 @@ impl Relaxed {
         let choice = if curves_down { curvature } else { eigh((-gram(deviations.t(), deviations.t())).view()).ok()? };
         let mut normal = choice.vectors.column(0).dot(&deviations);
         let centre = normal.dot(&mean);
-normal.scaled_add(-centre, &up);
-let offset = self.deepest_offset(region, &normal, &up);
-normal.scaled_add(-offset, &up);
+        normal.scaled_add(-centre, &up);
+        let offset = self.deepest_offset(region, &normal, &up);
+        normal.scaled_add(-offset, &up);
         let length = normal.dot(&normal).sqrt();
         length.is_normal().then(|| normal / length)
     }
@@ -91,17 +91,23 @@ normal.scaled_add(-offset, &up);
         let (along, heights) = (self.points.dot(normal), self.points.dot(up));
         let rows = matmul(region.rows(), self.points.t());
         // A row that vanishes on the lifted point holds only noise, so every row's length is padded.
-        let padding = region.rows().map_axis(Axis(1), |row| row.dot(&row).sqrt()) * (ROW_PADDING * length(&along) / length(normal));
+        let padding = region.rows().map_axis(Axis(1), |row| row.dot(&row).sqrt())
+            * (ROW_PADDING * length(&along) / length(normal));
         let sizes = rows.map_axis(Axis(1), |row| row.dot(&row).sqrt()) + padding;
         let score = |offset: f64| {
             let split = &along - &(&heights * offset);
             let cosines = rows.dot(&split) / &sizes / length(&split);
-            let (above, below) = cosines.fold((0.0, 0.0), |(above, below): (f64, f64), &c| (above.max(-c), below.max(c)));
+            let (above, below) =
+                cosines.fold((0.0, 0.0), |(above, below): (f64, f64), &c| (above.max(-c), below.max(c)));
             above.min(below) + WEAKER_SIDE * above.max(below)
         };
         let deviation = length(&along) / length(&heights);
-        let offsets = (-OFFSET_STEPS..=OFFSET_STEPS).map(|step| super::tune("OFF", 0.75) * deviation * f64::from(step) / f64::from(OFFSET_STEPS));
-        offsets.map(|offset| (score(offset), offset)).max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, offset)| offset)
+        let offsets = (-OFFSET_STEPS..=OFFSET_STEPS)
+            .map(|step| super::tune("OFF", 0.75) * deviation * f64::from(step) / f64::from(OFFSET_STEPS));
+        offsets
+            .map(|offset| (score(offset), offset))
+            .max_by(|a, b| a.0.total_cmp(&b.0))
+            .map_or(0.0, |(_, offset)| offset)
     }
 
     /// The hyperplane through the heaviest point, across the direction in which the rows confine it least.

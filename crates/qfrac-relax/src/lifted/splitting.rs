@@ -107,15 +107,21 @@ impl Splitting {
             let weights = given.weights.iter().enumerate().chain((targets..).zip(&given.quadratics));
             weights.for_each(|(i, u)| self.cone.weights[i] = u * self.norms[i] * unit);
             let mut dual = Array2::zeros(state.dim());
-let mut subtract = |i: usize, j: usize, value: f64| { let half = 0.5 * unit * value / (scales[i] * scales[j]); dual[[i, j]] += half; dual[[j, i]] += half; };
+            let mut subtract = |i: usize, j: usize, value: f64| {
+                let half = 0.5 * unit * value / (scales[i] * scales[j]);
+                dual[[i, j]] += half;
+                dual[[j, i]] += half;
+            };
             given.pairs.indexed_iter().for_each(|((i, j), &value)| subtract(i, j, value));
             given.cone_pairs.indexed_iter().for_each(|((i, j), &value)| subtract(i, linear + j, value));
             for (left, right) in &given.products {
                 for (i, &l) in left.rows.iter().enumerate().filter(|&(_, &l)| l > 0.0) {
                     let right = right.rows.iter().enumerate().chain((*linear..).zip(&right.cones));
-                    right.for_each(|(j, r)| subtract(i, j, l * r)); } }
-// A wrong multiplier shrinks by at most 1 an iteration, so a huge start is worse than none.
-state.scaled_add(-(MAX_START / norm(dual.view())).min(1.0), &dual);
+                    right.for_each(|(j, r)| subtract(i, j, l * r));
+                }
+            }
+            // A wrong multiplier shrinks by at most 1 an iteration, so a huge start is worse than none.
+            state.scaled_add(-(MAX_START / norm(dual.view())).min(1.0), &dual);
         } else {
             self.cone.weights[..targets].fill(1.0 / (targets as f64 * self.penalty));
         }
@@ -214,7 +220,10 @@ state.scaled_add(-(MAX_START / norm(dual.view())).min(1.0), &dual);
     /// The largest target at the last lifted point that met the constraints.
     fn primal_value(&self) -> f64 {
         let targets = self.cone.forms.rows().into_iter().take(self.targets.max(1));
-        targets.filter_map(|form| form.to_slice()).map(|form| 2.0 * dot(form, &self.cone.projected)).fold(f64::NEG_INFINITY, f64::max)
+        targets
+            .filter_map(|form| form.to_slice())
+            .map(|form| 2.0 * dot(form, &self.cone.projected))
+            .fold(f64::NEG_INFINITY, f64::max)
     }
 
     pub fn iterations(&self) -> usize {

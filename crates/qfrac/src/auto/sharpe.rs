@@ -18,6 +18,9 @@ const SQUARE_TOLERANCE: f64 = 1e-9;
 /// A side whose centre violates a row by this much has no point.
 const EMPTY_SIDE: f64 = 1e-6;
 
+/// A solution on the slice with this small a `t` has reached the bound `t >= 0`.
+const AT_INFINITY: f64 = 1e-6;
+
 /// The name of the structure and the bound, if the problem has this form and both sides are proven.
 pub fn prove(task: &Task<'_>) -> Option<(&'static str, f64)> {
     let set = &task.context.reduction.set;
@@ -31,7 +34,7 @@ pub fn prove(task: &Task<'_>) -> Option<(&'static str, f64)> {
     }
     let sides = [form.clone(), -&form];
     let multipliers = [solve_side(task, &sides[0])?, solve_side(task, &sides[1])?];
-    let value = task.best_value();
+    let value = Some(task.best_value()).filter(|value| value.is_finite())?;
     let proofs = sides
         .iter()
         .zip(&multipliers)
@@ -59,21 +62,23 @@ fn solve_side(task: &Task<'_>, form: &Array1<f64>) -> Option<Multipliers> {
     let solver = LocalSolver::new(&rotated, &[], false, task.context.monitor);
     let gap = Gap { absolute: 0.0, relative: 1e-8 };
     let mut local = solver.centre(None);
-// On an empty side the centre's multipliers are a Farkas proof, which serves as well.
-let is_empty = rotated.rows.dot(&local.point).iter().any(|&slack| slack < -EMPTY_SIDE);
-if !is_empty { local = solver.descend(&ratios, local.point.view(), super::task::WIDE, gap)?; }
+    // On an empty side the centre's multipliers are a Farkas proof, which serves as well.
+    let is_empty = rotated.rows.dot(&local.point).iter().any(|&slack| slack < -EMPTY_SIDE);
+    if !is_empty {
+        local = solver.descend(&ratios, local.point.view(), super::task::WIDE, gap)?;
+    }
 
     let point = rotation.dot(&local.point);
     let (_, Combination { rows, cones }) = local.multipliers.products.pop()?;
     let mut slope = Combination { rows: rows.slice(s![1..]).mapv(|y| y.max(0.0)), cones };
     let pushed = set.region(&[]).linear_form(&slope).0;
     let curvature = if is_empty { 0.0 } else { 2.0 * point.dot(&denominator.matrix.dot(&point)) };
-let scale = length / (curvature - pushed.dot(&point));
+    let scale = length / (curvature - pushed.dot(&point));
     slope.rows *= scale;
     slope.cones *= scale;
     if point[0] > 0.0 {
-        let point = &point * (task.centre[0] / point[0]);
-        task.offer(LocalSolution { point, multipliers: Multipliers::default(), diverged: false, falling: false });
+        let diverged = !task.context.bounded && point[0] < AT_INFINITY * point.dot(&point).sqrt();
+        task.offer(LocalSolution { diverged, ..LocalSolution::at(&point * (task.centre[0] / point[0])) });
     }
     let partner =
         Combination { rows: concatenate![Axis(0), slope.rows, Array1::from_elem(1, 2.0)], cones: slope.cones.clone() };

@@ -186,8 +186,7 @@ impl<'a> Task<'a> {
 
     /// The first local searches.
     pub fn start(&self) {
-        let point = self.centre.clone();
-        self.offer(LocalSolution { point, multipliers: Multipliers::default(), diverged: false, falling: false });
+        self.offer(LocalSolution::at(self.centre.clone()));
         let (start, reach) = convex::eigenvector(self).map_or((self.centre.clone(), WIDE), |vector| (vector, 1e-9));
         if let Some(local) = self.local.descend(&self.objective.ratios, start.view(), reach, self.gap) {
             self.offer(local);
@@ -198,11 +197,12 @@ impl<'a> Task<'a> {
     /// Runs the task to its end: a proof that needs no tree if there is one, and else the search.
     pub fn run(self) -> Answer {
         if self.goal != Goal::Point {
-            self.start();
-            let is_open = !self.findings().settled;
-            if let Some((method, bound)) =
-                is_open.then(|| convex::prove(&self).or_else(|| sharpe::prove(&self))).flatten()
-            {
+            let proven = sharpe::prove(&self).or_else(|| {
+                self.start();
+                let is_open = !self.findings().settled;
+                is_open.then(|| convex::prove(&self)).flatten()
+            });
+            if let Some((method, bound)) = proven {
                 return self.finish(Status::Optimal, method, bound, 1);
             }
         }

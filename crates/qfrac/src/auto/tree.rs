@@ -85,7 +85,7 @@ impl Rules<'_> {
             let verdict = loop {
                 match splitting.run(
                     limit,
-                    tune("ACC", 1.0) * if region.is_small() { tune("SMALLACC", 0.01) } else { 1.0 },
+                    tune("ACC", 1.0) * if region.is_small() { tune("SMALLACC", 0.03) } else { 1.0 },
                     monitor,
                 ) {
                     Verdict::Promising => match close(splitting.multipliers()) {
@@ -163,7 +163,7 @@ impl Rules<'_> {
 
     fn branch(&self, node: Node, region: &Region<'_>, relaxed: Relaxed, level: f64, bound: f64) -> Vec<(f64, Node)> {
         let has_stalled =
-            !node.splits.is_empty() && relaxed.value - node.start.value < tune("STALL", -9.0) * node.start.value.abs();
+            !node.splits.is_empty() && relaxed.value - node.start.value < tune("STALL", STALL) * node.start.value.abs();
         let stalls = if has_stalled { node.stalls + 1 } else { 0 };
         let unresolved = if relaxed.value.abs() < UNRESOLVED { node.unresolved + 1 } else { 0 };
         let steepest = (stalls < MAX_STALLS)

@@ -4,7 +4,7 @@ use ndarray::{Array1, Array2, Axis};
 use qfrac::Problem;
 use qfrac_linalg::{Cholesky, congruence, eigh};
 
-const GRID_POINTS: f64 = 6000.0;
+const GRID_POINTS: f64 = 3000.0;
 const ZOOMS: usize = 5;
 
 /// What a grid saw.

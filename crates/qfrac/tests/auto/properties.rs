@@ -46,7 +46,11 @@ fn fault(problem: &Problem, solution: &Solution, known: f64) -> Option<String> {
     if solution.status == Status::Optimal && value - bound > (1e-4 * value.abs()).max(1e-7) {
         return Some("the gap is open".into());
     }
-    None
+    let has_claim = solution.status.exit_code() != 1 || solution.bound.is_some();
+    let rejection = qfrac::verify(problem, solution.certificate.as_ref().unwrap()).err().filter(|_| has_claim);
+    rejection.map(|rejection| {
+        format!("the certificate of {} by {} is rejected: {rejection}", solution.status, solution.method)
+    })
 }
 
 #[test]
