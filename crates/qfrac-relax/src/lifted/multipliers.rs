@@ -7,6 +7,9 @@ use qfrac_linalg::{congruence, gemm, matmul, symmetrise};
 /// A cone's multiplier is kept this far inside, so that a checker's rounding cannot push it out.
 const CONE_MARGIN: f64 = 1e-12;
 
+/// A term this small, relative to the whole Lagrangian, belongs to an inactive constraint.
+const NEGLIGIBLE: f64 = 1e-8;
+
 /// A linear form that is nonnegative on a region.
 #[derive(Clone, Debug, Default)]
 pub struct Combination {
@@ -67,6 +70,23 @@ impl Region<'_> {
         let size = combination.rows.abs().dot(&self.row_sizes.slice(s![rows]))
             + combination.cones.abs().dot(&self.cone_sizes.slice(s![cones]));
         (form, size)
+    }
+
+    /// The multipliers with the negligible ones set to zero. An interior-point method leaves such traces on
+    /// inactive constraints, and they spoil a proof that must be exactly flat in some direction.
+    pub fn pruned(&self, targets: &[Form], multipliers: &Multipliers) -> Multipliers {
+        let least = NEGLIGIBLE * self.lagrangian(targets, multipliers).size;
+        let prune = |weight: &mut f64, size: f64| *weight = if weight.abs() * size < least { 0.0 } else { *weight };
+        let mut pruned = multipliers.clone();
+        pruned.weights.iter_mut().zip(targets).for_each(|(u, target)| prune(u, target.size));
+        pruned.quadratics.iter_mut().zip(self.quadratics()).for_each(|(v, form)| prune(v, form.size));
+        pruned.pairs.indexed_iter_mut().for_each(|((a, b), n)| prune(n, self.row_sizes[a] * self.row_sizes[b]));
+        pruned.cone_pairs.indexed_iter_mut().for_each(|((a, r), n)| prune(n, self.row_sizes[a] * self.cone_sizes[r]));
+        for (left, right) in &mut pruned.products {
+            let (_, size) = self.linear_form(left);
+            right.rows.iter_mut().zip(&self.row_sizes).for_each(|(weight, row)| prune(weight, size * row));
+        }
+        pruned
     }
 
     /// `sum u_i targets_i`, plus terms that projected multipliers make nonpositive on the region.

@@ -51,6 +51,8 @@ pub struct Proof {
     pub multipliers: Multipliers,
     /// It is so only up to the tolerance for flat directions.
     pub singular: bool,
+    /// That tolerance was allowed, so a checker with coarser rounding may need it too.
+    pub flat: bool,
 }
 
 impl Proof {
@@ -92,7 +94,7 @@ impl Region<'_> {
                 return None;
             }
         }
-        Some(Proof { level, shift, multipliers, singular })
+        Some(Proof { level, shift, multipliers, singular, flat })
     }
 
     /// The bound that any multipliers give, by lowering `level` until the floors make up the deficit.
@@ -123,6 +125,7 @@ impl Region<'_> {
         }
         let confirmed = |&delta: &f64| Cholesky::shifted(matrix.view(), -margin - 1.01 * delta).is_some();
         let delta = CONFIRMED_FRACTIONS.iter().map(|fraction| fraction * estimate).find(confirmed)?;
-        (delta > 0.0).then(|| (delta / weight, Proof { level: 0.0, shift: 0.0, multipliers, singular: false }))
+        (delta > 0.0)
+            .then(|| (delta / weight, Proof { level: 0.0, shift: 0.0, multipliers, singular: false, flat: false }))
     }
 }

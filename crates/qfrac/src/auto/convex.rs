@@ -1,15 +1,13 @@
 //! Proofs from the KKT multipliers alone. They succeed when the Lagrangian at the optimal level is convex.
 
 use super::task::Task;
-use ndarray::{Array1, Axis, s};
+use ndarray::{Array1, s};
 use qfrac_linalg::{Cholesky, eigh};
 use qfrac_relax::lifted::{Form, Multipliers, Proof, Region};
 
 /// The parts of the slack to try, and how much of each goes to the floors rather than into the level.
 /// The first gives a far tighter bound than was asked, where that costs nothing.
 const ATTEMPTS: [(f64, f64); 4] = [(1e-2, 0.0), (1.0, 0.0), (1.0, 1.0), (1.0, 0.5)];
-/// A multiplier this small, relative to the largest, belongs to an inactive constraint.
-const INACTIVE: f64 = 1e-7;
 /// Multipliers to try, relative to the objective, for a constraint that leaves no interior.
 const PINCH_MULTIPLIERS: [f64; 5] = [1e1, 1e3, 1e5, 1e7, 1e9];
 /// An eigenvalue this close to the least, relative to the spectrum, equals it.
@@ -26,17 +24,9 @@ pub fn prove(task: &Task<'_>) -> Option<(&'static str, f64)> {
 
 /// Tries to prove `value` optimal on the region with multipliers that fit it.
 pub fn attempts(task: &Task<'_>, region: &Region<'_>, value: f64, multipliers: &Multipliers) -> Option<Proof> {
-    let mut cleaned = multipliers.clone();
-    for (_, right) in &mut cleaned.products {
-        let sizes = &right.rows
-            * &region.rows().slice(s![..right.rows.len(), ..]).map_axis(Axis(1), |row| row.dot(&row).sqrt());
-        let objective: f64 = multipliers.weights.iter().zip(&task.objective.ratios).map(|(u, (f, _))| u * f.size).sum();
-        right
-            .rows
-            .zip_mut_with(&sizes, |weight, &size| *weight = if size < INACTIVE * objective { 0.0 } else { *weight });
-    }
     let mut flat = None;
-    for multipliers in [multipliers, &cleaned] {
+    let pruned = std::iter::once_with(|| region.pruned(&task.objective.targets(value), multipliers));
+    for multipliers in std::iter::once(multipliers.clone()).chain(pruned) {
         for (used, shifted) in ATTEMPTS {
             let slack = used * task.slack(value);
             match task.attempt(region, value - (1.0 - shifted) * slack, shifted * slack, multipliers.clone()) {

@@ -40,13 +40,20 @@ pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -
     let scales = variable_scales(problem);
     let first = solve_scaled(problem, &scales, settings, monitor);
     // Precision often runs out only because the data hid the variables' true sizes.
-    let stuck = first.x.as_ref().filter(|_| first.status == Status::NumericalLimit);
-    let Some(scales) = stuck.and_then(|x| scaling::scales_at(x, &scales)) else { return first };
-    let mut settings = settings.clone();
-    settings.node_limit = settings.node_limit.map(|limit| limit.saturating_sub(first.nodes));
-    let second = solve_scaled(problem, &scales, &settings, monitor);
-    let nodes = first.nodes + second.nodes;
-    let mut solution = if second.status.exit_code() == 1 { first } else { second };
+    if first.status != Status::NumericalLimit {
+        return first;
+    }
+    let nearest_corner = Array1::from_shape_fn(problem.n(), |j| problem.lower()[j].max(-problem.upper()[j]).max(0.0));
+    let mut nodes = first.nodes;
+    let retried =
+        first.x.iter().chain([&nearest_corner]).filter_map(|x| scaling::scales_at(x, &scales)).find_map(|scales| {
+            let mut settings = settings.clone();
+            settings.node_limit = settings.node_limit.map(|limit| limit.saturating_sub(nodes));
+            let solution = solve_scaled(problem, &scales, &settings, monitor);
+            nodes += solution.nodes;
+            (solution.status.exit_code() != 1).then_some(solution)
+        });
+    let mut solution = retried.unwrap_or(first);
     solution.nodes = nodes;
     solution
 }
@@ -59,9 +66,7 @@ fn solve_scaled(problem: &Problem, scales: &Array1<f64>, settings: &Settings, mo
     let Answer { status, method, best, bound, nodes, tree, ray } =
         Task::new(&context, objective, Goal::Optimum, settings.gap(), centre).run();
     let nodes = context.nodes + nodes;
-    if let Some((start, direction)) = ray {
-        let mut claim = Certificate::new(Status::Unbounded);
-        (claim.x, claim.ray) = (Some(start.to_vec()), Some(direction.to_vec()));
+    if let Some(claim) = ray {
         return conclude(claim, "ray", nodes, settings);
     }
     let mut claim = Certificate::new(status);

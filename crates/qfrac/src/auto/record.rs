@@ -56,7 +56,7 @@ impl Records {
 pub fn leaf(reduction: &Reduction, floors: &[Floor], proof: &Proof) -> Leaf {
     let multipliers = &proof.multipliers;
     let mut leaf = Leaf::default();
-    leaf.singular = proof.singular;
+    leaf.singular = proof.flat;
     leaf.level = Some(proof.bound()).filter(|bound| bound.is_finite());
     leaf.weights = multipliers.weights.clone();
     let (own, squared) =

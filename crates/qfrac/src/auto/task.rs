@@ -6,7 +6,7 @@ use super::context::Context;
 use super::record::{Records, leaf};
 use super::{convex, ray, sharpe, tree};
 use crate::Status;
-use crate::certificate::Node;
+use crate::certificate::{Certificate, Node};
 use ndarray::{Array1, ArrayView1, s};
 use qfrac_bnb::local::{LocalSolution, LocalSolver};
 use qfrac_model::Gap;
@@ -46,8 +46,8 @@ pub struct Findings {
     pub best: Option<Found>,
     /// The best point that was not running away.
     pub finite: Option<Found>,
-    /// The start and direction of a ray on which the objective has no limit.
-    pub ray: Option<(Array1<f64>, Array1<f64>)>,
+    /// The proof that the objective has no limit.
+    pub ray: Option<Certificate>,
     /// Searching on cannot help: the question is answered, or is beyond double precision.
     pub settled: bool,
 }
@@ -60,7 +60,7 @@ pub struct Answer {
     pub bound: f64,
     pub nodes: u64,
     pub tree: Vec<Node>,
-    pub ray: Option<(Array1<f64>, Array1<f64>)>,
+    pub ray: Option<Certificate>,
 }
 
 pub struct Task<'a> {
@@ -123,6 +123,21 @@ impl<'a> Task<'a> {
         false
     }
 
+    /// The same within a node. This finds the small or remote parts of a nonconvex set, which a free search leaves.
+    pub fn improve_within(&self, splits: &[Array1<f64>], start: ArrayView1<'_, f64>) -> bool {
+        let solver = LocalSolver::new(&self.context.reduction.set, splits, self.context.bounded, self.context.monitor);
+        let start = self.on_slice(start);
+        let centre = solver.centre(Some(start.view())).point;
+        let lowest =
+            solver.descend(&self.objective.ratios, centre.view(), NEAR, self.gap).filter(|_| self.goal != Goal::Point);
+        // The node's multipliers involve its splits, so they are no use at the root.
+        let lowest = lowest.map(|lowest| LocalSolution { multipliers: Multipliers::default(), ..lowest });
+        let found = lowest.into_iter().chain([centre, start].map(LocalSolution::at));
+        found
+            .filter(|found| found.diverged || found.point.dot(&found.point).sqrt() * AT_INFINITY < 0.5 * found.point[0])
+            .fold(false, |improved, found| self.offer(found) | improved)
+    }
+
     /// The point with `t = 1` on the line through `w`, or a far point in its direction if `w` is at infinity.
     fn on_slice(&self, w: ArrayView1<'_, f64>) -> Array1<f64> {
         let rows = &self.context.reduction.set;
@@ -150,7 +165,7 @@ impl<'a> Task<'a> {
         if !value.is_finite() {
             return false;
         }
-        let ray = (local.diverged && self.goal == Goal::Optimum).then(|| ray::find(self, &local.point)).flatten();
+        let ray = (local.falling && self.goal == Goal::Optimum).then(|| ray::find(self, &local.point)).flatten();
         settled |= ray.is_some() || local.falling;
         let found = Found { value, x, local };
         let mut findings = self.findings();

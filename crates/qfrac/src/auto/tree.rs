@@ -136,7 +136,9 @@ impl Rules<'_> {
             if tune("TRACE", 0.0) > 0.0 {
                 eprintln!("  interior val {:.2e} spread {:.2e}", accurate.value, accurate.spread);
             }
-            if let Some(closed) = close(accurate.multipliers.clone()) {
+            if let Some(closed) =
+                close(accurate.multipliers.clone()).or_else(|| close(region.pruned(&targets, &accurate.multipliers)))
+            {
                 return closed;
             }
             relaxed = Some(accurate).filter(|accurate| !accurate.points.is_empty()).or(relaxed);
@@ -153,8 +155,11 @@ impl Rules<'_> {
             return false;
         }
         let mean = relaxed.points.axis_iter(Axis(0)).next();
-        let improved =
-            mean.is_some_and(|mean| self.task.context.monitor.stop().is_none() && self.task.improve(mean, NEAR));
+        let improved = mean.is_some_and(|mean| {
+            self.task.context.monitor.stop().is_none()
+                && (self.task.improve(mean, NEAR)
+                    || (relaxed.spread < 0.05 && node.splits.len() > 2 && self.task.improve_within(&node.splits, mean)))
+        });
         if improved && tune("TRACE", 0.0) > 0.0 {
             eprintln!("improved {}", self.task.best_value());
         }
