@@ -55,6 +55,9 @@ lint:
     @scripts/install python ruff mypy numpy
     cargo fmt --all --check
     cargo clippy --release --workspace --all-targets -- -D warnings
+    cargo clippy --release -p qfrac-py --features extension -- -D warnings
     .venv/bin/ruff check .
+    .venv/bin/ruff format --check crates/qfrac-py
+    .venv/bin/mypy --strict --ignore-missing-imports crates/qfrac-py/python examples/data/generate.py
     .venv/bin/ruff format --check {{ peers }}
     .venv/bin/mypy --strict --ignore-missing-imports {{ peers }}

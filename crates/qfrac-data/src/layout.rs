@@ -130,7 +130,9 @@ fn start(text: &[&Record], header: Option<usize>, row: &Record) -> Block {
 }
 
 fn is_details(first: &Block, second: &Block) -> bool {
-    first.header.is_none()
+    // A title with a comma in it passes for their header.
+    let is_pair = |row: &Record| row.width() == 2 && !is_number(row.cell(0)) && !is_date(row.cell(0));
+    (first.header.is_none() || first.rows.iter().all(is_pair))
         && first.rows.len() <= MAX_DETAILS
         && first.rows.iter().all(|row| row.width() < second.rows[0].width() && !row.filled().all(is_number))
 }

@@ -39,7 +39,7 @@ pub fn split(text: &str) -> Result<(Vec<Record>, u8), InputError> {
     let hint = text.trim_start_matches('"').strip_prefix("sep=").and_then(|rest| rest.bytes().next());
     let separator = hint.filter(|hint| SEPARATORS.contains(hint)).unwrap_or_else(|| likeliest_separator(text));
     let mut records = parse(text, separator)?;
-    records.retain(|record| !(hint.is_some() && record.line == 1) && !record.cell(0).starts_with("```"));
+    records.retain(|record| !(record.cell(0).starts_with("```") || (hint.is_some() && record.line == 1)));
     let runs_on =
         |cell: &String| cell.split('\n').skip(1).any(|line| line.split(separator as char).skip(1).any(cell::is_number));
     match records.iter().find(|record| record.cells.iter().any(runs_on)) {

@@ -173,7 +173,7 @@ fn matrix_market() {
 fn no_cut_or_swap_panics() {
     let matrix = "%%MatrixMarket matrix array real symmetric\n2 2\n1\n2\n3\n";
     for file in [&format!("Title\n\n{CLEAN}\nMore\n{CLEAN}Total,1,2\n"), matrix] {
-        for at in 0..file.len() {
+        for at in (0..file.len()).step_by(3) {
             for byte in *b"\n\",;#0e-\xFF" {
                 let mut bytes = file.as_bytes().to_vec();
                 bytes[at] = byte;

@@ -79,5 +79,6 @@ def test_degenerate_fits():
     assert short.coefficients == pytest.approx([1, 1])
     assert "do not determine" in short.notes[0]
     a, b = sample(0)
+    assert qfrac.tls(np.column_stack([a, a[:, 0]]), b).status == "not_attained"
     assert qfrac.tls(a, b, rho=1, lower=1).status == "infeasible"
     assert np.ptp(qfrac.tls(a, b, rho=0, regularizer="differences").coefficients) < 1e-9
