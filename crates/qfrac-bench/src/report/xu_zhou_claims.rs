@@ -62,7 +62,12 @@ pub fn write(page: &mut Page, all: &[Case<'_>]) -> Vec<Item> {
             faster("xu-zhou", "dnn"),
         ),
     ];
-    page.block(format!("\"Insensitive\" means that the means over r differ by a factor of at most {LITTLE_CHANGE}."));
+    let reach = tables.iter().filter(|case| case.row("dnn-clarabel").is_some()).map(|case| case.instance.n).max();
+    page.block(format!(
+        "\"Insensitive\" means that the means over r differ by a factor of at most {LITTLE_CHANGE}. The paper claims \
+         its advantage over (5) for n above 100; the interior-point method ran here up to n = {}.",
+        reach.unwrap_or(0)
+    ));
     claims_table(page, "Claim of the paper", &claims);
     claims_table(page, "Check", &checks(&tables));
 
