@@ -5,8 +5,8 @@
 use super::context::Context;
 use super::record::{Records, leaf};
 use super::{convex, ray, sharpe, tree};
-use crate::Status;
 use crate::certificate::{Certificate, Node};
+use crate::{Ratio, Status};
 use ndarray::{Array1, ArrayView1, s};
 use qfrac_bnb::local::{LocalSolution, LocalSolver};
 use qfrac_model::Gap;
@@ -20,6 +20,8 @@ pub const WIDE: f64 = 0.1;
 pub const NEAR: f64 = 0.003;
 /// A unit vector whose `t` entry is below this is taken for a direction.
 const AT_INFINITY: f64 = 1e-4;
+/// A denominator this small, relative to its terms, has only a few correct digits.
+const LOST_DENOMINATOR: f64 = 1e-12;
 /// A finite point is preferred to a runaway one that is better by less than this part of the gap.
 const FINITE_PREFERENCE: f64 = 1e-4;
 
@@ -150,7 +152,7 @@ impl<'a> Task<'a> {
     }
 
     /// Keeps a point if it is feasible and the best. Returns whether the best value fell by enough to matter.
-    pub fn offer(&self, local: LocalSolution) -> bool {
+    pub fn offer(&self, mut local: LocalSolution) -> bool {
         let problem = self.context.problem;
         let Some(x) = self.context.feasible_point(local.point.view()) else { return false };
         let (value, mut settled) = match self.goal {
@@ -164,6 +166,14 @@ impl<'a> Task<'a> {
         };
         if !value.is_finite() {
             return false;
+        }
+        // A point that ran along a denominator's kernel stops only because rounding has swallowed the denominator.
+        let is_lost = |ratio: &Ratio| {
+            let (value, size) = ratio.denominator.value_and_size(x.view());
+            value.abs() < LOST_DENOMINATOR * size
+        };
+        if self.goal == Goal::Optimum && !self.context.bounded && problem.ratios().iter().any(is_lost) {
+            (local.diverged, local.falling) = (true, true);
         }
         let ray = (local.falling && self.goal == Goal::Optimum).then(|| ray::find(self, &local.point)).flatten();
         settled |= ray.is_some() || local.falling;

@@ -137,7 +137,7 @@ impl Rules<'_> {
                 eprintln!("  interior val {:.2e} spread {:.2e}", accurate.value, accurate.spread);
             }
             if let Some(closed) =
-                close(accurate.multipliers.clone()).or_else(|| close(region.pruned(&targets, &accurate.multipliers)))
+                close(region.pruned(&targets, &accurate.multipliers)).or_else(|| close(accurate.multipliers.clone()))
             {
                 return closed;
             }
