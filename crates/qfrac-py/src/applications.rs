@@ -111,7 +111,7 @@ pub fn eicp(
     options: Options,
 ) -> Fields<'_> {
     let eicp = b.into_iter().fold(Eicp::new(a.0).smallest(smallest).symmetrize(symmetrize), |eicp, b| eicp.b(b.0));
-    let (answer, problem) = options.run(py, settings(), |settings| {
+    let (answer, problem) = options.run(py, qfrac::applications::eicp::settings(), |settings| {
         let model = eicp.model()?;
         Ok((model.solve(settings)?, model.problem().clone()))
     })?;

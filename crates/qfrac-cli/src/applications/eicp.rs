@@ -13,6 +13,7 @@ use std::path::PathBuf;
 const SHOWN_ENTRIES: usize = 20;
 
 #[derive(Args)]
+#[command(mut_arg("rel_gap", |arg| arg.default_value("1e-4")))]
 pub struct Eicp {
     /// The matrix A, in Matrix Market format or as a table
     a: PathBuf,

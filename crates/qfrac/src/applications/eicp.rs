@@ -4,7 +4,7 @@
 //!
 //! ```
 //! use ndarray::array;
-//! use qfrac::applications::{eicp::Eicp, settings};
+//! use qfrac::applications::eicp::{Eicp, settings};
 //!
 //! let answer = Eicp::new(array![[2.0, -3.0], [-3.0, 1.0]]).model()?.solve(&settings())?;
 //! assert!((answer.pair.unwrap().eigenvalue - 2.0).abs() < 1e-12);
@@ -26,6 +26,11 @@ const NOISE: f64 = 1e-12;
 const MAX_REFINEMENTS: usize = 20;
 /// The size of the objective's terms is taken this many times over: a proof sums many of them.
 const TERMS: f64 = 100.0;
+
+/// [`super::settings`], with the solver's usual relative gap. It only limits the proof: the pair is refined to rounding.
+pub fn settings() -> Settings {
+    super::settings().rel_gap(Settings::default().rel_gap)
+}
 
 /// The matrices and options of a problem.
 #[derive(Clone, Debug)]
