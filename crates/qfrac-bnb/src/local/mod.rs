@@ -141,14 +141,6 @@ impl<'a> LocalSolver<'a> {
             }
             iterate.rebase(Barrier { mu: (REDUCTION * mu).max(wanted / terms), ..iterate.barrier });
         }
-        if std::env::var("LTRACE").is_ok() {
-            eprintln!(
-                "local: {steps} steps value {} norm {:.1e} {:?}",
-                iterate.value(),
-                iterate.norm(),
-                iterate.barrier
-            );
-        }
         let norm = iterate.norm();
         // Far out, rounding can end the growth early, so a longer history counts there.
         let grew = |far: f64, stages: usize| norm > far && norm > 1.5 * norms[norms.len() - 1 - stages];

@@ -1,6 +1,5 @@
 //! Relaxation (3.18) of Amaral and Bomze (2019), by a splitting method whose every iterate proves a bound.
 
-mod anderson;
 mod lifting;
 mod projection;
 mod splitting;

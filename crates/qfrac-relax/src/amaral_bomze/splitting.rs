@@ -2,9 +2,9 @@
 //!
 //! Matrices are held as vectors, row by row, so `Y[0, 0]` is the first entry and `v^2` the last.
 
-use super::anderson::Anderson;
 use super::lifting::Lifting;
 use super::projection::project;
+use crate::anderson::Anderson;
 use ndarray::{Array1, Array2, s};
 use qfrac_linalg::{Failure, congruence, eigh, eigvalsh, gram, matmul};
 use qfrac_model::{Monitor, Status};
@@ -67,7 +67,8 @@ fn iterate(lifting: &Lifting, best: &mut f64, monitor: &Monitor) -> Result<Statu
                 continue;
             }
         }
-        state = anderson.next(state, residual);
+        let norm = residual.dot(&residual).sqrt();
+        anderson.advance(state.as_slice_mut().expect("an owned vector"), &residual.to_vec(), norm);
     }
     Ok(Status::NumericalLimit)
 }

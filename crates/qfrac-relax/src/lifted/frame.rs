@@ -3,16 +3,16 @@
 use super::region::norm;
 use super::{Form, Region};
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
-use qfrac_linalg::{Cholesky, eigh, gram};
+use qfrac_linalg::{Cholesky, eigh, gram, matmul};
 use std::borrow::Cow;
 use std::ops::Range;
 
 /// A direction that the unit rows see less than this gets a row of its own, with no sign constraint.
 const FREE_DIRECTION: f64 = 1e-6;
-
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
+/// The row `t` is usually implied by the others, so it gets a small weight.
+const WEIGHT_OF_T: f64 = 0.3;
+/// Added to each row's height, relative to a typical one, before its weight is taken.
+const HEIGHT_PADDING: f64 = 0.5;
 
 /// With `v = L'w`, the scaled rows applied to `w` are `basis v`, and `basis` has orthonormal columns.
 pub(super) struct Frame {
@@ -28,7 +28,8 @@ pub(super) struct Frame {
 }
 
 impl Frame {
-    pub fn new(region: &Region<'_>, start: Option<&super::Relaxed>) -> Option<Self> {
+    /// `expected` are points, one a row, near which the solution should lie. There may be none.
+    pub fn new(region: &Region<'_>, expected: ArrayView2<'_, f64>) -> Option<Self> {
         let linear = region.rows.nrows();
         let mut rows = ndarray::concatenate![Axis(0), region.rows, region.cone_rows].as_standard_layout().into_owned();
         let mut cones = Vec::new();
@@ -39,25 +40,14 @@ impl Frame {
         let blocks: Vec<_> = (0..linear).map(|i| i..i + 1).chain(cones.iter().cloned()).collect();
         let mut scales = Array1::ones(rows.nrows());
         normalise(&mut rows, &mut scales, &blocks);
+        // A row that is small at the expected point has large multipliers. More weight evens that out.
+        let heights = (!expected.is_empty()).then(|| matmul(rows.slice(s![..linear, ..]), expected.t()));
+        let typical = norm(expected) / (region.set.dim() as f64).sqrt();
         for a in 0..linear {
-            let w = if a == 0 {
-                tune("TW", 0.3)
-            } else if a >= region.set.rows.nrows() {
-                tune("SW", 1.0)
-            } else {
-                1.0
-            };
-            let mut w = w;
-            if let Some(start) = start
-                && !start.points.is_empty()
-                && true
-            {
-                let v = start.points.dot(&rows.row(a));
-                let h = (v.dot(&v) / start.points.pow2().sum() * region.set.dim() as f64).sqrt();
-                w *= (h + tune("PAD", 0.5)).powf(-tune("EXP", 0.5));
-            }
-            rows.row_mut(a).mapv_inplace(|v| v * w);
-            scales[a] *= w;
+            let height = heights.as_ref().map_or(1.0, |heights| heights.row(a).dot(&heights.row(a)).sqrt() / typical);
+            let weight = if a == 0 { WEIGHT_OF_T } else { 1.0 } / (height + HEIGHT_PADDING).sqrt();
+            rows.row_mut(a).mapv_inplace(|v| v * weight);
+            scales[a] *= weight;
         }
 
         let mut metric = gram(rows.view(), rows.view());
@@ -68,19 +58,9 @@ impl Frame {
             rows = rows.as_standard_layout().into_owned();
             metric = gram(rows.view(), rows.view());
         }
-        let mut factor = Cholesky::new(metric)?;
-        let mut basis = rows.clone();
+        let factor = Cholesky::new(metric)?;
+        let mut basis = rows;
         factor.forward(basis.view_mut().reversed_axes());
-        // Evening out the rows' leverages makes the frame nearly independent of the problem's own coordinates.
-        for _ in 0..tune("ROUNDS", 0.0) as usize {
-            let mut change = Array1::ones(scales.len());
-            normalise(&mut basis, &mut change, &blocks);
-            rows.rows_mut().into_iter().zip(&change).for_each(|(mut row, &c)| row *= c);
-            scales *= &change;
-            factor = Cholesky::new(gram(rows.view(), rows.view()))?;
-            basis.assign(&rows);
-            factor.forward(basis.view_mut().reversed_axes());
-        }
         Some(Self { basis, scales, linear, cones, factor })
     }
 
@@ -107,7 +87,7 @@ impl Frame {
 
     /// Points `w`, one a row, as points `v`.
     pub fn to_frame(&self, points: ArrayView2<'_, f64>) -> Array2<f64> {
-        qfrac_linalg::matmul(points, self.factor.lower().view())
+        matmul(points, self.factor.lower().view())
     }
 }
 

@@ -27,7 +27,7 @@ impl Region<'_> {
         }
         let dim = self.set.dim();
         let entries = packed_offset(dim);
-        let frame = Frame::new(self, None)?;
+        let frame = Frame::new(self, Array2::zeros((0, dim)).view())?;
         let Frame { basis, scales, linear, .. } = &frame;
         let product = |a: usize, b: usize| {
             Row::dense(&triangle_coefficients((&basis.row(a).insert_axis(Axis(1)) * &basis.row(b)).view()), 0.0)

@@ -5,7 +5,6 @@
 //! region's linear inequalities. [`Splitting`] looks for such [`Multipliers`]. Only [`Region::prove`] and
 //! [`Region::best_proof`] turn them into a bound, and they trust nothing about where they came from.
 
-mod anderson;
 mod cone_step;
 mod frame;
 mod interior;
@@ -17,7 +16,6 @@ mod small_qp;
 mod spectral_step;
 mod splitting;
 
-pub use frame::tune;
 pub use multipliers::{Combination, Multipliers};
 pub use proof::{Floor, Objective, Proof};
 pub use region::{FeasibleCone, Form, Region};

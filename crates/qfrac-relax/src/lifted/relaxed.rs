@@ -8,8 +8,10 @@ use qfrac_linalg::{congruence, eigh, gram, matmul};
 const RANK_ONE: f64 = 1e-9;
 /// A lifted point with less than this part of its trace on `t^2` has no useful mean in `x`.
 const AT_INFINITY: f64 = 1e-4;
-/// A split may move from the mean by up to this many steps each way.
+/// A split may move from the mean by this many standard deviations, tried in this many steps each way.
+const MAX_OFFSET: f64 = 0.75;
 const OFFSET_STEPS: i32 = 6;
+/// Added to a row's length on the lifted point, as a part of the length that a row across the split would have.
 const ROW_PADDING: f64 = 0.05;
 /// The deeper of a split's two cuts only breaks ties.
 const WEAKER_SIDE: f64 = 0.05;
@@ -103,7 +105,7 @@ impl Relaxed {
         };
         let deviation = length(&along) / length(&heights);
         let offsets = (-OFFSET_STEPS..=OFFSET_STEPS)
-            .map(|step| super::tune("OFF", 0.75) * deviation * f64::from(step) / f64::from(OFFSET_STEPS));
+            .map(|step| MAX_OFFSET * deviation * f64::from(step) / f64::from(OFFSET_STEPS));
         offsets
             .map(|offset| (score(offset), offset))
             .max_by(|a, b| a.0.total_cmp(&b.0))

@@ -4,11 +4,12 @@
 //! It needs only the top eigenpairs of `B'RB`. They are few and move slowly, so a Rayleigh-Ritz step on the
 //! last vectors and their residuals tracks them, and a full decomposition is the exception.
 
-use super::frame::tune;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, s};
 use qfrac_linalg::kernels::{EigenWorkspace, axpy, dot, pack, unpack};
 use qfrac_linalg::{Failure, gemm};
 
+/// Eigenvectors tracked beyond the rank, so that a rising eigenvalue is seen.
+const GUARD: usize = 2;
 /// A residual that loses all but this much to orthogonalisation is noise.
 const NEGLIGIBLE: f64 = 1e-13;
 
@@ -29,9 +30,6 @@ pub(super) struct SpectralStep {
     rotation: Vec<f64>,
     values: Vec<f64>,
     workspace: EigenWorkspace,
-    guard: usize,
-    sweeps: usize,
-    pub fulls: usize,
 }
 
 impl SpectralStep {
@@ -49,9 +47,6 @@ impl SpectralStep {
             rotation: vec![0.0; dim * dim],
             values: vec![0.0; dim],
             workspace: EigenWorkspace::new(dim),
-            guard: tune("GUARD", 1.0) as usize,
-            sweeps: tune("SWEEPS", 1.0) as usize,
-            fulls: 0,
         }
     }
 
@@ -65,11 +60,9 @@ impl SpectralStep {
         unpack(packed, self.square.view_mut());
         // Tracking pays only while the search space is a small part of the whole.
         let dim = basis.ncols();
-        for _ in 0..self.sweeps {
-            if self.tracked == 0 || 3 * self.tracked > dim {
-                self.decompose(basis)?;
-                break;
-            }
+        if self.tracked == 0 || 3 * self.tracked > dim {
+            self.decompose(basis)?;
+        } else {
             self.track(basis)?;
         }
         let rank = self.masses.len();
@@ -83,7 +76,7 @@ impl SpectralStep {
 
     fn decompose(&mut self, basis: ArrayView2<'_, f64>) -> Result<(), Failure> {
         let dim = basis.ncols();
-        self.fulls += 1;
+
         gemm(self.multiplied.view_mut(), false, 1.0, basis.t(), self.square.view());
         gemm(square(&mut self.small, dim), false, 1.0, self.multiplied.view(), basis);
         self.diagonalise(dim)?;
@@ -151,7 +144,7 @@ impl SpectralStep {
         }
         self.masses.clear();
         self.masses.extend(values.iter().rev().take(rank).map(|value| (value - self.threshold).max(0.0)));
-        self.tracked = size.min(rank + self.guard);
+        self.tracked = size.min(rank + GUARD);
         Ok(())
     }
 }

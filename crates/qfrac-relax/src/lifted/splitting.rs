@@ -2,14 +2,14 @@
 //!
 //! Each iterate carries multipliers with the right signs, so it can be stopped anywhere.
 
-use super::anderson::Anderson;
 use super::cone_step::ConeStep;
-use super::frame::{Frame, tune};
+use super::frame::Frame;
 use super::region::norm;
 use super::spectral_step::SpectralStep;
 use super::{Form, Multipliers, Region, Relaxed};
+use crate::anderson::Anderson;
 use ndarray::{Array1, Array2, Axis, s};
-use qfrac_linalg::kernels::{dot, pack, packed_offset, unpack, vectorised};
+use qfrac_linalg::kernels::{axpy, dot, pack, packed_offset, unpack, vectorised};
 use qfrac_linalg::{Failure, congruence, gram, matmul};
 use qfrac_model::Monitor;
 
@@ -18,6 +18,15 @@ const CHECK_INTERVAL: usize = 5;
 
 /// The largest norm of the starting multipliers, over the penalty.
 const MAX_START: f64 = 3.0;
+
+/// The penalty starts between 1 and this.
+const MAX_FIRST_PENALTY: f64 = 30.0;
+/// The penalty is reviewed at this iteration and at each doubling of it.
+const FIRST_ADAPTATION: usize = 20;
+/// It aims to make the lifted point this many times as large as the multipliers over the penalty.
+const BALANCE: f64 = 2.0;
+/// The residual overstates the value's error greatly, and a failed attempt costs only a few iterations' time.
+const PROMISING_ERROR: f64 = 30.0;
 
 /// Why the iteration paused.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,7 +71,7 @@ impl Splitting {
 
     /// Sets up the iteration, starting from a parent's result or a local solution.
     pub fn new(region: &Region<'_>, targets: &[Form], start: &Relaxed) -> Option<Self> {
-        let frame = Frame::new(region, Some(start))?;
+        let frame = Frame::new(region, start.points.view())?;
         let (rows, dim) = frame.basis.dim();
         let len = packed_offset(rows);
         let (mut forms, mut norms) = (Vec::new(), Vec::new());
@@ -75,7 +84,7 @@ impl Splitting {
         let mut splitting = Self {
             targets: targets.len(),
             norms,
-            penalty: if start.penalty > 0.0 { start.penalty } else { tune("RHO", 1.0) },
+            penalty: if start.penalty > 0.0 { start.penalty } else { 1.0 },
             state: vec![0.0; len],
             residual: vec![0.0; len],
             residual_norm: 1.0,
@@ -84,7 +93,7 @@ impl Splitting {
             anderson: Anderson::new(len),
             iterations: 0,
             next_attempt: 0,
-            next_adapt: tune("ADAPT", 20.0) as usize,
+            next_adapt: FIRST_ADAPTATION,
             frame,
         };
         splitting.start_from(start);
@@ -120,6 +129,11 @@ impl Splitting {
                     right.for_each(|(j, r)| subtract(i, j, l * r));
                 }
             }
+            // The penalty should balance the multipliers against the lifted point, whose norm is about 1.
+            let raise = if start.penalty > 0.0 { 1.0 } else { norm(dual.view()).clamp(1.0, MAX_FIRST_PENALTY) };
+            self.penalty *= raise;
+            self.cone.weights.iter_mut().for_each(|u| *u /= raise);
+            dual /= raise;
             // A wrong multiplier shrinks by at most 1 an iteration, so a huge start is worse than none.
             state.scaled_add(-(MAX_START / norm(dual.view())).min(1.0), &dual);
         } else {
@@ -138,7 +152,7 @@ impl Splitting {
             || residual.iter_mut().zip(projected).zip(state).for_each(|((r, y), x)| *r = 2.0 * y - x),
         );
         self.spectral.run(self.frame.basis.view(), residual)?;
-        qfrac_linalg::kernels::axpy(residual, -1.0, projected);
+        axpy(residual, -1.0, projected);
         self.residual_norm = dot(residual, residual).sqrt();
         self.anderson.advance(&mut self.state, residual, self.residual_norm);
         self.iterations += 1;
@@ -148,8 +162,6 @@ impl Splitting {
     /// Iterates until there is something to say, or until `limit` iterations in all.
     /// `Negative` needs an error below `accuracy` times the value.
     pub fn run(&mut self, limit: usize, accuracy: f64, monitor: &Monitor) -> Verdict {
-        let prom = tune("PROM", 30.0);
-        let trace = tune("TRACE", 0.0) as usize;
         loop {
             if self.step().is_err() {
                 return Verdict::Failed;
@@ -161,24 +173,7 @@ impl Splitting {
                 continue;
             }
             let (value, error) = (self.value(), self.penalty * self.residual_norm);
-            if trace > 0 && self.iterations.is_multiple_of(trace) {
-                let dual = self
-                    .cone
-                    .projected
-                    .iter()
-                    .zip(&self.cone.shifted)
-                    .map(|(y, t)| (y - t).powi(2))
-                    .sum::<f64>()
-                    .sqrt();
-                eprintln!(
-                    "  it {} val {value:.2e} err {error:.2e} rank {} rho {:.2} N {dual:.2e} fulls {}",
-                    self.iterations,
-                    self.spectral.masses.len(),
-                    self.penalty,
-                    self.spectral.fulls
-                );
-            }
-            if value > 0.0 && self.iterations >= self.next_attempt && error < prom * value {
+            if value > 0.0 && self.iterations >= self.next_attempt && error < PROMISING_ERROR * value {
                 self.next_attempt = self.iterations + CHECK_INTERVAL + self.iterations / 10;
                 return Verdict::Promising;
             }
@@ -194,11 +189,11 @@ impl Splitting {
 
     /// Rebalances the lifted point against the multipliers.
     fn adapt_penalty(&mut self) {
-        let ConeStep { projected, shifted, weights, .. } = &mut self.cone;
+        let ConeStep { projected, weights, .. } = &mut self.cone;
         let dual = self.state.iter().zip(&*projected).map(|(x, y)| (x - y).powi(2)).sum::<f64>().sqrt();
-        let _ = shifted;
-        let change = (tune("BAL", 2.0) * dual / dot(projected, projected).sqrt()).clamp(0.1, 10.0);
-        if tune("BAL", 2.0) == 0.0 || !change.is_finite() || (0.6..1.6).contains(&change) {
+
+        let change = (BALANCE * dual / dot(projected, projected).sqrt()).clamp(0.1, 10.0);
+        if !change.is_finite() || (0.6..1.6).contains(&change) {
             return;
         }
         self.penalty *= change;
@@ -224,10 +219,6 @@ impl Splitting {
             .filter_map(|form| form.to_slice())
             .map(|form| 2.0 * dot(form, &self.cone.projected))
             .fold(f64::NEG_INFINITY, f64::max)
-    }
-
-    pub fn iterations(&self) -> usize {
-        self.iterations
     }
 
     /// The current multipliers, in the region's own units.

@@ -1,7 +1,8 @@
 //! The value of the root relaxation, which for one ratio over a polytope is the doubly nonnegative bound.
 
-use super::task::{NEAR, Task};
-use super::{convex, tree};
+use super::points::NEAR;
+use super::task::Task;
+use super::{bounding, convex, tree};
 use crate::Status;
 use qfrac_relax::lifted::{Splitting, Verdict};
 
@@ -18,7 +19,7 @@ pub fn value(task: &Task<'_>) -> (Status, f64) {
         return (Status::Optimal, bound);
     }
     let region = task.context.reduction.set.region(&[]);
-    if !tree::fits(task, &region) {
+    if !bounding::fits(task, &region) {
         return (Status::MemoryLimit, f64::NEG_INFINITY);
     }
     let (mut proven, mut ceiling) = (f64::NEG_INFINITY, task.best_value());

@@ -1,9 +1,11 @@
 //! The default method: presolve, prove the denominators' signs, then take the cheapest proof that works.
 
 mod ball;
+mod bounding;
 mod context;
 mod convex;
 mod dnn;
+mod points;
 mod ray;
 mod record;
 mod reduction;
@@ -17,12 +19,13 @@ use crate::certificate::{Certificate, Leaf, Node};
 use crate::{Problem, Settings, Solution, Status};
 use context::Context;
 use ndarray::Array1;
+use points::Found;
 use qfrac_model::Monitor;
 use qfrac_relax::lifted::Objective;
 use reduction::{Obstacle, Reduction};
 use scaling::variable_scales;
 use signs::Trouble;
-use task::{Answer, Found, Goal, Task};
+use task::{Answer, Goal, Task};
 
 /// A problem that is feasible and well posed.
 struct Prepared<'a> {

@@ -4,7 +4,7 @@ use crate::{Linear, Problem, Quadratic};
 use ndarray::Array1;
 
 /// Scales that differ by fewer powers of two than this are taken as equal: the data's own units are then kept.
-const SAME_SCALE: f64 = 3.5;
+const SAME_SCALE: f64 = 5.0;
 /// Scales stay within this many powers of two, so that scaled data cannot overflow.
 const MAX_EXPONENT: f64 = 80.0;
 /// A point this many powers of two beyond the scales is on its way to infinity, and says nothing of them.
@@ -50,9 +50,7 @@ pub fn variable_scales(problem: &Problem) -> Array1<f64> {
     }
     let snap = |exponent: f64, to: f64| if (exponent - to).abs() < SAME_SCALE { to } else { exponent };
     let base = snap(common, 0.0);
-    let scale = |e: Option<f64>| {
-        e.filter(|&e| snap(e, common) != common).unwrap_or(base).round().clamp(-MAX_EXPONENT, MAX_EXPONENT).exp2()
-    };
+    let scale = |e: Option<f64>| snap(e.unwrap_or(base), base).round().clamp(-MAX_EXPONENT, MAX_EXPONENT).exp2();
     exponents.into_iter().map(scale).collect()
 }
 
@@ -61,7 +59,7 @@ pub fn scales_at(x: &Array1<f64>, old: &Array1<f64>) -> Option<Array1<f64>> {
     let exponents = (x / old).mapv(|relative| relative.abs().log2());
     let top = exponents.fold(f64::NEG_INFINITY, |top, &e| top.max(e));
     // An entry near zero says nothing of its variable's scale.
-    let changes = exponents.mapv(|e| if e > top - 3.0 * SAME_SCALE { e } else { top }.round());
+    let changes = exponents.mapv(|e| if e > top - 2.0 * SAME_SCALE { e } else { top }.round());
     let is_new = (-MAX_EXPONENT..RUNAWAY).contains(&top) && changes.iter().any(|change| change.abs() >= SAME_SCALE);
     is_new.then(|| old * &changes.exp2())
 }

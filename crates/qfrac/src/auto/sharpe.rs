@@ -5,6 +5,7 @@
 //! Cauchy-Schwarz makes `-aa' - level G - p (2a + p)` semidefinite.
 
 use super::convex::attempts;
+use super::points::WIDE;
 use super::task::Task;
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 use qfrac_bnb::local::{LocalSolution, LocalSolver};
@@ -65,7 +66,7 @@ fn solve_side(task: &Task<'_>, form: &Array1<f64>) -> Option<Multipliers> {
     // On an empty side the centre's multipliers are a Farkas proof, which serves as well.
     let is_empty = rotated.rows.dot(&local.point).iter().any(|&slack| slack < -EMPTY_SIDE);
     if !is_empty {
-        local = solver.descend(&ratios, local.point.view(), super::task::WIDE, gap)?;
+        local = solver.descend(&ratios, local.point.view(), WIDE, gap)?;
     }
 
     let point = rotation.dot(&local.point);

@@ -2,9 +2,10 @@
 
 use super::ball::{self, Ball, lemma_tree};
 use super::context::Context;
+use super::points::Found;
 use super::record::without_levels;
 use super::reduction::Source;
-use super::task::{Answer, Found, Goal, Task};
+use super::task::{Answer, Goal, Task};
 use crate::certificate::Lemma;
 use crate::{Quadratic, Status};
 use ndarray::{Array1, Array2};

@@ -1,11 +1,13 @@
 //! The general search: level bounds at the nodes, and splits by hyperplanes.
 
+use super::bounding::{Bounding, fits, prove_level};
 use super::convex;
-use super::task::{NEAR, Task};
+use super::points::NEAR;
+use super::task::Task;
 use crate::Status;
 use ndarray::{Array1, Axis};
 use qfrac_bnb::{Brancher, Expansion, Incumbent, Limits, Outcome};
-use qfrac_relax::lifted::{Region, Relaxed, Splitting, Verdict, tune};
+use qfrac_relax::lifted::{Region, Relaxed};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -19,6 +21,10 @@ const STALL: f64 = 0.02;
 /// After this many stalled generations the split only shrinks the region, which ensures convergence.
 const MAX_STALLS: usize = 3;
 
+/// Below the first levels, a lifted point with less spread than this is also explored within its node.
+const NEARLY_A_POINT: f64 = 0.05;
+const SHALLOW: usize = 2;
+
 pub struct Node {
     record: usize,
     splits: Vec<Array1<f64>>,
@@ -27,21 +33,14 @@ pub struct Node {
     unresolved: usize,
 }
 
-/// How the work on a node ended.
-enum Bounding {
-    Closed(f64),
-    Open(Box<Relaxed>),
-}
-
 struct Rules<'a> {
     task: &'a Task<'a>,
     too_large: AtomicBool,
-    explored: std::sync::atomic::AtomicUsize,
 }
 
 /// Searches from the task's best point. The status is never `Feasible`.
 pub fn search(task: &Task<'_>) -> Outcome {
-    let rules = Rules { task, too_large: false.into(), explored: 0.into() };
+    let rules = Rules { task, too_large: false.into() };
     let node = Node { record: 0, splits: Vec::new(), start: first_start(task).into(), stalls: 0, unresolved: 0 };
     let root =
         Expansion { children: vec![(f64::NEG_INFINITY, node)], settled: f64::INFINITY, candidate: rules.incumbent() };
@@ -60,115 +59,21 @@ pub fn first_start(task: &Task<'_>) -> Relaxed {
     best.map_or_else(Relaxed::default, |best| Relaxed::at(best.local.point, best.local.multipliers))
 }
 
-/// Whether the splitting for this region fits the memory limit.
-pub fn fits(task: &Task<'_>, region: &Region<'_>) -> bool {
-    let set = &task.context.reduction.set;
-    let forms = task.objective.ratios.len() + set.quadratics.len() + set.cones.len();
-    Splitting::bytes(region.rows().nrows() + set.cone_rows(), set.dim(), forms) <= task.context.settings.memory_limit
-}
-
 impl Rules<'_> {
     fn incumbent(&self) -> Option<Incumbent> {
         self.task.findings().best.as_ref().map(|best| Incumbent { value: best.value, point: best.x.clone() })
     }
 
-    /// Tries to prove `level` on the node's region.
-    fn bound(&self, node: &Node, region: &Region<'_>, level: f64, start: &Relaxed) -> Bounding {
-        let (task, monitor) = (self.task, self.task.context.monitor);
-        let targets = task.objective.targets(level);
-        let close = |multipliers| {
-            task.attempt(region, level, 0.0, multipliers).map(|proof| Bounding::Closed(task.keep(node.record, &proof)))
-        };
-        let mut relaxed = None;
-        if let Some(mut splitting) = Splitting::new(region, &targets, start) {
-            let mut limit = tune("LIMIT", 300.0) as usize;
-            let verdict = loop {
-                match splitting.run(
-                    limit,
-                    tune("ACC", 1.0) * if region.is_small() { tune("SMALLACC", 0.03) } else { 1.0 },
-                    monitor,
-                ) {
-                    Verdict::Promising => match close(splitting.multipliers()) {
-                        Some(closed) => {
-                            if tune("TRACE", 0.0) > 0.0 {
-                                eprintln!("node depth {} closed its {}", node.splits.len(), splitting.iterations());
-                            }
-                            return closed;
-                        }
-                        None => splitting.distrust(),
-                    },
-                    // A lifted point of nearly rank one has nothing to branch on, so iterating is the better bet.
-                    Verdict::Undecided
-                        if monitor.stop().is_none()
-                            && !region.is_small()
-                            && limit < 20000
-                            && splitting.relaxed().spread < tune("SPREAD", 0.02) =>
-                    {
-                        limit *= 2;
-                        splitting.distrust();
-                        if node.splits.is_empty()
-                            && let Some(proof) = region.best_proof(&task.objective, level, splitting.multipliers())
-                        {
-                            task.report(1, proof.bound());
-                        }
-                    }
-                    verdict => break verdict,
-                }
-            };
-            if tune("TRACE", 0.0) > 0.0 {
-                eprintln!(
-                    "node depth {} {verdict:?} its {} val {:.2e} spread {:.2e}",
-                    node.splits.len(),
-                    splitting.iterations(),
-                    splitting.value(),
-                    splitting.relaxed().spread
-                );
-            }
-            if verdict == Verdict::Negative {
-                return Bounding::Open(splitting.relaxed().into());
-            }
-            relaxed = (verdict == Verdict::Undecided).then(|| splitting.relaxed());
-        }
-        if let Some(closed) = relaxed.as_ref().and_then(|relaxed| close(relaxed.multipliers.clone())) {
-            return closed;
-        }
-        if let Some(accurate) = monitor.stop().is_none().then(|| region.solve_interior(&targets, monitor)).flatten() {
-            if tune("TRACE", 0.0) > 0.0 {
-                eprintln!("  interior val {:.2e} spread {:.2e}", accurate.value, accurate.spread);
-            }
-            if let Some(closed) =
-                close(region.pruned(&targets, &accurate.multipliers)).or_else(|| close(accurate.multipliers.clone()))
-            {
-                return closed;
-            }
-            relaxed = Some(accurate).filter(|accurate| !accurate.points.is_empty()).or(relaxed);
-        }
-        Bounding::Open(relaxed.unwrap_or_default().into())
-    }
-
     /// Searches locally from the relaxed point. Returns whether the best value fell.
     fn explore(&self, node: &Node, relaxed: &Relaxed) -> bool {
-        if node.splits.len() > 2
-            && relaxed.spread > 0.05
-            && !self.explored.fetch_add(1, Ordering::Relaxed).is_multiple_of(tune("EXPLORE", 1.0) as usize)
-        {
-            return false;
-        }
-        let mean = relaxed.points.axis_iter(Axis(0)).next();
-        let improved = mean.is_some_and(|mean| {
-            self.task.context.monitor.stop().is_none()
-                && (self.task.improve(mean, NEAR)
-                    || (relaxed.spread < 0.05 && node.splits.len() > 2 && self.task.improve_within(&node.splits, mean)))
-        });
-        if improved && tune("TRACE", 0.0) > 0.0 {
-            eprintln!("improved {}", self.task.best_value());
-        }
-        improved
+        let Some(mean) = relaxed.points.axis_iter(Axis(0)).next() else { return false };
+        let suggests_a_point = relaxed.spread < NEARLY_A_POINT && node.splits.len() > SHALLOW;
+        self.task.context.monitor.stop().is_none()
+            && (self.task.improve(mean, NEAR) || (suggests_a_point && self.task.improve_within(&node.splits, mean)))
     }
 
     fn branch(&self, node: Node, region: &Region<'_>, relaxed: Relaxed, level: f64, bound: f64) -> Vec<(f64, Node)> {
-        let has_stalled =
-            !node.splits.is_empty() && relaxed.value - node.start.value < tune("STALL", STALL) * node.start.value.abs();
+        let has_stalled = !node.splits.is_empty() && relaxed.value - node.start.value < STALL * node.start.value.abs();
         let stalls = if has_stalled { node.stalls + 1 } else { 0 };
         let unresolved = if relaxed.value.abs() < UNRESOLVED { node.unresolved + 1 } else { 0 };
         let steepest = (stalls < MAX_STALLS)
@@ -211,7 +116,7 @@ impl Brancher for Rules<'_> {
         loop {
             let best = task.best_value();
             let level = best - task.slack(best);
-            let relaxed = match self.bound(&node, &region, level, &start) {
+            let relaxed = match prove_level(task, node.record, &region, level, &start) {
                 Bounding::Closed(proven) => return leaf(proven),
                 Bounding::Open(relaxed) => *relaxed,
             };
@@ -235,7 +140,7 @@ impl Brancher for Rules<'_> {
                 && reachable < level
                 && task.context.monitor.stop().is_none()
                 && let Bounding::Closed(proven) =
-                    self.bound(&node, &region, reachable - 0.5 * (level - reachable), &relaxed)
+                    prove_level(task, node.record, &region, reachable - 0.5 * (level - reachable), &relaxed)
             {
                 bound = bound.max(proven);
             }

@@ -7,7 +7,12 @@ const MEMORY: usize = 10;
 /// Added to the normal equations' diagonal, relative to it; it also covers the history's rounding.
 const REGULARISATION: f64 = 1e-6;
 
-pub(super) struct Anderson {
+/// The same, relative to the steps. It stops a steady drift, whose residual never changes, from being extrapolated.
+const DRIFT_DAMPING: f64 = 1e-7;
+/// An accelerated point whose residual grew by more than this factor is replaced by the plain step.
+const MAX_GROWTH: f64 = 1.2;
+
+pub(crate) struct Anderson {
     /// Differences of residuals and of plain steps. The history's traffic bounds the speed, so it is single precision.
     residual_changes: Vec<f32>,
     step_changes: Vec<f32>,
@@ -20,9 +25,8 @@ pub(super) struct Anderson {
     overlaps: [f64; MEMORY],
     /// Points accepted since the last reset.
     seen: usize,
-    growth: f64,
+    /// The squared norm of each stored step change.
     reaches: [f64; MEMORY],
-    drift: f64,
 }
 
 impl Anderson {
@@ -36,9 +40,8 @@ impl Anderson {
             gram: Default::default(),
             overlaps: Default::default(),
             seen: 0,
-            growth: super::frame::tune("GROWTH", 1.2),
+
             reaches: Default::default(),
-            drift: super::frame::tune("DRIFT", 1e-7),
         }
     }
 
@@ -49,7 +52,7 @@ impl Anderson {
 
     /// Moves `x` to the next point, given its residual and the residual's norm.
     pub fn advance(&mut self, x: &mut [f64], residual: &[f64], norm: f64) {
-        if self.seen > 1 && norm > self.growth * self.last_norm {
+        if self.seen > 1 && norm > MAX_GROWTH * self.last_norm {
             x.copy_from_slice(&self.last_step);
             return self.reset();
         }
@@ -88,8 +91,8 @@ impl Anderson {
         let mut system = [0.0; MEMORY * MEMORY];
         for i in 0..stored {
             system[i * stored..][..stored].copy_from_slice(&self.gram[i][..stored]);
-            // The second term stops a steady drift, whose residual never changes, from being extrapolated wildly.
-            system[i * stored + i] += REGULARISATION * self.gram[i][i] + self.drift * self.reaches[i];
+
+            system[i * stored + i] += REGULARISATION * self.gram[i][i] + DRIFT_DAMPING * self.reaches[i];
         }
         let mut weights = self.overlaps;
         if solve_small(stored, &mut system, &mut weights[..stored]).is_err() {
