@@ -30,6 +30,9 @@ pub struct Certificate {
     /// The sign, 1 or -1, of each denominator. Each that is not constant needs a lemma.
     #[serde(default)]
     pub signs: Vec<i8>,
+    /// Cones that quadratic constraints imply. They are numbered after the problem's own.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ellipsoids: Vec<Ellipsoid>,
     /// Inequalities that hold on the feasible set. Each may use those before it.
     #[serde(default)]
     pub lemmas: Vec<Lemma>,
@@ -54,11 +57,33 @@ impl Certificate {
             bound: None,
             x: None,
             signs: Vec::new(),
+            ellipsoids: Vec::new(),
             lemmas: Vec::new(),
             tree: Vec::new(),
             ray: None,
             opposite: None,
         }
+    }
+}
+
+/// The cone constraint `|A z| <= radius t`, which follows from the quadratic constraint `H(z) <= 0`
+/// because `radius^2 t^2 - |A z|^2 + H(z)` is positive where the equalities hold.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Ellipsoid {
+    /// The number of the quadratic constraint.
+    pub quadratic: usize,
+    /// The rows of `A`, each with one number for each entry of `z`.
+    pub rows: Vec<Vec<f64>>,
+    /// Not negative.
+    pub radius: f64,
+}
+
+impl Ellipsoid {
+    /// The cone that constraint `quadratic` implies.
+    pub fn new(quadratic: usize, rows: Vec<Vec<f64>>, radius: f64) -> Self {
+        Self { quadratic, rows, radius }
     }
 }
 

@@ -35,7 +35,11 @@ fn units(problem: &Problem, rows: &Rows) -> Vec<f64> {
             logarithms[j].1 += 1.0;
         }
     };
-    for row in rows.nonnegative[..rows::count(problem)].iter().chain(&rows.zero).chain(rows.cones.iter().flatten()) {
+    for row in rows.nonnegative[..rows::count(problem)]
+        .iter()
+        .chain(&rows.zero)
+        .chain(rows.cones[..problem.cones().len()].iter().flatten())
+    {
         let constant = row.last().filter(|term| term.0 == t).map_or(0.0, |term| term.1.middle);
         row.iter().for_each(|&(j, c)| note(j, constant, c.middle, 1.0));
     }

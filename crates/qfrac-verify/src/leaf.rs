@@ -8,7 +8,7 @@ use crate::form::{Form, MAX_ENTRIES};
 use crate::report::{Rejection, Report, require};
 use crate::rows::{self, Row, Rows};
 use crate::tree::is_weighted;
-use qfrac_model::certificate::{Factor, Leaf};
+use qfrac_model::certificate::{Ellipsoid, Factor, Leaf};
 use qfrac_model::{Problem, Quadratic};
 
 /// A cone's multiplier may miss its cone by this share. It is then raised into it, so nothing is lost.
@@ -72,6 +72,26 @@ impl<'a> Context<'a> {
         Ok(Vec::new())
     }
 
+    /// Proves that a quadratic constraint implies the ellipsoid, and adds that to the cones.
+    pub fn adopt(&mut self, ellipsoid: &Ellipsoid) -> Result<(), Rejection> {
+        let t = self.problem.n();
+        let under_norm = ellipsoid.rows.iter().map(|row| rows::exact(rows::t_last(row)));
+        let cone: Vec<_> = [rows::exact([(t, ellipsoid.radius)])].into_iter().chain(under_norm).collect();
+        let constraint = &self.problem.quadratic_constraints()[ellipsoid.quadratic];
+        self.require_room()?;
+        let mut form = Form::of_functions(t + 1, &[(constraint, Ball::exact(1.0))], false)?;
+        cone.iter().enumerate().for_each(|(r, row)| form.add_product(if r == 0 { 1.0 } else { -1.0 }, row, row));
+        equalities::eliminate(&mut form, &self.rows.zero, self.problem);
+        require(is_positive(&form, false), || "the quadratic constraint could not be shown to imply it".into())?;
+        self.rows.cones.push(cone);
+        Ok(())
+    }
+
+    fn require_room(&self) -> Result<(), Rejection> {
+        let eliminated = self.rows.zero.len().saturating_mul(self.problem.n() + 1);
+        require(eliminated <= MAX_ENTRIES, || format!("the equalities take over {MAX_ENTRIES} entries"))
+    }
+
     /// The problem's functions under the leaf's weights, each with its factor.
     fn aimed(&self, leaf: &Leaf, aim: Aim<'_>) -> Vec<(&'a Quadratic, Ball)> {
         let (ratios, sense) = (self.problem.ratios(), self.problem.sense().sign());
@@ -100,8 +120,7 @@ impl<'a> Context<'a> {
         functions.extend(lemmas().filter_map(|(statement, multiplier)| self.denominator(statement, -multiplier)));
         functions.retain(|(_, factor)| !factor.is_zero());
 
-        let eliminated = self.rows.zero.len().saturating_mul(self.problem.n() + 1);
-        require(eliminated <= MAX_ENTRIES, || format!("the equalities take over {MAX_ENTRIES} entries"))?;
+        self.require_room()?;
         let banded = leaf.products.is_empty() && leaf.cones.is_empty() && self.rows.zero.is_empty();
         let mut form = Form::of_functions(self.problem.n() + 1, &functions, banded)?;
         if let (Aim::Lemma(statement), Some(&weight)) = (aim, leaf.weights.first()) {

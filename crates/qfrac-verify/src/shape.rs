@@ -34,7 +34,7 @@ fn multipliers(name: &str, values: &[f64], most: usize) -> Checked {
 }
 
 pub fn check(problem: &Problem, certificate: &Certificate) -> Checked {
-    let Certificate { format, objective, bound, x, signs, lemmas, tree, ray, opposite, .. } = certificate;
+    let Certificate { format, objective, bound, x, signs, ellipsoids, lemmas, tree, ray, opposite, .. } = certificate;
     let (n, ratios) = (problem.n(), problem.ratios().len());
     let known = *format == CERTIFICATE_FORMAT;
     well_formed(known, || format!("format is {format}, but this version reads {CERTIFICATE_FORMAT}"))?;
@@ -45,23 +45,42 @@ pub fn check(problem: &Problem, certificate: &Certificate) -> Checked {
     }
     let signed = (signs.is_empty() || signs.len() == ratios) && signs.iter().all(|sign| matches!(sign, 1 | -1));
     well_formed(signed, || format!("signs needs 1 or -1 for each of the {ratios} ratios"))?;
-    let rows = rows::count(problem);
+    for (e, ellipsoid) in ellipsoids.iter().enumerate() {
+        let check = || {
+            well_formed(ellipsoid.quadratic < problem.quadratic_constraints().len(), || {
+                "there is no such quadratic constraint".into()
+            })?;
+            well_formed(ellipsoid.rows.len() <= n, || format!("it has more than {n} rows"))?;
+            ellipsoid.rows.iter().try_for_each(|row| vector("a row", row, n + 1))?;
+            multipliers("radius", &[ellipsoid.radius], 1)
+        };
+        check().map_err(|fault| fault.at(format_args!("ellipsoids[{e}]")))?;
+    }
+    let cones =
+        problem.cones().iter().map(|cone| cone.b.len()).chain(ellipsoids.iter().map(|ellipsoid| ellipsoid.rows.len()));
+    let (rows, cones) = (rows::count(problem), &cones.collect::<Vec<_>>()[..]);
     for (l, lemma) in lemmas.iter().enumerate() {
         let check = || {
             let known = lemma.denominator.is_none_or(|i| i < signs.len());
             well_formed(known, || "denominator has no entry in signs".into())?;
             vector("diagonal", &lemma.diagonal, n + 1)?;
-            Scope { problem, rows, lemmas: l, in_lemma: true }.tree(&lemma.tree)
+            Scope { problem, rows, cones, lemmas: l, in_lemma: true }.tree(&lemma.tree)
         };
         check().map_err(|fault| fault.at(format_args!("lemmas[{l}]")))?;
     }
-    if tree.is_empty() { Ok(()) } else { Scope { problem, rows, lemmas: lemmas.len(), in_lemma: false }.tree(tree) }
+    if tree.is_empty() {
+        Ok(())
+    } else {
+        Scope { problem, rows, cones, lemmas: lemmas.len(), in_lemma: false }.tree(tree)
+    }
 }
 
 /// What a tree may refer to.
 struct Scope<'a> {
     problem: &'a Problem,
     rows: usize,
+    /// The rows under each cone's norm.
+    cones: &'a [usize],
     lemmas: usize,
     in_lemma: bool,
 }
@@ -106,8 +125,8 @@ impl Scope<'_> {
             multipliers("rows", &[weight], 1)?;
         }
         for (k, y) in &factor.cones {
-            well_formed(*k < self.problem.cones().len(), || format!("there is no cone {k}"))?;
-            vector("a cone's multiplier", y, self.problem.cones()[*k].b.len() + 1)?;
+            well_formed(*k < self.cones.len(), || format!("there is no cone {k}"))?;
+            vector("a cone's multiplier", y, self.cones[*k] + 1)?;
         }
         Ok(())
     }

@@ -24,6 +24,9 @@ pub fn prove(
         }
     }
     let mut context = Context { problem, rows: Rows::new(problem), signs, lemmas: Vec::new() };
+    for (e, ellipsoid) in certificate.ellipsoids.iter().enumerate() {
+        context.adopt(ellipsoid).map_err(|fault| fault.at(format_args!("ellipsoids[{e}]")))?;
+    }
     for (l, lemma) in certificate.lemmas.iter().enumerate() {
         let denominator = lemma.denominator.map(|i| (i, f64::from(certificate.signs[i])));
         let mut statement = crate::leaf::Statement { denominator, diagonal: &lemma.diagonal, slack: Vec::new() };

@@ -75,7 +75,7 @@ impl<'a> Model<'a> {
             }
         }
         let rows = Array2::from_shape_vec((rows.len() / set.dim(), set.dim()), rows).expect("whole rows");
-        let cones = set.cones.iter().map(|cone| &cone.matrix / cone_scale(cone)).collect();
+        let cones = set.own_cones().iter().map(|cone| &cone.matrix / cone_scale(cone)).collect();
         Self { set, bounded, rows, sources, region_rows: region.rows().nrows(), quadratics, pinched, cones }
     }
 

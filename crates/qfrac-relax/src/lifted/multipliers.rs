@@ -15,7 +15,7 @@ const NEGLIGIBLE: f64 = 1e-8;
 pub struct Combination {
     /// Weights of the first rows.
     pub rows: Array1<f64>,
-    /// A vector in each cone, one after another; or empty.
+    /// A vector in each of the first cones, one after another.
     pub cones: Array1<f64>,
 }
 
@@ -49,12 +49,12 @@ impl Multipliers {
 }
 
 fn raise_axes(mut vectors: ArrayViewMut1<'_, f64>, set: &FeasibleCone) {
-    if vectors.is_empty() {
-        return;
-    }
     let mut start = 0;
     for cone in &set.cones {
         let end = start + cone.matrix.nrows();
+        if end > vectors.len() {
+            return vectors.slice_mut(s![start..]).fill(0.0);
+        }
         let radius = vectors.slice(s![start + 1..end]).fold(0.0, |norm: f64, v| norm.hypot(*v));
         vectors[start] = vectors[start].max(radius * (1.0 + CONE_MARGIN));
         start = end;

@@ -53,6 +53,8 @@ pub struct FeasibleCone {
     pub quadratics: Vec<Form>,
     /// Matrices whose product with `w` lies in a second-order cone, axis first.
     pub cones: Vec<Form>,
+    /// How many of the last cones only restate a quadratic constraint, for the sake of their products with rows.
+    pub implied_cones: usize,
     /// The relative error to allow for in a sum of forms and in its Cholesky factorisation.
     pub noise: f64,
 }
@@ -68,6 +70,11 @@ impl FeasibleCone {
         let mut matrix = Array2::zeros((self.dim(), self.dim()));
         matrix[[0, 0]] = self.rows[[0, 0]].powi(2);
         Form::exact(matrix)
+    }
+
+    /// The cones that are constraints in their own right.
+    pub fn own_cones(&self) -> &[Form] {
+        &self.cones[..self.cones.len() - self.implied_cones]
     }
 
     /// The cones' rows, counted together.
@@ -112,7 +119,7 @@ impl Region<'_> {
 
     /// Every quadratic inequality: the set's own, then each cone squared.
     pub(super) fn quadratics(&self) -> impl Iterator<Item = std::borrow::Cow<'_, Form>> {
-        let squared = self.set.cones.iter().map(|cone| {
+        let squared = self.set.own_cones().iter().map(|cone| {
             let mut signed = cone.matrix.clone();
             signed.row_mut(0).mapv_inplace(|v| -v);
             let size = cone.size.powi(2);

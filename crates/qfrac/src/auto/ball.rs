@@ -62,7 +62,7 @@ fn from_balance(context: &Context<'_>) -> Option<Array2<f64>> {
     if set.rows.nrows() <= set.dim() {
         return None;
     }
-    let polyhedron = FeasibleCone { quadratics: Vec::new(), cones: Vec::new(), ..set.clone() };
+    let polyhedron = FeasibleCone { quadratics: Vec::new(), cones: Vec::new(), implied_cones: 0, ..set.clone() };
     let weights = LocalSolver::new(&polyhedron, &[], true, context.monitor).balance()?.rows;
     let weights = &weights * (set.rows[[0, 0]] / weights.dot(&set.rows.column(0)));
     let mut pairs = &weights.view().insert_axis(Axis(1)) * &weights;

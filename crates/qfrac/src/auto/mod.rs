@@ -5,6 +5,7 @@ mod bounding;
 mod context;
 mod convex;
 mod dnn;
+mod ellipsoids;
 mod points;
 mod ray;
 mod record;
@@ -77,6 +78,7 @@ fn solve_scaled(problem: &Problem, scales: &Array1<f64>, settings: &Settings, mo
     claim.x = best.map(|best| best.x.to_vec());
     claim.bound = bound.is_finite().then(|| problem.sense().sign() * bound);
     (claim.signs, claim.lemmas, claim.tree) = (signs, context.lemmas, tree);
+    ellipsoids::attach(&context.reduction, &mut claim);
     conclude(claim, method, nodes, settings)
 }
 
@@ -132,7 +134,9 @@ fn prepare<'a>(
             witness
         }
         Answer { status: Status::Infeasible, method, nodes, tree, .. } => {
-            return Err(end(infeasible(tree), method, nodes));
+            let mut claim = infeasible(tree);
+            ellipsoids::attach(&context.reduction, &mut claim);
+            return Err(end(claim, method, nodes));
         }
         Answer { status, method, nodes, .. } => return Err(end(Certificate::new(status), method, nodes)),
     };

@@ -4,6 +4,7 @@
 //! columns and only its first column has a `t` entry. Functions and rows keep their own units, so a
 //! multiplier means the same here as in the original problem.
 
+use super::ellipsoids;
 use crate::{Linear, Problem, Quadratic};
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use qfrac_linalg::{congruence, matmul, null_space};
@@ -37,6 +38,8 @@ pub struct Reduction {
     pub sources: Vec<(Source, usize)>,
     /// The number of rows in a certificate, before any split.
     pub original_rows: usize,
+    /// The quadratic constraint behind each implied cone.
+    pub ellipsoids: Vec<usize>,
     /// The scale of each entry of `z`.
     pub scales: Array1<f64>,
     /// Absent when there are no equalities.
@@ -64,9 +67,10 @@ impl Reduction {
             row_sizes: Array1::zeros(0),
             quadratics: Vec::new(),
             cones: Vec::new(),
+            implied_cones: 0,
             noise,
         };
-        let mut reduction = Self { set, sources: Vec::new(), original_rows: 0, scales, basis };
+        let mut reduction = Self { set, sources: Vec::new(), original_rows: 0, ellipsoids: Vec::new(), scales, basis };
         reduction.add_rows(problem);
         reduction.set.quadratics = problem.quadratic_constraints().iter().map(|h| reduction.form(h, 1.0)).collect();
         for cone in problem.cones() {
@@ -78,6 +82,7 @@ impl Reduction {
             let scaled = Form::exact(matrix * &reduction.scales);
             reduction.set.cones.push(scaled.with_matrix(reduction.project(scaled.matrix.clone())));
         }
+        reduction.ellipsoids = ellipsoids::restate(&mut reduction.set);
         Ok(reduction)
     }
 

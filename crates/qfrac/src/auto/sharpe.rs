@@ -57,6 +57,7 @@ fn solve_side(task: &Task<'_>, form: &Array1<f64>) -> Option<Multipliers> {
         row_sizes: concatenate![Axis(0), Array1::ones(1), set.row_sizes],
         quadratics: Vec::new(),
         cones: set.cones.iter().map(|cone| cone.with_matrix(matmul(cone.matrix.view(), rotation.view()))).collect(),
+        implied_cones: set.implied_cones,
         noise: set.noise,
     };
     let ratios = [(denominator.with_matrix(congruence(denominator.matrix.view(), rotation.view())), rotated.one())];
