@@ -193,6 +193,10 @@ impl Model {
                 notes.push("The data do not determine the coefficients: others fit as well.".into());
             }
         }
+        // The singular vectors also tell a vertical fit where the solver only sees its point run away.
+        if solution.status == Status::NumericalLimit && self.is_unconstrained() && self.plain_fit().is_none() {
+            (solution.status, solution.bound) = (Status::NotAttained, Some(self.singular.values[0]));
+        }
         solution.objective = solution.x.as_ref().map(|x| self.misfit(x));
         solution.bound = solution.bound.map(|bound| bound.max(0.0).min(solution.objective.unwrap_or(f64::INFINITY)));
         match solution.status {
@@ -217,6 +221,13 @@ impl Model {
         let least = vectors.slice(s![.., ..ties]);
         let vector = least.dot(&least.row(n));
         (vector[n].sqrt() > VERTICAL).then(|| (&vector.slice(s![..n]) / -vector[n], ties == 1))
+    }
+
+    fn is_unconstrained(&self) -> bool {
+        let problem = &self.problem;
+        problem.lower().iter().chain(problem.upper()).all(|bound| bound.is_infinite())
+            && problem.equalities().b.is_empty()
+            && problem.quadratic_constraints().is_empty()
     }
 
     /// Whether `x` meets the constraints with no tolerance.
