@@ -1,10 +1,11 @@
 //! The claim that the objective has no limit along a feasible ray.
 
-use crate::point::ZERO_TOLERANCE;
 use crate::report::{Rejection, Report, require};
 use crate::rows::{self, Row, Rows};
 use qfrac_model::{Certificate, FEASIBILITY_TOLERANCE, Problem, Quadratic};
 
+/// A coefficient that cancels to this share of its terms is zero: little more than the rounding of the ray itself.
+const ZERO_TOLERANCE: f64 = 2e-14;
 /// Entries of the ray below this share of the largest are set to zero, so that no square underflows.
 const NEGLIGIBLE: f64 = 1e-100;
 

@@ -109,8 +109,8 @@ impl fmt::Display for Report {
             (Some(tolerance), 0) => write!(f, "\nsums below {tolerance:.0e} of their terms were taken as zero"),
             (Some(tolerance), leaves) => write!(
                 f,
-                "\nleaves that are flat in an unbounded direction, and hold after a relative change of \
-                 {tolerance:.0e} in the data: {leaves}"
+                "\nleaves that are flat in an unbounded direction: {leaves}. They were granted {tolerance:.0e} of \
+                 their terms times the squared distance from the origin, so they say nothing of very distant points"
             ),
         }
     }

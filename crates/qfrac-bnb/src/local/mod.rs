@@ -69,6 +69,15 @@ impl<'a> LocalSolver<'a> {
 
     /// A point well inside the region, or else of locally least violation, from `start` or the origin.
     pub fn centre(&self, start: Option<ArrayView1<'_, f64>>) -> LocalSolution {
+        self.find_centre(start, false)
+    }
+
+    /// The same from the origin, but raising the price of violation to the end. It reaches distant sets.
+    pub fn patient_centre(&self) -> LocalSolution {
+        self.find_centre(None, true)
+    }
+
+    fn find_centre(&self, start: Option<ArrayView1<'_, f64>>, is_patient: bool) -> LocalSolution {
         let barrier = Barrier { mu: 1.0, price: 10.0 };
         let mut iterate = Iterate::new(&self.model, &[], self.model.chart(start), barrier);
         let (mut steps, mut violation) = (0, f64::INFINITY);
@@ -85,7 +94,7 @@ impl<'a> LocalSolver<'a> {
             let is_stuck =
                 iterate.is_violated() && violation > 0.9 * before && iterate.barrier.width() < 1e-4 * violation;
             if iterate.is_interior()
-                || is_stuck
+                || (is_stuck && !is_patient)
                 || iterate.barrier.price > 10.0 * PRICE_RANGE
                 || self.must_stop(&iterate)
             {
@@ -144,7 +153,8 @@ impl<'a> LocalSolver<'a> {
         let norm = iterate.norm();
         // Far out, rounding can end the growth early, so a longer history counts there.
         let grew = |far: f64, stages: usize| norm > far && norm > 1.5 * norms[norms.len() - 1 - stages];
-        let diverged = !self.model.bounded && (norm > HORIZON || grew(FAR, 2) || grew(FAR * FAR, 5));
+        let diverged = !self.model.bounded
+            && (norm > HORIZON || ((grew(FAR, 2) || grew(FAR * FAR, 5)) && !self.model.blocks(iterate.position())));
         let falling = diverged
             && (0..4).any(|_| {
                 let before = iterate.value();

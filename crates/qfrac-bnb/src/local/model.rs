@@ -11,6 +11,9 @@ const FLAT_ROW: f64 = 1e-12;
 /// An eigenvalue below this, relative to the form's size, is zero.
 const ZERO_EIGENVALUE: f64 = 1e-14;
 
+/// A bounded coordinate tilts a runaway direction by far less than this.
+const SQUARELY: f64 = 0.03;
+
 pub struct Model<'a> {
     pub set: &'a FeasibleCone,
     pub bounded: bool,
@@ -113,6 +116,23 @@ impl<'a> Model<'a> {
         let denominators: Vec<_> = ratio_images.iter().map(|(_, g)| g.dot(&w)).collect();
         let ratios = ratio_images.iter().zip(&denominators).map(|((f, _), g)| f.dot(&w) / g).collect();
         Values { constraints, ratios, denominators, ratio_images, images }
+    }
+
+    /// Whether a constraint lies squarely across the way from the origin through `y` to infinity.
+    pub fn blocks(&self, y: &Array1<f64>) -> bool {
+        let direction: Array1<f64> = std::iter::once(0.0).chain(y / norm(y.view())).collect();
+        let rises = |h: &Form| {
+            let curvature = h.matrix.slice(s![1.., 1..]).fold(0.0, |size: f64, v| size.hypot(*v));
+            direction.dot(&h.matrix.dot(&direction)) > SQUARELY * curvature
+        };
+        let leaves = |cone: &Array2<f64>| {
+            let image = cone.dot(&direction);
+            norm(image.slice(s![1..])) - image[0]
+                > SQUARELY * cone.slice(s![.., 1..]).fold(0.0, |size: f64, v| size.hypot(*v))
+        };
+        self.rows.dot(&direction).iter().any(|&slope| slope < -SQUARELY)
+            || self.set.quadratics.iter().any(rises)
+            || self.cones.iter().any(leaves)
     }
 
     /// How much the largest ratio varies around `y`, and over what length. `None` outside the ratios' domain.

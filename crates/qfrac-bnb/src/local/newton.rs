@@ -66,6 +66,10 @@ impl<'a> Iterate<'a> {
         self.barrier = barrier;
     }
 
+    pub fn position(&self) -> &Array1<f64> {
+        &self.y
+    }
+
     pub fn norm(&self) -> f64 {
         norm(self.y.view())
     }

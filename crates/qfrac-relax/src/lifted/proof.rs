@@ -4,11 +4,6 @@ use super::{Form, Multipliers, Region};
 use ndarray::Array1;
 use qfrac_linalg::{Cholesky, eigvalsh};
 
-/// A flat direction of an unbounded set may curve down by this much, relative to the form's terms.
-/// It is the rounding level of multipliers that cancel the objective's slope there.
-const FLAT_TOLERANCE: f64 = 5e-15;
-/// A flat proof of emptiness must spare this part of its constant, or the tolerance could empty a single point.
-const SPARED: f64 = 1e-5;
 /// Inverse iteration only estimates the least eigenvalue; a factorisation then confirms a fraction of it.
 const INVERSE_ITERATIONS: usize = 6;
 const CONFIRMED_FRACTIONS: [f64; 4] = [0.95, 0.4, 0.1, 0.01];
@@ -88,14 +83,10 @@ impl Region<'_> {
         let margin = self.set.noise * size;
         let singular = Cholesky::shifted(matrix.view(), -margin).is_none();
         if singular {
-            // The tolerance must not grow with multipliers that cancel each other.
-            let own: f64 = multipliers.weights.iter().zip(&targets).map(|(u, target)| u * target.varying).sum();
-            let tolerance = FLAT_TOLERANCE * if own > 0.0 { own } else { matrix[[0, 0]].abs() };
-            let spared = if own > 0.0 { 0.0 } else { SPARED * matrix[[0, 0]].abs() };
-            matrix[[0, 0]] -= margin + tolerance + spared;
-            if !flat || Cholesky::shifted(matrix.view(), tolerance).is_none() {
-                return None;
-            }
+            matrix[[0, 0]] -= margin;
+            let terms = flat.then(|| self.term_sizes(objective, level, &multipliers))?;
+            let own = multipliers.weights.iter().zip(&targets).map(|(u, target)| u * target.varying).sum();
+            multipliers.products.extend(self.flat_proof(matrix, terms, own)?);
         }
         Some(Proof { level, shift, multipliers, singular, flat })
     }

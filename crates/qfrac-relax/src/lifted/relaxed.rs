@@ -53,7 +53,8 @@ impl Relaxed {
     /// The largest ratio at the lifted point: an estimate of the level that the relaxation can reach.
     pub fn level(&self, objective: &Objective) -> f64 {
         let at = |form: &Form| (matmul(self.points.view(), form.matrix.view()) * &self.points).sum();
-        objective.ratios.iter().map(|(f, g)| at(f) / at(g)).fold(f64::NEG_INFINITY, f64::max)
+        let ratios = objective.ratios.iter().filter(|_| !self.points.is_empty());
+        ratios.map(|(f, g)| at(f) / at(g)).reduce(f64::max).unwrap_or(f64::NAN)
     }
 
     /// The hyperplane through the lifted point's mean, across the direction of `X - xx'` along which the

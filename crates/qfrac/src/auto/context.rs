@@ -1,15 +1,13 @@
 //! What every stage of a solve shares.
 
+use super::acceptance;
 use super::reduction::Reduction;
 use crate::certificate::Lemma;
 use crate::{Problem, Settings};
-use ndarray::{Array1, ArrayView1};
+use ndarray::{Array1, ArrayView1, s};
 use qfrac_bnb::local::LocalSolver;
 use qfrac_model::Monitor;
 
-/// A point is accepted only if it is this feasible: well inside the promised tolerance,
-/// so that its value is no better than the true optimum by anything that matters.
-const ACCEPTED_VIOLATION: f64 = 2e-9;
 /// An entry this near a bound, relative to the variable's scale, is put on it.
 const SNAP_DISTANCE: f64 = 1e-9;
 
@@ -20,6 +18,8 @@ pub struct Context<'a> {
     pub reduction: Reduction,
     /// The feasible set is known to be bounded.
     pub bounded: bool,
+    /// It is known not to be empty.
+    pub has_point: bool,
     /// The lemmas so far. Their trees are empty unless a certificate was asked for.
     pub lemmas: Vec<Lemma>,
     /// The nodes of finished searches.
@@ -52,6 +52,6 @@ impl Context<'_> {
     }
 
     pub fn accepts(&self, x: &Array1<f64>) -> bool {
-        self.problem.violation(x.view()).relative <= ACCEPTED_VIOLATION
+        acceptance::accepts(self.problem, self.reduction.scales.slice(s![1..]), x, !self.has_point)
     }
 }

@@ -1,11 +1,14 @@
 //! The default method: presolve, prove the denominators' signs, then take the cheapest proof that works.
 
+mod acceptance;
+mod attainment;
 mod ball;
 mod bounding;
 mod context;
 mod convex;
 mod dnn;
 mod ellipsoids;
+mod implied;
 mod points;
 mod ray;
 mod record;
@@ -42,7 +45,10 @@ pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -
         return solution;
     }
     let scales = variable_scales(problem);
-    let first = solve_scaled(problem, &scales, settings, monitor);
+    let mut first = solve_scaled(problem, &scales, settings, monitor);
+    if first.status == Status::NotAttained {
+        attainment::look_nearby(problem, &scales, settings, monitor, &mut first);
+    }
     // Precision often runs out only because the data hid the variables' true sizes.
     if first.status != Status::NumericalLimit {
         return first;
@@ -123,14 +129,18 @@ fn prepare<'a>(
         Obstacle::InconsistentEqualities => {
             let mut leaf = Leaf::default();
             leaf.singular = true;
-            end(infeasible(vec![Node::Leaf(leaf.into())]), "presolve", 0)
+            // Rows that are only nearly dependent have a distant solution. The checker tells the two apart.
+            let claim =
+                Some(infeasible(vec![Node::Leaf(leaf.into())])).filter(|claim| crate::verify(problem, claim).is_ok());
+            end(claim.unwrap_or(Certificate::new(Status::NumericalLimit)), "presolve", 0)
         }
     })?;
-    let bounded = scaling::has_implied_box(problem);
-    let mut context = Context { problem, settings, monitor, reduction, bounded, lemmas: Vec::new(), nodes: 0 };
+    let bounded = implied::bounds(problem).iter().flatten().all(|bound| bound.is_finite());
+    let mut context =
+        Context { problem, settings, monitor, reduction, bounded, has_point: false, lemmas: Vec::new(), nodes: 0 };
     let witness = match first_point(&context) {
         Answer { best: Some(witness), nodes, .. } => {
-            context.nodes += nodes;
+            (context.nodes, context.has_point) = (nodes, true);
             witness
         }
         Answer { status: Status::Infeasible, method, nodes, tree, .. } => {
@@ -160,7 +170,10 @@ fn first_point(context: &Context<'_>) -> Answer {
             let bound = task.keep(0, &proof);
             task.finish(Status::Infeasible, "farkas", bound, 1)
         }
-        None => task.run(),
+        None => {
+            let centre = task.local.patient_centre();
+            if task.offer(centre) { task.finish(Status::Feasible, "local", f64::NEG_INFINITY, 0) } else { task.run() }
+        }
     }
 }
 

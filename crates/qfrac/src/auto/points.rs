@@ -37,6 +37,8 @@ pub struct Findings {
     pub finite: Option<Found>,
     /// The proof that the objective has no limit.
     pub ray: Option<Certificate>,
+    /// A proof leaned on a flat direction.
+    pub is_flat: bool,
     /// Searching on cannot help: the question is answered, or is beyond double precision.
     pub settled: bool,
 }
@@ -121,7 +123,7 @@ impl Task<'_> {
         if self.goal == Goal::Optimum && !self.context.bounded && problem.ratios().iter().any(is_lost) {
             (local.diverged, local.falling) = (true, true);
         }
-        let ray = (local.falling && self.goal == Goal::Optimum).then(|| ray::find(self, &local.point)).flatten();
+        let ray = (local.diverged && self.goal == Goal::Optimum).then(|| ray::find(self, &local.point)).flatten();
         settled |= ray.is_some() || local.falling;
         let found = Found { value, x, local };
         let mut findings = self.findings();

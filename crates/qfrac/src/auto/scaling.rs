@@ -1,6 +1,7 @@
-//! The size that each variable is likely to have, and whether the linear constraints plainly bound them all.
+//! The size that each variable is likely to have.
 
-use crate::{Linear, Problem, Quadratic};
+use super::implied;
+use crate::{Problem, Quadratic};
 use ndarray::Array1;
 
 /// Scales that differ by fewer powers of two than this are taken as equal: the data's own units are then kept.
@@ -9,7 +10,6 @@ const SAME_SCALE: f64 = 5.0;
 const MAX_EXPONENT: f64 = 80.0;
 /// A point this many powers of two beyond the scales is on its way to infinity, and says nothing of them.
 const RUNAWAY: f64 = 20.0;
-const PROPAGATION_ROUNDS: usize = 8;
 
 /// A power of two for each variable: the median of the sizes at which its terms match the constants beside them.
 /// Multiplying a function or a row by a number does not change it.
@@ -34,10 +34,17 @@ pub fn variable_scales(problem: &Problem) -> Array1<f64> {
         hint(j, [lower, upper].iter().filter(|b| b.is_finite()).fold(0.0, |size, b| b.abs().max(size)));
     }
     let mut exponents: Vec<_> = hints.into_iter().map(median).collect();
-    for (j, (lower, upper)) in bounds().filter(|&(_, (&lower, &upper))| lower < upper) {
-        let (least, most) = (lower.max(-upper).max(0.0).log2(), lower.abs().max(upper.abs()).log2());
-        exponents[j] = exponents[j].map(|e| e.max(least).min(most));
+    let implied = implied::bounds(problem);
+    // Implied bounds that cross say only that the set is empty.
+    if implied.iter().all(|[lower, upper]| lower <= upper) {
+        for (exponent, &[lower, upper]) in exponents.iter_mut().zip(&implied) {
+            let (least, most) = (lower.max(-upper).max(0.0).log2(), lower.abs().max(upper.abs()).log2());
+            *exponent = exponent
+                .or(least.is_finite().then_some(least))
+                .map(|e| if most.is_finite() { e.max(least).min(most) } else { e.max(least) });
+        }
     }
+    problem.quadratic_constraints().iter().for_each(|h| balance_terms(h, &mut exponents));
     let common = median(exponents.iter().flatten().copied().collect()).unwrap_or(0.0);
     // A variable that meets no constant is scaled so that its square weighs as much as the others'.
     for function in functions(problem) {
@@ -52,6 +59,23 @@ pub fn variable_scales(problem: &Problem) -> Array1<f64> {
     let base = snap(common, 0.0);
     let scale = |e: Option<f64>| snap(e.unwrap_or(base), base).round().clamp(-MAX_EXPONENT, MAX_EXPONENT).exp2();
     exponents.into_iter().map(scale).collect()
+}
+
+/// Gives a variable that has no scale yet the one at which its term matches the function's largest known term.
+fn balance_terms(function: &Quadratic, exponents: &mut [Option<f64>]) {
+    if exponents.iter().all(Option::is_some) {
+        return;
+    }
+    let known = exponents.to_vec();
+    let linear = function.lin.iter().enumerate().filter(|&(_, &c)| c != 0.0).map(|(j, &c)| (j, Some(0.0), c));
+    let bilinear = function.quad.entries().flat_map(|(i, j, q)| [(i, known[j], q), (j, known[i], q)]);
+    let terms: Vec<_> = linear.chain(bilinear).filter_map(|(j, other, c)| Some((j, other? + c.abs().log2()))).collect();
+    let largest =
+        terms.iter().filter_map(|&(j, size)| Some(known[j]? + size)).fold(function.constant.abs().log2(), f64::max);
+    terms
+        .iter()
+        .filter(|_| largest.is_finite())
+        .for_each(|&(j, size)| exponents[j] = exponents[j].or(Some(largest - size)));
 }
 
 /// Scales that fit a point where the solver got stuck; `None` if they are much like the old ones.
@@ -84,25 +108,4 @@ fn diagonal(function: &Quadratic) -> Array1<f64> {
 fn median(mut values: Vec<f64>) -> Option<f64> {
     let middle = values.len().checked_sub(1)? / 2;
     Some(*values.select_nth_unstable_by(middle, f64::total_cmp).1)
-}
-
-/// Whether the bounds, with those that single rows imply, enclose every variable.
-pub fn has_implied_box(problem: &Problem) -> bool {
-    // For each variable: whether it is bounded below, and above.
-    let mut known: Vec<_> =
-        problem.lower().iter().zip(problem.upper()).map(|(l, u)| [l.is_finite(), u.is_finite()]).collect();
-    let sides: [(&Linear, f64); 3] =
-        [(problem.inequalities(), 1.0), (problem.equalities(), 1.0), (problem.equalities(), -1.0)];
-    for (rows, sign) in sides.into_iter().cycle().take(PROPAGATION_ROUNDS * sides.len()) {
-        if known.iter().all(|&sides| sides == [true; 2]) {
-            return true;
-        }
-        // A row bounds a term from above once all its other terms are bounded from below.
-        let side = |a: f64| usize::from(sign * a < 0.0);
-        let mut loose = vec![0_usize; rows.b.len()];
-        rows.a.entries().for_each(|(i, j, a)| loose[i] += usize::from(!known[j][side(a)]));
-        let before = known.clone();
-        rows.a.entries().for_each(|(i, j, a)| known[j][1 - side(a)] |= loose[i] == usize::from(!before[j][side(a)]));
-    }
-    false
 }

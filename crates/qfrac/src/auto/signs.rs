@@ -80,6 +80,10 @@ fn floor(
         None => task.run(),
     };
     context.nodes += nodes.saturating_sub(1);
+    let lowest = best.map(|best| best.x);
+    if let Some(trouble) = lowest.clone().and_then(|x| zero(context, function, sign, &witness.x, x)) {
+        return Err(trouble);
+    }
     if bound > 0.0 && bound.is_finite() {
         context.lemmas.push(Lemma::new(Some(i), context.reduction.diagonal(0.0, bound), without_levels(tree)));
         let mut floor = constant_floor(bound, ball);
@@ -87,11 +91,7 @@ fn floor(
         return Ok(floor);
     }
     let limit = if status.exit_code() == 0 { Status::NumericalLimit } else { status };
-    let lowest = best.map(|best| best.x);
-    Err(lowest
-        .clone()
-        .and_then(|x| zero(context, function, sign, &witness.x, x))
-        .unwrap_or(Trouble::Limit(limit, lowest)))
+    Err(Trouble::Limit(limit, lowest))
 }
 
 /// The floor of `least t^2`. With a ball, half of it is spread over all directions.
@@ -147,7 +147,8 @@ fn zero(
 ) -> Option<Trouble> {
     let is_zero = |x: &Array1<f64>| {
         let (value, size) = function.value_and_size(x.view());
-        value.abs() <= ZERO * size
+        // Far out, large terms can cancel each other and leave the constant untouched.
+        value.abs() <= ZERO * size && (function.constant == 0.0 || value.abs() < 0.25 * function.constant.abs())
     };
     if sign * function.value(lowest.view()) < 0.0 {
         let (mut inside, mut outside) = (witness.clone(), lowest.clone());

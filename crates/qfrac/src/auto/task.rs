@@ -88,6 +88,7 @@ impl<'a> Task<'a> {
 
     /// Notes a node's proof for the certificate, and returns its bound.
     pub fn keep(&self, node: usize, proof: &Proof) -> f64 {
+        self.findings().is_flat |= proof.singular;
         if self.context.settings.certificate {
             let leaf = leaf(&self.context.reduction, &self.objective.floors, proof);
             self.records().prove(node, proof.bound(), leaf);
@@ -113,8 +114,14 @@ impl<'a> Task<'a> {
     }
 
     pub fn finish(self, mut status: Status, method: &'static str, bound: f64, nodes: u64) -> Answer {
+        // Over affine denominators, definite proofs show that the objective grows without limit far out.
+        let is_coercive =
+            !self.findings().is_flat && self.context.problem.ratios().iter().all(|r| r.denominator.is_affine());
         let (best, ray) = self.take_best(status == Status::Optimal);
-        if status == Status::Optimal && best.as_ref().is_some_and(|best| best.local.diverged) {
+        if status == Status::Optimal && best.as_ref().is_some_and(|best| best.local.falling) {
+            status = Status::NumericalLimit;
+        }
+        if status == Status::Optimal && !is_coercive && best.as_ref().is_some_and(|best| best.local.diverged) {
             status = Status::NotAttained;
         }
         let bound = bound.min(best.as_ref().map_or(f64::INFINITY, |best| best.value));

@@ -25,6 +25,9 @@ const MAX_STALLS: usize = 3;
 const NEARLY_A_POINT: f64 = 0.05;
 const SHALLOW: usize = 2;
 
+/// The root's bound is sought this far below its estimate, in units of the root gap.
+const ROOT_MARGINS: [f64; 2] = [0.7, 4.0];
+
 pub struct Node {
     record: usize,
     splits: Vec<Array1<f64>>,
@@ -136,13 +139,14 @@ impl Brancher for Rules<'_> {
             }
             // A bound from the floors is loose. The root's is worth one more solve, for a run that a limit ends.
             let reachable = relaxed.level(&task.objective);
-            if node.splits.is_empty()
-                && reachable < level
-                && task.context.monitor.stop().is_none()
-                && let Bounding::Closed(proven) =
-                    prove_level(task, node.record, &region, reachable - 0.5 * (level - reachable), &relaxed)
-            {
-                bound = bound.max(proven);
+            if node.splits.is_empty() && reachable < level {
+                let proven = ROOT_MARGINS.iter().find_map(|margin| {
+                    match prove_level(task, node.record, &region, reachable - margin * (level - reachable), &relaxed) {
+                        Bounding::Closed(proven) => Some(proven),
+                        Bounding::Open(_) => None,
+                    }
+                });
+                bound = proven.map_or(bound, |proven| bound.max(proven));
             }
             let children = self.branch(node, &region, relaxed, level, bound);
             if children.is_empty() {

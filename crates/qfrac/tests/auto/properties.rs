@@ -69,25 +69,13 @@ fn every_mixture_agrees_with_a_grid_and_with_its_rewriting() {
             let missed_zero = survey.changes_sign && solution.status != Status::IllPosed && !is_limit(solution);
             let fault = fault(problem, solution, survey.best.min(found))
                 .or(missed_zero.then(|| "a sign change was missed".into()));
-            if fault.is_some() || is_limit(solution) || solution.seconds > 0.5 {
-                println!(
-                    "seed {seed} {name}: {} by {} after {} nodes {:.2}s shape {} obj {:?} bound {:?}",
-                    solution.status,
-                    solution.method,
-                    solution.nodes,
-                    solution.seconds,
-                    problem.n(),
-                    solution.objective,
-                    solution.bound
-                );
-                std::fs::write(format!("/tmp/bad/{seed}-{}.json", name.replace(' ', "-")), problem.to_json()).ok();
+            if is_limit(solution) {
+                println!("seed {seed}, {name}: {} by {}", solution.status, solution.method);
             }
             limits += u64::from(is_limit(solution));
             faults.extend(fault.map(|fault| format!("seed {seed}, {name}: {fault}\n")));
         }
         if solutions[0].status != solutions[1].status && !solutions.iter().any(is_limit) {
-            std::fs::write(format!("/tmp/bad/{seed}-a.json"), problem.to_json()).ok();
-            std::fs::write(format!("/tmp/bad/{seed}-b.json"), other.to_json()).ok();
             faults.push(format!("seed {seed}: {} becomes {} when {name}\n", solutions[0].status, solutions[1].status));
         }
     }

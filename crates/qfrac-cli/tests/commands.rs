@@ -1,0 +1,91 @@
+//! The binary, as a script sees it.
+
+use serde_json::Value;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+fn repository() -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("../..")
+}
+
+/// Runs a shell script in a scratch folder that has `qfrac` on its path and the examples in it.
+fn shell(script: &str) -> Output {
+    let folder = tempfile::tempdir().unwrap();
+    std::os::unix::fs::symlink(repository().join("examples"), folder.path().join("examples")).unwrap();
+    let binaries = Path::new(env!("CARGO_BIN_EXE_qfrac")).parent().unwrap();
+    let path = format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap());
+    Command::new("bash").args(["-c", script]).env("PATH", path).current_dir(&folder).output().unwrap()
+}
+
+fn json(output: &Output) -> Value {
+    serde_json::from_slice(&output.stdout).unwrap()
+}
+
+#[test]
+fn the_result_is_one_json_object() {
+    let output = shell("qfrac solve - --json < examples/first.json");
+    let result = json(&output);
+    let keys: Vec<_> = result.as_object().unwrap().keys().collect();
+    assert_eq!(keys.len(), 7);
+    assert!(
+        ["status", "objective", "bound", "x", "method", "nodes", "seconds"].iter().all(|key| result.get(key).is_some())
+    );
+    assert_eq!((output.status.code(), result["status"].as_str()), (Some(0), Some("optimal")));
+    assert!((result["objective"].as_f64().unwrap() + 2.0 / 3.0).abs() < 1e-9);
+}
+
+#[test]
+fn exit_codes_and_messages() {
+    let certify = "qfrac solve examples/first.json --certificate c.json &&";
+    let ill_posed = r#"echo '{"n": 1, "ratios": [{"numerator": {}, "denominator": {"lin": [1]}}]}' | qfrac solve -"#;
+    for (script, code, text) in [
+        ("qfrac solve missing.json", 2, "cannot read missing.json"),
+        ("head -c 60 examples/first.json | qfrac solve -", 2, "truncated"),
+        ("qfrac solve examples/first.json --method newton", 2, "does not fit"),
+        ("qfrac solve examples/first.json --method local", 1, "feasible"),
+        ("qfrac solve examples/first.json --time-limit -1", 2, "seconds"),
+        ("qfrac solve examples/first.json --rel-gap nan", 2, "rel_gap"),
+        ("qfrac solve examples/first.json --certificate no/such/c.json", 2, "cannot write"),
+        ("cp examples/first.json p.json; qfrac solve p.json --certificate p.json", 2, "is the input file"),
+        ("qfrac generate xu-zhou --n 99999999 --seed 1", 2, "from 1 to 2000000"),
+        (ill_posed, 2, "ill_posed"),
+        (&format!("{certify} qfrac verify examples/first.json c.json"), 0, "proven"),
+        (&format!("{certify} sed 's/-2/-3/g' examples/first.json | qfrac verify - c.json"), 1, "not proven"),
+        ("qfrac verify examples/first.json examples/first.json", 2, "unknown key"),
+    ] {
+        let output = shell(script);
+        let printed = String::from_utf8_lossy(&[output.stdout, output.stderr].concat()).into_owned();
+        assert!(output.status.code() == Some(code) && printed.contains(text), "{script}: {printed}");
+    }
+}
+
+#[test]
+fn ctrl_c_returns_the_best_point_and_bound() {
+    // The signal is sent when the solver log first shows a bound. With no gap allowed, the solve cannot end before.
+    let output = shell(
+        "set -m; qfrac generate amaral-bomze --n 150 --m 10 --seed 1 > p.json
+         qfrac solve p.json --json --rel-gap 0 --abs-gap 0 --time-limit 300 2> log &
+         until grep -qE 'e-?[0-9]+$' log || ! kill -0 $!; do sleep 0.1; done; kill -INT $!; wait $!",
+    );
+    let result = json(&output);
+    assert_eq!((output.status.code(), result["status"].as_str()), (Some(1), Some("interrupted")));
+    assert!(result["bound"].as_f64().unwrap() < result["objective"].as_f64().unwrap());
+}
+
+#[test]
+fn the_commands_in_the_manual_run() {
+    for page in [
+        "README.md",
+        "docs/tutorial.md",
+        "docs/format.md",
+        "docs/command-line.md",
+        "docs/certificates.md",
+        "docs/methods.md",
+    ] {
+        let text = std::fs::read_to_string(repository().join(page)).unwrap();
+        let blocks = text.split("```sh\n").skip(1).filter_map(|rest| rest.split("```").next());
+        let script: String = blocks.filter(|block| block.starts_with("qfrac ") || block.starts_with("cat ")).collect();
+        let output = shell(&format!("set -eo pipefail\n{script}"));
+        assert!(output.status.success() && !script.is_empty(), "{page}: {}", String::from_utf8_lossy(&output.stderr));
+    }
+}

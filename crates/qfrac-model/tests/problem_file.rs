@@ -1,0 +1,93 @@
+//! The problem file: what it means, and what is said about a wrong one.
+
+use ndarray::array;
+use qfrac_model::{Problem, Quadratic, Sense};
+use rand::{RngExt, SeedableRng};
+use rand_chacha::ChaCha8Rng;
+
+const SAMPLE: &str = include_str!("sample-format-1.json");
+
+#[test]
+fn the_sample_of_format_1_keeps_its_meaning() {
+    let problem = Problem::from_json(SAMPLE).unwrap();
+    let x = array![1.0, 2.0];
+    assert_eq!(problem.sense(), Sense::Max);
+    assert_eq!(problem.objective(x.view()), (1.0 + 6.0 - 8.0 - 1.0 + 4.0) / 6.0);
+    assert_eq!(problem.ratios()[1].denominator, Quadratic::constant(2, 1.0));
+    assert!(problem.ratios()[0].denominator.quad.as_dense().is_none());
+    assert_eq!((problem.lower().to_vec(), problem.upper().to_vec()), (vec![-1.0; 2], vec![3.0, f64::INFINITY]));
+    assert_eq!((problem.cones()[0].b[0], problem.cones()[0].d), (0.5, 1.0));
+    assert!(problem.is_feasible(x.view()));
+    for (x, kind) in [([1.0, 1.5], "equalities"), ([2.0, 1.0], "inequalities"), ([-0.5, 3.5], "quadratic_constraints")]
+    {
+        assert_eq!(problem.violation(x[..].into()).kind, kind);
+    }
+    assert_eq!(Problem::from_json(problem.to_json()).unwrap(), problem);
+}
+
+#[test]
+fn a_byte_order_mark_and_utf_16_are_read() {
+    let marked = format!("\u{feff}{}", SAMPLE.replace('\n', "\r\n"));
+    let wide: Vec<_> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for bytes in [marked.as_bytes(), &wide] {
+        assert_eq!(Problem::from_json(bytes), Problem::from_json(SAMPLE));
+    }
+}
+
+#[test]
+fn errors_name_the_place_and_the_cause() {
+    for (old, new, place, cause) in [
+        ("\"inequalities\"", "\"inequalites\"", "inequalites", "did you mean \"inequalities\""),
+        ("\"const\": 4", "\"constant\": 4", "ratios[0].numerator", "did you mean \"const\""),
+        ("\"lin\": [1, -1]", "\"lin\": [1]", "ratios[0].numerator.lin", "has length 1, but needs 2"),
+        ("\"lin\": [1, -1]", "\"lin\": [1, NaN]", "ratios[0].numerator.lin[1]", "NaN"),
+        ("\"lower\": -1", "\"lower\": -Infinity", "lower", "null"),
+        ("\"const\": 4", "\"const\": null", "ratios[0].numerator.const", "null"),
+        ("\"const\": 4", "\"const\": 1e200", "ratios[0].numerator.const", "at most 1e100"),
+        ("[0, -2]]", "[0]]", "ratios[0].numerator.quad[1]", "has length 1"),
+        ("[[1, 3], [0, -2]]", "[[1, 3]]", "ratios[0].numerator.quad", "is 1 by 2"),
+        ("\"cols\": [0, 1, 1]", "\"cols\": [0, 1, 2]", "ratios[0].denominator.quad.cols[2]", "count from 0"),
+        ("\"cols\": [0, 1, 1]", "\"cols\": [0]", "ratios[0].denominator.quad", "equally long"),
+        ("\"shape\": [2, 2]", "\"shape\": [9999999999, 2]", "ratios[0].denominator.quad.shape", "limit"),
+        ("\"n\": 2", "\"n\": 99999999999", "n", "limit of 2000000"),
+        ("\"n\": 2", "\"n\": 2, \"n\": 3", "line 4", "duplicate"),
+        ("\"b\": [3]", "\"b\": [3, 4]", "equalities.b", "row of A"),
+        ("[3, null]", "[3]", "upper", "has length 1"),
+        ("{\"lin\": [0, 7]}", "[null, [0, 7], 0]", "ratios[1].numerator", "an object"),
+        ("\"max\"", "\"maximise\"", "sense", "min"),
+        ("\"format\": 1", "\"format\": 2, \"integers\": []", "format", "reads format 1"),
+        ("\"d\": 1}]\n}", "\"d\": 1", "cones[0]", "truncated"),
+    ] {
+        assert!(SAMPLE.contains(old), "{old}");
+        let error = Problem::from_json(SAMPLE.replacen(old, new, 1)).unwrap_err();
+        assert!(error.place.starts_with(place) && error.cause.contains(cause), "{new}: {error}");
+    }
+}
+
+#[test]
+fn the_builder_checks_numbers_and_stacks_rows() {
+    let builder = Problem::builder(2).ratio(Quadratic::affine(vec![1.0, 0.0], 0.0), Quadratic::constant(2, 1.0));
+    assert_eq!(builder.clone().lower(vec![0.0, f64::NAN]).build().unwrap_err().place, "lower[1]");
+    let stacked = builder.equalities(array![[1.0, 2.0]], vec![3.0]).equalities(array![[4.0, 5.0]], vec![6.0]);
+    assert_eq!(stacked.build().unwrap().equalities().a.to_dense(), array![[1.0, 2.0], [4.0, 5.0]]);
+    assert_eq!(Problem::builder(usize::MAX).build().unwrap_err().place, "n");
+}
+
+#[test]
+fn damaged_files_are_refused_or_survive_a_round_trip() {
+    let pieces = ["null", "-", "[", "]", "{", "}", ",", "\"", "9999999999", "1e999", "0", "é", ""];
+    let random = &mut ChaCha8Rng::seed_from_u64(0);
+    for _ in 0..20_000 {
+        let mut bytes = SAMPLE.as_bytes().to_vec();
+        for _ in 0..random.random_range(1..4) {
+            let start = random.random_range(0..bytes.len());
+            let end = bytes.len().min(start + random.random_range(0..4));
+            bytes.splice(start..end, pieces[random.random_range(0..pieces.len())].bytes());
+        }
+        match Problem::from_json(&bytes) {
+            Ok(problem) => assert_eq!(Problem::from_json(problem.to_json()).unwrap().to_json(), problem.to_json()),
+            Err(error) => assert!(!error.place.is_empty() && !error.cause.is_empty()),
+        }
+    }
+    assert!((0..SAMPLE.trim_end().len()).all(|length| Problem::from_json(&SAMPLE[..length]).is_err()));
+}

@@ -1,0 +1,40 @@
+//! Bounds that single rows imply. They guide the scaling and show that a set is bounded; no proof rests on their values.
+
+use crate::Problem;
+
+/// A chain of rows passes a bound on by one row a round.
+const MAX_ROUNDS: usize = 30;
+
+/// Each variable's lower and upper bound.
+pub fn bounds(problem: &Problem) -> Vec<[f64; 2]> {
+    let mut known: Vec<_> =
+        problem.lower().iter().zip(problem.upper()).map(|(&lower, &upper)| [lower, upper]).collect();
+    for _ in 0..MAX_ROUNDS {
+        let mut has_changed = false;
+        for (rows, sign) in [(problem.inequalities(), 1.0), (problem.equalities(), 1.0), (problem.equalities(), -1.0)] {
+            let before = known.clone();
+            let least = |j: usize, a: f64| sign * a * before[j][usize::from(sign * a < 0.0)];
+            // For each row: the room above its least finite terms, and how many terms have no least value.
+            let mut rooms: Vec<_> = rows.b.iter().map(|b| (sign * b, 0)).collect();
+            rows.a.entries().for_each(|(i, j, a)| match least(j, a) {
+                term if term.is_finite() => rooms[i].0 -= term,
+                _ => rooms[i].1 += 1,
+            });
+            rows.a.entries().for_each(|(i, j, a)| {
+                let (term, (room, loose)) = (least(j, a), rooms[i]);
+                if loose == usize::from(!term.is_finite()) {
+                    let bound = (room + if term.is_finite() { term } else { 0.0 }) / (sign * a);
+                    let old = &mut known[j][usize::from(sign * a > 0.0)];
+                    // Only orders of magnitude matter.
+                    if sign * a * (*old - bound) > 0.0 && (*old - bound).abs() > 0.5 * bound.abs() {
+                        (*old, has_changed) = (bound, true);
+                    }
+                }
+            });
+        }
+        if !has_changed || known.iter().any(|[lower, upper]| lower > upper) {
+            break;
+        }
+    }
+    known
+}
