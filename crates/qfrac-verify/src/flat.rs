@@ -10,7 +10,7 @@ pub const TOLERANCES: [f64; 2] = [1e-14, 1e-12];
 const SPARED: f64 = 1e6;
 
 /// The diagonal to add for each unit of tolerance: the largest of `terms` in the variables' own units,
-/// on each variable that lacks a bound.
+/// on each variable.
 pub fn diagonal(
     problem: &Problem,
     rows: &Rows,
@@ -19,9 +19,16 @@ pub fn diagonal(
 ) -> Vec<f64> {
     let units = units(problem, rows);
     let size = terms.fold(0.0, |size: f64, (i, j, c)| size.max(c.abs() * units[i] * units[j]));
-    let boxed = |j: usize| problem.lower()[j].is_finite() && problem.upper()[j].is_finite();
-    let on_x = (0..problem.n()).map(|j| if boxed(j) { 0.0 } else { size / (units[j] * units[j]) });
-    on_x.chain([if strict { -SPARED * size } else { 0.0 }]).collect()
+    let mut on_t = if strict { -SPARED * size } else { 0.0 };
+    let mut diagonal = Vec::new();
+    for (j, (lower, upper)) in problem.lower().iter().zip(problem.upper()).enumerate() {
+        // A variable between bounds needs no tolerance: `t` pays for its term, twice over for rounding.
+        let reach = lower.abs().max(upper.abs()).max(units[j]);
+        on_t -= if reach.is_finite() { 2.0 * size } else { 0.0 };
+        diagonal.push(size / if reach.is_finite() { reach } else { units[j] }.powi(2));
+    }
+    diagonal.push(on_t);
+    diagonal
 }
 
 /// The natural size of each entry of `z`: the geometric mean of the values at which one of its

@@ -64,7 +64,9 @@ impl<'a> Context<'a> {
             if holds(form) {
                 report.tolerate(tolerance);
                 let weight = leaf.weights.first().filter(|&&weight| weight > 0.0);
-                return Ok(weight.map_or(Vec::new(), |weight| added.iter().map(|a| SAFETY * a / weight).collect()));
+                return Ok(
+                    weight.map_or(Vec::new(), |weight| added.iter().map(|a| SAFETY * a.max(0.0) / weight).collect())
+                );
             }
         }
         require(found == Inconsistency::ToTolerance, failure)?;

@@ -30,6 +30,9 @@ const HORIZON: f64 = 1e10;
 /// A point that is this far out, and still growing as the barrier falls, is on its way to infinity.
 const FAR: f64 = 1e3;
 
+/// The stages over which growth is judged.
+const HISTORY: usize = 5;
+
 /// Where a local solve ended.
 #[derive(Clone, Debug)]
 pub struct LocalSolution {
@@ -120,7 +123,7 @@ impl<'a> LocalSolver<'a> {
         let first = Barrier { mu: reach * variation / terms, price: FIRST_PRICE * variation / length };
         let accuracy = if self.model.bounded { ACCURACY } else { UNBOUNDED_ACCURACY };
         let mut iterate = Iterate::new(&self.model, ratios, y, first);
-        let (mut steps, mut norms) = (0, vec![iterate.norm(); 6]);
+        let (mut steps, mut path) = (0, vec![iterate.position().clone(); HISTORY + 1]);
         loop {
             let Barrier { mu, price } = iterate.barrier;
             let value = iterate.value();
@@ -144,17 +147,13 @@ impl<'a> LocalSolver<'a> {
                 iterate.rebase(Barrier { mu, price: 30.0 * iterate.barrier.price });
                 continue;
             }
-            norms.push(iterate.norm());
+            path.push(iterate.position().clone());
             if is_last {
                 break;
             }
             iterate.rebase(Barrier { mu: (REDUCTION * mu).max(wanted / terms), ..iterate.barrier });
         }
-        let norm = iterate.norm();
-        // Far out, rounding can end the growth early, so a longer history counts there.
-        let grew = |far: f64, stages: usize| norm > far && norm > 1.5 * norms[norms.len() - 1 - stages];
-        let diverged = !self.model.bounded
-            && (norm > HORIZON || ((grew(FAR, 2) || grew(FAR * FAR, 5)) && !self.model.blocks(iterate.position())));
+        let diverged = !self.model.bounded && self.is_running_away(ratios, &path, &iterate, gap);
         let falling = diverged
             && (0..4).any(|_| {
                 let before = iterate.value();
@@ -176,6 +175,22 @@ impl<'a> LocalSolver<'a> {
             }
         }
         None
+    }
+
+    /// Judges by how the point grew over the last stages of `path`.
+    fn is_running_away(&self, ratios: &[(Form, Form)], path: &[Array1<f64>], iterate: &Iterate<'_>, gap: Gap) -> bool {
+        let (y, norm, value) = (iterate.position(), iterate.norm(), iterate.value());
+        let before = |stages: usize| &path[path.len() - 1 - stages];
+        let grew = |far: f64, stages: usize| norm > far && norm > 1.5 * model::norm(before(stages).view());
+        // Far out, rounding can end the growth early. It was real if going as far again does no harm.
+        let goes_on = || {
+            self.model
+                .values(ratios, &(y * 2.0 - before(HISTORY)))
+                .ratios
+                .iter()
+                .all(|&r| r <= value + gap.allowed(value))
+        };
+        norm > HORIZON || ((grew(FAR, 2) || (grew(FAR * FAR, HISTORY) && goes_on())) && !self.model.blocks(y))
     }
 
     fn must_stop(&self, iterate: &Iterate<'_>) -> bool {

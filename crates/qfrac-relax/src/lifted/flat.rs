@@ -50,7 +50,7 @@ impl Region<'_> {
     ) -> Option<Option<(Combination, Combination)>> {
         let curvature = form.slice(s![1.., 1..]);
         let is_bare = |j: usize| terms[[j + 1, j + 1]] == 0.0 && curvature.row(j).iter().any(|&entry| entry != 0.0);
-        if curvature.is_empty() || (0..curvature.nrows()).any(is_bare) {
+        if form[[0, 0]] <= 0.0 || curvature.is_empty() || (0..curvature.nrows()).any(is_bare) {
             return None;
         }
         let units = terms.diag().slice(s![1..]).mapv(|size| if size > 0.0 { size.sqrt() } else { 1.0 });
@@ -69,30 +69,32 @@ impl Region<'_> {
             projector.dot(&slopes(form)).iter().zip(&allowed).all(|(slope, &allowed)| slope.abs() <= allowed)
         };
 
-        let mut absorbed = None;
-        if !has_cancelled(&form, &terms) {
-            let t = self.rows[[0, 0]];
-            let effects = matmul((&self.rows.slice(s![.., 1..]) / &units).view(), directions) * (0.5 * t);
-            let target = effects.dot(&slopes(&form).dot(&directions));
-            let rows = nonnegative_least_squares(gram(effects.t(), effects.t()).view(), target.view(), || false);
-            for (matrix, change) in
-                [(&mut form, rows.dot(&self.rows) * (-0.5 * t)), (&mut terms, rows.dot(&self.rows.abs()) * (0.5 * t))]
-            {
-                matrix.row_mut(0).scaled_add(1.0, &change);
-                matrix.column_mut(0).scaled_add(1.0, &change);
-            }
-            let t = Combination { rows: Array1::ones(1), ..Combination::default() };
-            absorbed = Some((t, Combination { rows, ..Combination::default() }));
+        let passes = |form: &Array2<f64>, terms: &Array2<f64>| {
+            let pulls = slopes(form).dot(&eigen.vectors);
+            let dip: f64 =
+                pulls.iter().zip(&eigen.values).skip(flat).map(|(pull, value)| pull * pull / (value - zero)).sum();
+            let constant = form[[0, 0]] - self.set.noise * terms[[0, 0]];
+            let (tolerance, spared) =
+                if own > 0.0 { (TOLERANCE * own, 0.0) } else { (TOLERANCE * constant, SPARED * constant) };
+            let mut granted = form.clone();
+            granted[[0, 0]] = constant - tolerance - spared;
+            has_cancelled(form, terms) && constant > dip && Cholesky::shifted(granted.view(), tolerance).is_some()
+        };
+        if passes(&form, &terms) {
+            return Some(None);
         }
-        let pulls = slopes(&form).dot(&eigen.vectors);
-        let dip: f64 =
-            pulls.iter().zip(&eigen.values).skip(flat).map(|(pull, value)| pull * pull / (value - zero)).sum();
-        let constant = form[[0, 0]] - self.set.noise * terms[[0, 0]];
-        let passes = has_cancelled(&form, &terms) && constant > dip;
 
-        let (tolerance, spared) =
-            if own > 0.0 { (TOLERANCE * own, 0.0) } else { (TOLERANCE * constant, SPARED * constant) };
-        form[[0, 0]] = constant - tolerance - spared;
-        (passes && Cholesky::shifted(form.view(), tolerance).is_some()).then_some(absorbed)
+        let half_t = 0.5 * self.rows[[0, 0]];
+        let effects = matmul((&self.rows.slice(s![.., 1..]) / &units).view(), directions) * half_t;
+        let target = effects.dot(&slopes(&form).dot(&directions));
+        let rows = nonnegative_least_squares(gram(effects.t(), effects.t()).view(), target.view(), || false);
+        for (matrix, change) in
+            [(&mut form, rows.dot(&self.rows) * -half_t), (&mut terms, rows.dot(&self.rows.abs()) * half_t)]
+        {
+            matrix.row_mut(0).scaled_add(1.0, &change);
+            matrix.column_mut(0).scaled_add(1.0, &change);
+        }
+        let t = Combination { rows: Array1::ones(1), ..Combination::default() };
+        passes(&form, &terms).then_some(Some((t, Combination { rows, ..Combination::default() })))
     }
 }

@@ -7,6 +7,8 @@ use qfrac_linalg::{congruence, gemm, matmul, symmetrise};
 /// A cone's multiplier is kept this far inside, so that a checker's rounding cannot push it out.
 const CONE_MARGIN: f64 = 1e-12;
 
+/// A larger multiplier comes from dividing by a form that vanishes, and a certificate could not hold it.
+const MAX_MULTIPLIER: f64 = 1e90;
 /// A term this small, relative to the whole Lagrangian, belongs to an inactive constraint.
 const NEGLIGIBLE: f64 = 1e-8;
 
@@ -37,7 +39,7 @@ pub struct Multipliers {
 impl Multipliers {
     /// Moves every multiplier into its cone. NaN becomes zero.
     pub(super) fn project(&mut self, set: &FeasibleCone) {
-        let clip = |v: &mut f64| *v = v.max(0.0);
+        let clip = |v: &mut f64| *v = if *v > MAX_MULTIPLIER { 0.0 } else { v.max(0.0) };
         self.weights.iter_mut().chain(&mut self.quadratics).chain(&mut self.pairs).for_each(clip);
         symmetrise(&mut self.pairs);
         self.cone_pairs.rows_mut().into_iter().for_each(|vectors| raise_axes(vectors, set));

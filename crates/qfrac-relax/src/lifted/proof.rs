@@ -80,6 +80,7 @@ impl Region<'_> {
             size +=
                 shift * multipliers.weights.iter().zip(&objective.ratios).map(|(u, (_, g))| u * g.size).sum::<f64>();
         }
+
         let margin = self.set.noise * size;
         let singular = Cholesky::shifted(matrix.view(), -margin).is_none();
         if singular {

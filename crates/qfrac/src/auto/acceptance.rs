@@ -24,9 +24,10 @@ pub fn accepts(problem: &Problem, scales: ArrayView1<'_, f64>, x: &Array1<f64>, 
             let (excess, size, slope) = sums[i];
             sums[i] = (excess + a * x[j], size + (a * x[j]).abs(), slope + (a * scales[j]).powi(2));
         });
-        sums.into_iter().all(|(excess, size, slope)| {
-            let (excess, rounding) = if is_equality { (excess.abs(), ROUNDING) } else { (excess, rounding) };
-            excess <= DISTANCE * slope.sqrt() + rounding * size
+        sums.into_iter().all(|(excess, size, slope)| match is_equality {
+            true => excess.abs() <= DISTANCE * slope.sqrt() + ROUNDING * size,
+            false if is_first && is_far => excess <= rounding * size,
+            false => excess <= DISTANCE * slope.sqrt() + rounding * size,
         })
     };
     let quadratics_hold = problem.quadratic_constraints().iter().all(|h| {

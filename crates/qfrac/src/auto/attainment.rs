@@ -6,6 +6,8 @@ use qfrac_model::Monitor;
 
 /// The search keeps each variable within this many scales.
 const REACH: f64 = 1e3;
+/// A point beyond this part of the reach was stopped by it.
+const INSIDE: f64 = 0.99;
 /// It is after a point, not a proof, so it may be cut short.
 const MAX_NODES: u64 = 50;
 
@@ -29,7 +31,7 @@ pub fn look_nearby(
     let (Some(x), Some(value), Some(far)) = (nearby.x, nearby.objective, solution.objective) else { return };
 
     let sign = problem.sense().sign();
-    let is_inside = x.iter().zip(&reach).all(|(x, reach)| x.abs() < 0.5 * reach);
+    let is_inside = x.iter().zip(&reach).all(|(x, reach)| x.abs() < INSIDE * reach);
     // A point that is within the gap but plainly worse is not the optimum.
     let ties = sign * (value - far) <= 0.01 * settings.gap().allowed(far) && sign * (value - bound) >= 0.0;
     if (is_inside || sign * (value - far) <= 0.0) && ties && settings.gap().is_closed(sign * value, sign * bound) {

@@ -40,11 +40,11 @@ pub fn variable_scales(problem: &Problem) -> Array1<f64> {
         for (exponent, &[lower, upper]) in exponents.iter_mut().zip(&implied) {
             let (least, most) = (lower.max(-upper).max(0.0).log2(), lower.abs().max(upper.abs()).log2());
             *exponent = exponent
-                .or(least.is_finite().then_some(least))
+                .or([least, most].into_iter().find(|bound| bound.is_finite()))
                 .map(|e| if most.is_finite() { e.max(least).min(most) } else { e.max(least) });
         }
     }
-    problem.quadratic_constraints().iter().for_each(|h| balance_terms(h, &mut exponents));
+    functions(problem).for_each(|function| balance_terms(function, &mut exponents));
     let common = median(exponents.iter().flatten().copied().collect()).unwrap_or(0.0);
     // A variable that meets no constant is scaled so that its square weighs as much as the others'.
     for function in functions(problem) {
@@ -66,16 +66,20 @@ fn balance_terms(function: &Quadratic, exponents: &mut [Option<f64>]) {
     if exponents.iter().all(Option::is_some) {
         return;
     }
+    // Each term as a variable, its power, and the size of the other factors.
     let known = exponents.to_vec();
-    let linear = function.lin.iter().enumerate().filter(|&(_, &c)| c != 0.0).map(|(j, &c)| (j, Some(0.0), c));
-    let bilinear = function.quad.entries().flat_map(|(i, j, q)| [(i, known[j], q), (j, known[i], q)]);
-    let terms: Vec<_> = linear.chain(bilinear).filter_map(|(j, other, c)| Some((j, other? + c.abs().log2()))).collect();
-    let largest =
-        terms.iter().filter_map(|&(j, size)| Some(known[j]? + size)).fold(function.constant.abs().log2(), f64::max);
-    terms
-        .iter()
-        .filter(|_| largest.is_finite())
-        .for_each(|&(j, size)| exponents[j] = exponents[j].or(Some(largest - size)));
+    let linear = function.lin.iter().enumerate().filter(|&(_, &c)| c != 0.0).map(|(j, &c)| (j, 1.0, Some(0.0), c));
+    let quadratic = function.quad.entries().flat_map(|(i, j, q)| {
+        if i == j { [(i, 2.0, Some(0.0), q); 2] } else { [(i, 1.0, known[j], q), (j, 1.0, known[i], q)] }
+    });
+    let terms: Vec<_> =
+        linear.chain(quadratic).filter_map(|(j, power, other, c)| Some((j, power, other? + c.abs().log2()))).collect();
+    let sizes = terms.iter().filter_map(|&(j, power, rest)| Some(power * known[j]? + rest));
+    let largest = sizes.fold(function.constant.abs().log2(), f64::max);
+    for &(j, power, rest) in terms.iter().filter(|term| largest.is_finite() && known[term.0].is_none()) {
+        let exponent = (largest - rest) / power;
+        exponents[j] = Some(exponents[j].map_or(exponent, |other| other.min(exponent)));
+    }
 }
 
 /// Scales that fit a point where the solver got stuck; `None` if they are much like the old ones.

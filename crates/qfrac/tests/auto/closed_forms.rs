@@ -105,6 +105,87 @@ fn unbounded_sets_get_the_right_status() {
 }
 
 #[test]
+fn a_small_slope_along_a_flat_direction_is_not_rounding() {
+    for (numerator, denominator, rest) in [
+        (r#""quad": [[1e6, 0], [0, 0]], "lin": [-1e6, -1e-6]"#, r#""const": 1"#, r#", "lower": [0, 1]"#),
+        (
+            r#""quad": [[-2, -1], [0, 0]], "lin": [0, 3], "const": -3"#,
+            r#""quad": [[10, 0], [0, 0]], "const": 1"#,
+            r#", "lower": [0, null], "inequalities": {"A": [[-1, -1]], "b": [0]}"#,
+        ),
+    ] {
+        assert_eq!(proven(&plane(numerator, denominator, rest)).status, Status::Unbounded, "{numerator}");
+    }
+}
+
+#[test]
+fn distant_optima_are_attained() {
+    let (x, y, one) = (r#""lin": [1, 0]"#, r#""lin": [0, 1]"#, r#""const": 1"#);
+    for (numerator, denominator, rest, minimum) in [
+        (x, one, r#", "lower": [null, 1], "inequalities": {"A": [[-1, 1e7]], "b": [0]}"#, 1e7),
+        (
+            r#""lin": [-1, 0]"#,
+            one,
+            r#", "lower": 0, "upper": [null, 1], "inequalities": {"A": [[1, -1e7]], "b": [0]}"#,
+            -1e7,
+        ),
+        (
+            y,
+            one,
+            r#", "lower": [1e7, null], "quadratic_constraints": [{"quad": [[1, 0], [0, 0]], "lin": [0, -1]}]"#,
+            1e14,
+        ),
+        (
+            y,
+            one,
+            r#", "lower": 0, "upper": [1e-4, null], "quadratic_constraints": [{"quad": [[0, -1], [0, 0]], "const": 1}]"#,
+            1e4,
+        ),
+        (one, r#""lin": [1, 0], "const": 1"#, r#", "lower": 0, "upper": [1e5, null]"#, 1.0 / 100_001.0),
+        (r#""lin": [0, -1], "const": 3"#, r#""quad": [[0, 0], [0, 9]], "const": 1"#, r#", "upper": [null, 3]"#, 0.0),
+    ] {
+        assert_minimum(&plane(numerator, denominator, rest), Status::Optimal, minimum);
+    }
+}
+
+#[test]
+fn rounding_far_from_the_origin_makes_no_claim() {
+    let (falling, one) = (r#""lin": [-1, -1]"#, r#""const": 1"#);
+    for (numerator, denominator, rest, truth) in [
+        (
+            falling,
+            one,
+            r#", "lower": [1, null], "inequalities": {"A": [[0, 3]], "b": [0]}, "quadratic_constraints": [{"quad": [[0, -4], [0, 3]], "const": 2}]"#,
+            Status::Infeasible,
+        ),
+        (falling, one, r#", "cones": [{"A": [[1, 0], [0, 0]], "b": [0, 1], "c": [1, 0]}]"#, Status::Infeasible),
+        (falling, one, r#", "inequalities": {"A": [[1, -1], [-0.999999999, 1]], "b": [0, 1]}"#, Status::Optimal),
+        (falling, one, r#", "equalities": {"A": [[1, 1], [1, 1.000000000001]], "b": [1, 2]}"#, Status::Optimal),
+        (one, r#""quad": [[1, -1], [-1, 1]], "const": 1"#, r#", "lower": 0, "upper": 1e7"#, Status::Optimal),
+    ] {
+        let status =
+            qfrac::solve(&plane(numerator, denominator, rest), &Settings::default().node_limit(200)).unwrap().status;
+        assert!(status == truth || status.exit_code() == 1, "{rest}: {status}");
+    }
+}
+
+#[test]
+fn ellipsoids_are_cut_by_few_splits() {
+    let (n, dice) = (12, &mut crate::random::Dice::new(4));
+    let mut builder = Problem::builder(n).quadratic_constraint(dice.convex(n, 0, 1.0, -1.0));
+    for _ in 0..5 {
+        builder = builder.ratio(dice.convex(n, 1, 0.0, 0.0).scaled(-1.0), dice.convex(n, 1, 0.1, 1.0));
+    }
+    let problem = builder.build().unwrap();
+    let solution = proven(&problem);
+    assert_eq!(solution.status, Status::Optimal);
+    // A smaller ellipsoid than the constraint implies would prove too much.
+    let mut forged = solution.certificate.unwrap();
+    forged.ellipsoids[0].radius *= 0.999;
+    assert!(qfrac::verify(&problem, &forged).unwrap_err().to_string().contains("ellipsoids[0]"));
+}
+
+#[test]
 fn empty_sets_are_proven_empty() {
     for rest in [
         r#", "lower": [1, 0], "upper": [0, 1]"#,
