@@ -165,7 +165,9 @@ fn first_point(context: &Context<'_>) -> Answer {
         return task.finish(Status::Feasible, "local", f64::NEG_INFINITY, 0);
     }
     // Where the violation is least, the multipliers of convex constraints are a Farkas proof.
-    match task.attempt(&context.reduction.set.region(&[]), f64::INFINITY, 0.0, centre.multipliers) {
+    let region = context.reduction.set.region(&[]);
+    let candidates = [region.pruned(&[], &centre.multipliers), centre.multipliers];
+    match candidates.into_iter().find_map(|multipliers| task.attempt(&region, f64::INFINITY, 0.0, multipliers)) {
         Some(proof) => {
             let bound = task.keep(0, &proof);
             task.finish(Status::Infeasible, "farkas", bound, 1)

@@ -26,7 +26,7 @@ const NEARLY_A_POINT: f64 = 0.05;
 const SHALLOW: usize = 2;
 
 /// The root's bound is sought this far below its estimate, in units of the root gap.
-const ROOT_MARGINS: [f64; 2] = [0.7, 4.0];
+const ROOT_MARGINS: [f64; 2] = [0.3, 2.0];
 
 pub struct Node {
     record: usize,

@@ -189,6 +189,7 @@ fn ellipsoids_are_cut_by_few_splits() {
 fn empty_sets_are_proven_empty() {
     for rest in [
         r#", "lower": [1, 0], "upper": [0, 1]"#,
+        r#", "lower": 100, "inequalities": {"A": [[1, -1], [-1, 1]], "b": [0, -0.001]}"#,
         r#", "equalities": {"A": [[1, 1], [2, 2]], "b": [1, 3]}"#,
         r#", "inequalities": {"A": [[1, 1], [-1, -1]], "b": [1, -2]}"#,
         r#", "lower": 0, "upper": 1, "quadratic_constraints": [{"quad": [[-1, 0], [0, -1]], "const": 3}]"#,
