@@ -1,8 +1,7 @@
 //! The papers' worked examples.
 
-use crate::spec::named;
 use ndarray::array;
-use qfrac_model::{InputError, Problem, ProblemBuilder, Quadratic, Sense};
+use qfrac_model::{Problem, ProblemBuilder, Quadratic, Sense, named};
 
 named! {
     /// A worked example. Sadeghi et al. define the cone with its axis first, and solve with its axis last.

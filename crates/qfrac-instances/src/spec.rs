@@ -1,49 +1,12 @@
 //! Which instance to build, and the checks made before anything is allocated.
 
-use qfrac_model::{InputError, MAX_DIMENSION};
+use qfrac_model::{InputError, MAX_DIMENSION, named};
 
 /// The most matrix entries of a generated instance: about 1 GB if they are all stored sparsely.
 pub const MAX_ENTRIES: usize = 40_000_000;
 
 /// The diagonals on each side of the main one in [`Family::Banded`].
 pub(crate) const HALF_BANDWIDTH: usize = 2;
-
-/// An enum whose variants have names on the command line.
-macro_rules! named {
-    ($(#[$doc:meta])* $name:ident, $what:literal { $($(#[$variant_doc:meta])* $variant:ident = $text:literal,)* }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        #[non_exhaustive]
-        pub enum $name { $($(#[$variant_doc])* $variant,)* }
-
-        impl $name {
-            /// All of them.
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
-
-            /// The name in commands and result tables.
-            pub fn name(self) -> &'static str {
-                match self { $(Self::$variant => $text,)* }
-            }
-        }
-
-        impl std::str::FromStr for $name {
-            type Err = InputError;
-            fn from_str(text: &str) -> Result<Self, InputError> {
-                match text {
-                    $($text => Ok(Self::$variant),)*
-                    _ => Err(InputError::new($what, format!("\"{text}\" is not one of {}", [$($text),*].join(", ")))),
-                }
-            }
-        }
-
-        impl std::fmt::Display for $name {
-            fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-                f.pad(self.name())
-            }
-        }
-    };
-}
-pub(crate) use named;
 
 named! {
     /// A family of random instances. Only Xu and Zhou publish their generator; the others are this project's own.

@@ -8,6 +8,7 @@ mod file;
 mod function;
 mod matrix;
 mod monitor;
+mod named;
 mod problem;
 mod solution;
 

@@ -26,10 +26,11 @@ fn the_sample_of_format_1_keeps_its_meaning() {
 }
 
 #[test]
-fn a_byte_order_mark_and_utf_16_are_read() {
+fn other_encodings_and_spellings_are_read() {
     let marked = format!("\u{feff}{}", SAMPLE.replace('\n', "\r\n"));
     let wide: Vec<_> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for bytes in [marked.as_bytes(), &wide] {
+    let pointed = SAMPLE.replace("\"n\": 2", "\"n\": 2.0").replace("[0, 1, 1]", "[0.0, 1.0, 1.0]");
+    for bytes in [marked.as_bytes(), &wide, pointed.as_bytes()] {
         assert_eq!(Problem::from_json(bytes), Problem::from_json(SAMPLE));
     }
 }
@@ -51,6 +52,8 @@ fn errors_name_the_place_and_the_cause() {
         ("\"shape\": [2, 2]", "\"shape\": [9999999999, 2]", "ratios[0].denominator.quad.shape", "limit"),
         ("\"n\": 2", "\"n\": 99999999999", "n", "limit of 2000000"),
         ("\"n\": 2", "\"n\": 2, \"n\": 3", "line 4", "duplicate"),
+        ("\"n\": 2", "\"n\": 2.5", "n", "whole number"),
+        ("\"max\"", "null", "sense", "expected"),
         ("\"b\": [3]", "\"b\": [3, 4]", "equalities.b", "row of A"),
         ("[3, null]", "[3]", "upper", "has length 1"),
         ("{\"lin\": [0, 7]}", "[null, [0, 7], 0]", "ratios[1].numerator", "an object"),

@@ -1,45 +1,11 @@
 use crate::{InputError, Progress, Sense};
-use qfrac_model::{Callback, Gap, Monitor};
-use std::{fmt, ops::ControlFlow, str::FromStr, sync::Arc, time::Duration};
+use qfrac_model::{Callback, Gap, Monitor, named};
+use std::{fmt, ops::ControlFlow, sync::Arc, time::Duration};
 
 /// More threads than this is taken for a typing error.
 const MAX_THREADS: usize = 1024;
 
-/// An enum of choices, with the names that the command line uses.
-macro_rules! choices {
-    ($(#[$doc:meta])* $name:ident, $what:literal { $($(#[$variant_doc:meta])* $variant:ident = $text:literal,)* }) => {
-        $(#[$doc])*
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-        #[non_exhaustive]
-        pub enum $name { $($(#[$variant_doc])* $variant,)* }
-
-        impl $name {
-            /// Every choice.
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
-
-            /// The name on the command line.
-            pub fn name(self) -> &'static str {
-                match self { $(Self::$variant => $text,)* }
-            }
-        }
-
-        impl FromStr for $name {
-            type Err = InputError;
-            fn from_str(text: &str) -> Result<Self, InputError> {
-                let unknown = || InputError::new($what, format!("\"{text}\" is not one of {}", [$($text),*].join(", ")));
-                Self::ALL.iter().copied().find(|choice| choice.name() == text).ok_or_else(unknown)
-            }
-        }
-
-        impl fmt::Display for $name {
-            fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-                f.pad(self.name())
-            }
-        }
-    };
-}
-
-choices! {
+named! {
     /// How to solve a problem.
     Method, "method" {
         /// Chooses by structure, and solves every problem globally.
@@ -65,7 +31,7 @@ choices! {
     }
 }
 
-choices! {
+named! {
     /// A relaxation whose value bounds the optimum.
     Relaxation, "relaxation" {
         /// Relaxation (6) of Xu and Zhou.

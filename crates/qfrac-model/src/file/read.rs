@@ -13,9 +13,10 @@ const MAX_COEFFICIENTS: usize = 200_000_000;
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct ProblemFile {
-    format: Option<u32>,
-    sense: Option<Sense>,
-    n: usize,
+    format: Option<Whole>,
+    #[serde(default)]
+    sense: Sense,
+    n: Whole,
     ratios: Vec<Object<RatioFile>>,
     lower: Option<BoundFile>,
     upper: Option<BoundFile>,
@@ -64,10 +65,26 @@ struct ConeFile {
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 struct SparseFile {
-    shape: (usize, usize),
-    rows: Vec<usize>,
-    cols: Vec<usize>,
+    shape: (Whole, Whole),
+    rows: Vec<Whole>,
+    cols: Vec<Whole>,
     values: Vec<f64>,
+}
+
+/// A count or an index. Some writers give every number a decimal point.
+#[derive(Deserialize)]
+#[serde(try_from = "f64")]
+struct Whole(usize);
+
+impl TryFrom<f64> for Whole {
+    type Error = String;
+
+    fn try_from(value: f64) -> Result<Self, String> {
+        let is_whole = value >= 0.0 && value.fract() == 0.0;
+        is_whole
+            .then_some(Self(value as usize))
+            .ok_or_else(|| format!("is {value}, but must be a whole number, at least 0"))
+    }
 }
 
 enum MatrixFile {
@@ -82,8 +99,8 @@ enum BoundFile {
 
 impl ProblemFile {
     pub fn into_problem(self) -> Result<Problem, InputError> {
-        check_format(self.format.unwrap_or(1), PROBLEM_FORMAT)?;
-        let n = self.n;
+        check_format(self.format.map_or(1, |format| format.0.try_into().unwrap_or(u32::MAX)), PROBLEM_FORMAT)?;
+        let Whole(n) = self.n;
         check::dimension(n)?;
         let quadratics = self.quadratic_constraints.unwrap_or_default();
         let cones = self.cones.unwrap_or_default();
@@ -92,7 +109,7 @@ impl ProblemFile {
             let cause = format!("{n} variables times {functions} functions is over the limit of {MAX_COEFFICIENTS}");
             return Err(InputError::new("n", cause));
         }
-        let mut builder = Problem::builder(n).sense(self.sense.unwrap_or_default());
+        let mut builder = Problem::builder(n).sense(self.sense);
         for (i, Object(ratio)) in self.ratios.into_iter().enumerate() {
             let numerator = ratio.numerator.0.convert(&format!("ratios[{i}].numerator"), n)?;
             let denominator = match ratio.denominator {
@@ -156,7 +173,7 @@ impl MatrixFile {
                     let cause = format!("rows, cols and values must be equally long, but have lengths {lengths:?}");
                     return Err(InputError::new(place, cause));
                 }
-                Matrix::sparse(shape, (0..values.len()).map(|k| (rows[k], cols[k], values[k])))
+                Matrix::sparse((shape.0.0, shape.1.0), (0..values.len()).map(|k| (rows[k].0, cols[k].0, values[k])))
                     .map_err(|e| InputError::new(format!("{place}.{}", e.place), e.cause))
             }
         }

@@ -135,6 +135,9 @@ fn prepare<'a>(
             end(claim.unwrap_or(Certificate::new(Status::NumericalLimit)), "presolve", 0)
         }
     })?;
+    if let Some(limit) = monitor.stop() {
+        return Err(end(Certificate::new(limit), "presolve", 0));
+    }
     let bounded = implied::bounds(problem).iter().flatten().all(|bound| bound.is_finite());
     let mut context =
         Context { problem, settings, monitor, reduction, bounded, has_point: false, lemmas: Vec::new(), nodes: 0 };
