@@ -83,10 +83,29 @@ impl Region<'_> {
         pruned.weights.iter_mut().zip(targets).for_each(|(u, target)| prune(u, target.size));
         pruned.quadratics.iter_mut().zip(self.quadratics()).for_each(|(v, form)| prune(v, form.size));
         pruned.pairs.indexed_iter_mut().for_each(|((a, b), n)| prune(n, self.row_sizes[a] * self.row_sizes[b]));
-        pruned.cone_pairs.indexed_iter_mut().for_each(|((a, r), n)| prune(n, self.row_sizes[a] * self.cone_sizes[r]));
+        // A cone's vector goes whole or not at all.
+        let prune_cones = |mut vectors: ArrayViewMut1<'_, f64>, size: f64| {
+            let (mut start, mut is_negligible) = (0, false);
+            let mut cones = self.set.cones.iter();
+            for (r, entry) in vectors.iter_mut().enumerate() {
+                if r == start
+                    && let Some(cone) = cones.next()
+                {
+                    (start, is_negligible) = (start + cone.matrix.nrows(), entry.abs() * size * cone.size < least);
+                }
+                *entry = if is_negligible { 0.0 } else { *entry };
+            }
+        };
+        pruned
+            .cone_pairs
+            .rows_mut()
+            .into_iter()
+            .zip(&self.row_sizes)
+            .for_each(|(vectors, &size)| prune_cones(vectors, size));
         for (left, right) in &mut pruned.products {
             let (_, size) = self.linear_form(left);
             right.rows.iter_mut().zip(&self.row_sizes).for_each(|(weight, row)| prune(weight, size * row));
+            prune_cones(right.cones.view_mut(), size);
         }
         pruned
     }

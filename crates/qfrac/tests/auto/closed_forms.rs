@@ -119,6 +119,12 @@ fn a_small_slope_along_a_flat_direction_is_not_rounding() {
 }
 
 #[test]
+fn an_inactive_cone_leaves_its_variable_flat() {
+    let rest = r#", "lower": [1, null], "cones": [{"A": [[1, 0]], "c": [0, 1]}]"#;
+    assert_eq!(assert_minimum(&plane(r#""lin": [1, 0]"#, r#""const": 1"#, rest), Status::Optimal, 1.0).nodes, 1);
+}
+
+#[test]
 fn distant_optima_are_attained() {
     let (x, y, one) = (r#""lin": [1, 0]"#, r#""lin": [0, 1]"#, r#""const": 1"#);
     for (numerator, denominator, rest, minimum) in [
