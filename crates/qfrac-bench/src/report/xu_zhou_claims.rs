@@ -23,7 +23,8 @@ const ENHANCED: &str = "socp-enhanced";
 pub fn write(page: &mut Page, all: &[Case<'_>]) -> Vec<Item> {
     let tables = only(all, |case| XU_ZHOU_TABLES.iter().any(|table| table.holds(case.instance)));
     let faster = |a, b| move |case: &Case<'_>| case.is_faster(a, b);
-    let sweep = group_by(only(all, |case| in_xu_zhou_figure_2(case.instance)), |case| case.instance.r);
+    let mut sweep = group_by(only(all, |case| in_xu_zhou_figure_2(case.instance)), |case| case.instance.r);
+    sweep.sort_by_key(|(r, _)| *r);
     let along_r =
         |quantity: &dyn Fn(&Case<'_>) -> Option<f64>| values(&sweep, |(_, cell)| mean(&values(cell, quantity)));
     let beyond_small = only(&tables, |case| case.instance.n >= 50);

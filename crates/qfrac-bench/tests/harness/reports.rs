@@ -89,6 +89,16 @@ fn verdicts_and_ratios_come_from_the_rows() {
 }
 
 #[test]
+fn a_trend_is_judged_in_the_order_of_its_variable() {
+    // The rows for one r belong to a table too, and so come first in the file.
+    let (_, report, _) = pages(|_, job| {
+        let seconds = job.instance.r.map(|r| r as f64 / 100.0);
+        Some(if job.method == "socp-classical" { Outcome { seconds, ..solved(job) } } else { solved(job) })
+    });
+    assert!(line(&report, "| The time of (6) grows with r").ends_with("| **holds** |"));
+}
+
+#[test]
 fn missing_failed_and_timed_out_rows_break_nothing() {
     let stopped = |ending| Some(Outcome::without_answer(ending, "a | reason"));
     let (_, report, _) = pages(|k, job| match k % 7 {
