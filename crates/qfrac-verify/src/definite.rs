@@ -16,6 +16,17 @@ const HEADROOM: f64 = 1.5;
 
 /// Whether the form is proven nonnegative or, if `strict`, positive wherever `t` is not zero.
 pub fn is_positive(form: &Form, strict: bool) -> bool {
+    is_positive_in(form, strict, None)
+}
+
+/// The square roots of the diagonal, for [`is_positive_in`].
+pub fn diagonal_scales(form: &Form) -> Vec<f64> {
+    let diagonal = (0..form.order()).map(|i| form.at(i, i).middle);
+    diagonal.map(|d| if (MIN_DIAGONAL..1.0 / MIN_DIAGONAL).contains(&d) { d.sqrt() } else { 1.0 }).collect()
+}
+
+/// The same test with the scales `s` of another form. They help where a diagonal entry has since cancelled.
+pub fn is_positive_in(form: &Form, strict: bool, scales: Option<Vec<f64>>) -> bool {
     let order = form.order();
     let mut present = vec![false; order];
     form.entries().filter(|entry| !entry.2.is_zero()).for_each(|(i, j, _)| (present[i], present[j]) = (true, true));
@@ -24,7 +35,7 @@ pub fn is_positive(form: &Form, strict: bool) -> bool {
     if (strict && !present[order - 1]) || !diagonal.iter().all(|d| (MIN_DIAGONAL..1.0 / MIN_DIAGONAL).contains(d)) {
         return false;
     }
-    let scales: Vec<f64> = diagonal.iter().map(|d| d.sqrt()).collect();
+    let scales = scales.unwrap_or_else(|| diagonal_scales(form));
     // Four roundoffs cover underflow and the subtraction of the shift.
     let mut radii: Vec<f64> = diagonal.iter().map(|d| 4.0 * ROUNDOFF * d).collect();
     form.entries().for_each(|(i, j, entry)| {

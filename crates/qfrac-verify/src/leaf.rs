@@ -1,7 +1,7 @@
 //! The quadratic form of one leaf, and its check.
 
 use crate::ball::{Ball, SAFETY};
-use crate::definite::is_positive;
+use crate::definite::{diagonal_scales, is_positive, is_positive_in};
 use crate::equalities::{self, Inconsistency};
 use crate::flat;
 use crate::form::{Form, MAX_ENTRIES};
@@ -47,8 +47,11 @@ impl<'a> Context<'a> {
         let strict = !is_weighted(leaf);
         let mut found = Inconsistency::None;
         let mut holds = |mut form: Form| {
+            let before = (!self.rows.zero.is_empty()).then(|| diagonal_scales(&form));
             found = equalities::eliminate(&mut form, &self.rows.zero, self.problem);
-            found == Inconsistency::Proven || is_positive(&form, strict)
+            found == Inconsistency::Proven
+                || is_positive(&form, strict)
+                || (before.is_some() && is_positive_in(&form, strict, before))
         };
         if holds(self.form(leaf, aim)?) {
             return Ok(Vec::new());

@@ -5,7 +5,7 @@
 //! Cauchy-Schwarz makes `-aa' - level G - p (2a + p)` semidefinite.
 
 use super::convex::attempts;
-use super::points::WIDE;
+use super::points::{NEAR, WIDE};
 use super::task::Task;
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 use qfrac_bnb::local::{LocalSolution, LocalSolver};
@@ -19,8 +19,9 @@ const SQUARE_TOLERANCE: f64 = 1e-9;
 /// A side whose centre violates a row by this much has no point.
 const EMPTY_SIDE: f64 = 1e-6;
 
-/// A solution on the slice with this small a `t` has reached the bound `t >= 0`.
+/// A unit solution whose `t` is below the first has reached `t >= 0`. Up to the second, the general local search decides.
 const AT_INFINITY: f64 = 1e-6;
+const FAR: f64 = 1e-3;
 
 /// The name of the structure and the bound, if the problem has this form and both sides are proven.
 pub fn prove(task: &Task<'_>) -> Option<(&'static str, f64)> {
@@ -78,9 +79,14 @@ fn solve_side(task: &Task<'_>, form: &Array1<f64>) -> Option<Multipliers> {
     let scale = length / (curvature - pushed.dot(&point));
     slope.rows *= scale;
     slope.cones *= scale;
-    if point[0] > 0.0 {
-        let diverged = !task.context.bounded && point[0] < AT_INFINITY * point.dot(&point).sqrt();
-        task.offer(LocalSolution { diverged, ..LocalSolution::at(&point * (task.centre[0] / point[0])) });
+    let height = if task.context.bounded { 1.0 } else { point[0] / point.dot(&point).sqrt() };
+    if (AT_INFINITY..FAR).contains(&height) {
+        task.improve(point.view(), NEAR);
+    } else if point[0] > 0.0 {
+        task.offer(LocalSolution {
+            diverged: height < AT_INFINITY,
+            ..LocalSolution::at(&point * (task.centre[0] / point[0]))
+        });
     }
     let partner =
         Combination { rows: concatenate![Axis(0), slope.rows, Array1::from_elem(1, 2.0)], cones: slope.cones.clone() };

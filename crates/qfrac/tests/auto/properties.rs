@@ -9,6 +9,9 @@ use std::collections::BTreeMap;
 /// Small problems that need more nodes than this are counted as limits.
 const NODE_LIMIT: u64 = 400;
 
+/// A Sharpe ratio whose best value lies at infinity; a flat form whose diagonal cancels under an equality.
+const HARD_SEEDS: [u64; 2] = [4933, 4367];
+
 fn solve(problem: &Problem) -> Solution {
     qfrac::solve(problem, &Settings::default().node_limit(NODE_LIMIT).certificate(true)).unwrap()
 }
@@ -57,7 +60,7 @@ fn fault(problem: &Problem, solution: &Solution, known: f64) -> Option<String> {
 fn every_mixture_agrees_with_a_grid_and_with_its_rewriting() {
     let cases = std::env::var("QFRAC_CASES").map_or(300, |count| count.parse().unwrap());
     let (mut counts, mut faults, mut limits) = (BTreeMap::new(), Vec::new(), 0);
-    for seed in 0..cases {
+    for seed in (0..cases).chain(HARD_SEEDS.into_iter().filter(|&seed| seed >= cases)) {
         let problem = random::problem(seed);
         let (name, other) = transforms::any(&problem, seed);
         let survey = brute_force::grid(&problem);
