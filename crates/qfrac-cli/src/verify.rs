@@ -5,8 +5,6 @@ use clap::Args;
 use qfrac::{Certificate, Rejection};
 use std::path::PathBuf;
 
-const NOT_PROVEN: u8 = 1;
-
 #[derive(Args)]
 pub struct Verify {
     /// The problem file, or - for standard input
@@ -21,7 +19,7 @@ impl Verify {
         let certificate = files::read(&self.certificate, Certificate::from_json)?;
         let (text, code) = match qfrac::verify(&problem, &certificate) {
             Ok(report) => (report.to_string(), 0),
-            Err(rejection @ Rejection::NotProven(_)) => (rejection.to_string(), NOT_PROVEN),
+            Err(rejection @ Rejection::NotProven(_)) => (rejection.to_string(), rejection.exit_code()),
             Err(malformed) => return Err(format!("{}: {malformed}", self.certificate.display()).into()),
         };
         output::print(&text)?;
