@@ -158,7 +158,7 @@ pub struct Leaf {
     pub singular: bool,
 }
 
-/// A linear form that is nonnegative on a region: a sum of rows and of cone terms.
+/// A linear form that is nonnegative on a region: a sum of rows, of cone terms and of equalities.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
@@ -170,12 +170,15 @@ pub struct Factor {
     /// The term is `y[0] (c'x + d t) + y[1..]'(A x + b t)`.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub cones: Vec<(usize, Vec<f64>)>,
+    /// Numbers of the problem's equalities, each with a weight of any sign. The term is `weight (b t - a'x)`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub equalities: Vec<(usize, f64)>,
 }
 
 impl Factor {
     /// A sum of rows and cone terms.
     pub fn new(rows: Vec<(usize, f64)>, cones: Vec<(usize, Vec<f64>)>) -> Self {
-        Self { rows, cones }
+        Self { rows, cones, equalities: Vec::new() }
     }
 
     /// One row.

@@ -50,6 +50,11 @@ impl Status {
         }
     }
 
+    /// Whether the status answers the problem, as opposed to a limit or a point with no claim.
+    pub fn is_conclusive(self) -> bool {
+        matches!(self, Self::Optimal | Self::Infeasible | Self::Unbounded | Self::NotAttained | Self::IllPosed)
+    }
+
     /// The exit code of `qfrac solve`.
     pub fn exit_code(self) -> u8 {
         match self {
@@ -85,6 +90,9 @@ pub struct Solution {
     pub nodes: u64,
     /// Wall-clock time.
     pub seconds: f64,
+    /// Why there is no optimum, or no answer, and what to try.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub message: Option<String>,
     /// The best value and bound after each step of a paper's method.
     #[serde(skip)]
     pub trace: Vec<crate::Progress>,
@@ -104,6 +112,7 @@ impl Solution {
             method: method.into(),
             nodes: 0,
             seconds: 0.0,
+            message: None,
             trace: Vec::new(),
             certificate: None,
         }

@@ -149,6 +149,7 @@ impl<'a> Context<'a> {
     /// A linear form that is nonnegative on the region.
     fn factor(&self, factor: &Factor) -> Result<Row, Rejection> {
         let mut terms: Vec<_> = factor.rows.iter().map(|&(r, weight)| (&self.rows.nonnegative[r], weight)).collect();
+        terms.extend(factor.equalities.iter().map(|&(e, weight)| (&self.rows.zero[e], weight)));
         for (k, y) in &factor.cones {
             let mut square = Ball::default();
             y[1..].iter().filter(|&&v| v != 0.0).for_each(|&v| square.add_product(Ball::exact(v), Ball::exact(v)));

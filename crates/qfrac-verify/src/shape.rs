@@ -124,6 +124,10 @@ impl Scope<'_> {
             well_formed(row < rows, || format!("there is no row {row}: this region has {rows}"))?;
             multipliers("rows", &[weight], 1)?;
         }
+        for (e, weight) in &factor.equalities {
+            well_formed(*e < self.problem.equalities().b.len(), || format!("there is no equality {e}"))?;
+            numbers("equalities", [weight])?;
+        }
         for (k, y) in &factor.cones {
             well_formed(*k < self.cones.len(), || format!("there is no cone {k}"))?;
             vector("a cone's multiplier", y, self.cones[*k] + 1)?;
