@@ -116,6 +116,11 @@ impl Cholesky {
         Array2::from_shape_fn(self.factor.dim(), |(i, j)| if j <= i { self.factor[[j, i]] } else { 0.0 })
     }
 
+    /// The least entry on the diagonal of `L`.
+    pub fn least_pivot(&self) -> f64 {
+        self.factor.diag().fold(f64::INFINITY, |least, &pivot| least.min(pivot))
+    }
+
     /// Replaces `b` by `L^-1 b`.
     pub fn forward(&self, b: ArrayViewMut2<'_, f64>) {
         solve_lower_triangular_in_place(as_faer(self.factor.t()), as_faer_mut(b), Par::Seq);

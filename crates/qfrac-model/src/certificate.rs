@@ -9,8 +9,8 @@
 use crate::Status;
 use serde::{Deserialize, Serialize};
 
-/// The version of the certificate format.
-pub const CERTIFICATE_FORMAT: u32 = 1;
+/// The newest version of the certificate format. A certificate that needs nothing of it is written as version 1.
+pub const CERTIFICATE_FORMAT: u32 = 2;
 
 /// A claim and its proof.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -30,6 +30,9 @@ pub struct Certificate {
     /// The sign, 1 or -1, of each denominator. Each that is not constant needs a lemma.
     #[serde(default)]
     pub signs: Vec<i8>,
+    /// Splits, ellipsoids and the lemmas' diagonals are stated for `x - origin`. Empty means zero.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub origin: Vec<f64>,
     /// Cones that quadratic constraints imply. They are numbered after the problem's own.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub ellipsoids: Vec<Ellipsoid>,
@@ -39,7 +42,11 @@ pub struct Certificate {
     /// The proof of the bound, or of infeasibility.
     #[serde(default)]
     pub tree: Vec<Node>,
-    /// For `unbounded`: `x + s ray` is feasible for all large `s`, and the objective has no limit there.
+    /// In place of `tree`: the feasible set taken apart, with a whole proof for each part.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub cases: Vec<Case>,
+    /// `x + s ray` is feasible for all large `s`. For `unbounded` the objective has no limit there,
+    /// and for `not_attained` it ends no worse than at `x`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ray: Option<Vec<f64>>,
     /// For `ill_posed`: a feasible point where a denominator has the sign opposite to that at `x`.
@@ -51,18 +58,64 @@ impl Certificate {
     /// A claim of `status` with nothing else in it.
     pub fn new(status: Status) -> Self {
         Self {
-            format: CERTIFICATE_FORMAT,
+            format: 1,
             status,
             objective: None,
             bound: None,
             x: None,
             signs: Vec::new(),
+            origin: Vec::new(),
             ellipsoids: Vec::new(),
             lemmas: Vec::new(),
             tree: Vec::new(),
+            cases: Vec::new(),
             ray: None,
             opposite: None,
         }
+    }
+
+    /// The oldest version of the format that has all the keys in use.
+    pub fn least_format(&self) -> u32 {
+        let names_equalities = |node: &Node| match node {
+            Node::Leaf(leaf) => leaf.products.iter().any(|(a, b)| !a.equalities.is_empty() || !b.equalities.is_empty()),
+            Node::Split(_) => false,
+        };
+        let mut nodes = self.lemmas.iter().flat_map(|lemma| &lemma.tree).chain(&self.tree);
+        if self.origin.is_empty() && self.cases.is_empty() && !nodes.any(names_equalities) { 1 } else { 2 }
+    }
+}
+
+/// A node of the tree of cases, which is listed in preorder.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Case {
+    /// An interval that a variable avoids. A subtree follows for each of its finite ends.
+    Hole(Hole),
+    /// The proof for the problem with the bounds that the holes above it give. It has no cases of its own.
+    Proof(Box<Certificate>),
+}
+
+/// No feasible point has `below < x[variable] < above`, because a quadratic constraint in that variable alone fails
+/// there. The first subtree has the bound `x <= below`, and the second `x >= above`.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Hole {
+    /// The variable's index.
+    pub variable: usize,
+    /// The number of the quadratic constraint.
+    pub quadratic: usize,
+    /// The lower end; none if the hole reaches to minus infinity.
+    pub below: Option<f64>,
+    /// The upper end; none if the hole reaches to infinity.
+    pub above: Option<f64>,
+}
+
+impl Hole {
+    /// The interval that constraint `quadratic` forbids.
+    pub fn new(variable: usize, quadratic: usize, below: Option<f64>, above: Option<f64>) -> Self {
+        Self { variable, quadratic, below, above }
     }
 }
 
@@ -152,8 +205,8 @@ pub struct Leaf {
     /// Pairs of nonnegative linear forms.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub products: Vec<(Factor, Factor)>,
-    /// The form is only semidefinite, because the region is unbounded in a direction
-    /// where the form is flat. It is then checked to a tolerance.
+    /// The form may be only semidefinite, or too close to that for floating point. The checker then repairs the
+    /// multipliers and works in exact arithmetic, and as a last resort grants a backward error.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     pub singular: bool,
 }

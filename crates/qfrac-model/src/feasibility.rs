@@ -1,10 +1,12 @@
-//! How far a point is from the feasible set, from the problem's data alone.
+//! How far a point is from each constraint, from the problem's data alone.
 
-use crate::{Linear, Problem};
-use ndarray::ArrayView1;
+use crate::{Cone, Linear, Problem, Quadratic, Wide, WideSum};
+use ndarray::{Array1, ArrayView1};
 
-/// A returned point meets every constraint to this, relative to the size of the constraint's terms.
+/// A returned point lies within this distance of each constraint, in the variables' own units.
 pub const FEASIBILITY_TOLERANCE: f64 = 1e-7;
+/// A double cannot lie nearer than its spacing, so each variable may first move by this share of itself.
+const SPACING: f64 = 4.0 * f64::EPSILON;
 
 /// The constraint that a point violates most.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -14,67 +16,157 @@ pub struct Violation {
     pub kind: &'static str,
     /// Its position under that key.
     pub index: usize,
-    /// The excess over the size of its terms: 0 if nothing is violated, infinite for a malformed point.
+    /// The excess relative to the constraint's slope, which is a distance in the variables' own units:
+    /// 0 if nothing is violated, infinite for a malformed point.
     pub relative: f64,
 }
 
+/// A constraint `h(x) <= 0` at one point.
+#[derive(Clone, Copy, Default)]
+struct Excess {
+    value: f64,
+    /// The squared length of the gradient.
+    squared_slope: f64,
+    /// `sum_j |dh/dx_j| |x_j|`: what rounding the point can do to the value.
+    leverage: f64,
+    /// The largest second-order coefficient.
+    curvature: f64,
+    /// The sum of the terms' magnitudes, and at least the largest coefficient.
+    size: f64,
+}
+
+impl Excess {
+    /// The value over the slope. A constraint whose terms are smaller than its slope is held to those.
+    fn distance(self) -> f64 {
+        let excess = self.value - SPACING * self.leverage;
+        if excess <= 0.0 {
+            return 0.0;
+        }
+        let slope = self.squared_slope.sqrt() + FEASIBILITY_TOLERANCE * self.curvature;
+        let distance = excess / slope.min(self.size);
+        if distance.is_nan() { f64::INFINITY } else { distance }
+    }
+
+    fn with_gradient(mut self, gradient: &Array1<f64>, x: ArrayView1<'_, f64>) -> Self {
+        self.squared_slope = gradient.iter().map(|slope| slope * slope).sum();
+        self.leverage = gradient.iter().zip(x).map(|(slope, v)| (slope * v).abs()).sum();
+        self
+    }
+}
+
 impl Problem {
-    /// The worst relative violation at `x`.
-    ///
-    /// A row's size is the sum of its terms' magnitudes, and at least its largest coefficient.
-    /// For a quadratic constraint or a cone that floor is at most 1.
+    /// The constraint that is furthest from `x`, to first order. Each is judged alone.
     pub fn violation(&self, x: ArrayView1<'_, f64>) -> Violation {
         if x.len() != self.n() || x.iter().any(|v| !v.is_finite()) {
             return Violation { kind: "x", index: 0, relative: f64::INFINITY };
         }
         let mut worst = Violation { kind: "x", index: 0, relative: 0.0 };
-        let mut note = |kind, index, excess: f64, size: f64| {
-            let relative = if excess <= 0.0 { 0.0 } else { excess / size };
-            let relative = if relative.is_nan() { f64::INFINITY } else { relative };
+        let mut note = |kind, index, relative: f64| {
             if relative > worst.relative {
                 worst = Violation { kind, index, relative };
             }
         };
         for (j, (&lower, &upper)) in self.lower().iter().zip(self.upper()).enumerate() {
-            note("lower", j, lower - x[j], lower.abs().max(1.0));
-            note("upper", j, x[j] - upper, upper.abs().max(1.0));
+            note("lower", j, lower - x[j]);
+            note("upper", j, x[j] - upper);
         }
-        for (i, (excess, size)) in residuals(self.equalities(), x).enumerate() {
-            note("equalities", i, excess.abs(), size);
+        for (i, row) in row_excesses(self.equalities(), x).enumerate() {
+            note("equalities", i, Excess { value: row.value.abs(), ..row }.distance());
         }
-        for (i, (excess, size)) in residuals(self.inequalities(), x).enumerate() {
-            note("inequalities", i, excess, size);
+        for (i, row) in row_excesses(self.inequalities(), x).enumerate() {
+            note("inequalities", i, row.distance());
         }
         for (j, h) in self.quadratic_constraints().iter().enumerate() {
-            let (excess, size) = h.value_and_size(x);
-            let floor = size_floor(h.quad.entries().map(|e| e.2).chain(h.lin.iter().copied()));
-            note("quadratic_constraints", j, excess, size.max(floor));
+            note("quadratic_constraints", j, quadratic_excess(h, x).distance());
         }
         for (k, cone) in self.cones().iter().enumerate() {
-            let norm = (cone.a.dot(x) + &cone.b).fold(0.0, |norm: f64, v| norm.hypot(*v));
-            let axis = cone.c.iter().zip(x).map(|(c, v)| c * v).sum::<f64>() + cone.d;
-            let floor = size_floor(cone.a.entries().map(|e| e.2).chain(cone.c.iter().copied()));
-            note("cones", k, norm - axis, norm.max(floor));
+            note("cones", k, cone_excess(cone, x).distance());
         }
         worst
     }
 
-    /// Whether `x` meets every constraint to [`FEASIBILITY_TOLERANCE`].
+    /// Whether `x` lies within [`FEASIBILITY_TOLERANCE`] of each constraint.
     pub fn is_feasible(&self, x: ArrayView1<'_, f64>) -> bool {
         self.violation(x).relative <= FEASIBILITY_TOLERANCE
     }
 }
 
-fn size_floor(coefficients: impl Iterator<Item = f64>) -> f64 {
-    coefficients.fold(0.0, |largest: f64, c| largest.max(c.abs())).min(1.0)
+/// Each row's `a x - b`.
+fn row_excesses(rows: &Linear, x: ArrayView1<'_, f64>) -> impl Iterator<Item = Excess> {
+    let mut sums: Vec<_> = rows.b.iter().map(|&b| (WideSum::new(-b), 0.0, 0.0_f64)).collect();
+    rows.a.entries().for_each(|(i, j, a)| {
+        let (sum, squared_slope, largest) = &mut sums[i];
+        sum.add(a, Wide::from(x[j]));
+        *squared_slope += a * a;
+        *largest = largest.max(a.abs());
+    });
+    sums.into_iter().zip(rows.b.to_vec()).map(|((sum, squared_slope, largest), b)| Excess {
+        value: sum.total().high,
+        squared_slope,
+        leverage: sum.size - b.abs(),
+        curvature: 0.0,
+        size: sum.size.max(largest),
+    })
 }
 
-/// Each row's `a x - b` and size.
-fn residuals(rows: &Linear, x: ArrayView1<'_, f64>) -> impl Iterator<Item = (f64, f64)> {
-    let mut sums: Vec<_> = rows.b.iter().map(|&b| (-b, b.abs(), 0.0_f64)).collect();
-    rows.a.entries().for_each(|(i, j, a)| {
-        let (value, size, largest) = sums[i];
-        sums[i] = (value + a * x[j], size + (a * x[j]).abs(), largest.max(a.abs()));
-    });
-    sums.into_iter().map(|(value, size, largest)| (value, size.max(largest)))
+fn quadratic_excess(h: &Quadratic, x: ArrayView1<'_, f64>) -> Excess {
+    let (value, size) = h.value_and_size(x);
+    if value <= 0.0 {
+        return Excess::default();
+    }
+    let curvature = largest(h.quad.entries().map(|entry| entry.2));
+    let floor = curvature.max(largest(h.lin.iter().copied())).min(1.0);
+    Excess { value, curvature, size: size.max(floor), ..Excess::default() }.with_gradient(&h.gradient(x), x)
+}
+
+fn cone_excess(cone: &Cone, x: ArrayView1<'_, f64>) -> Excess {
+    let point: Vec<_> = x.iter().map(|&v| Wide::from(v)).collect();
+    let (value, radius, gradient) = cone.excess(&point);
+    let floor = largest(cone.a.entries().map(|entry| entry.2).chain(cone.c.iter().copied())).min(1.0);
+    Excess { value, size: radius.max(floor), ..Excess::default() }.with_gradient(&gradient, x)
+}
+
+impl Cone {
+    /// At a point of 32 digits: `|a x + b| - c'x - d`, the norm in it, and its gradient.
+    #[doc(hidden)]
+    pub fn excess(&self, x: &[Wide]) -> (f64, f64, Array1<f64>) {
+        let mut rows: Vec<_> = self.b.iter().map(|&b| WideSum::new(b)).collect();
+        self.a.entries().for_each(|(i, j, a)| rows[i].add(a, x[j]));
+        let mut axis = WideSum::new(self.d);
+        self.c.iter().zip(x).for_each(|(&c, &v)| axis.add(c, v));
+        let axis = axis.total();
+
+        let square = rows.iter().fold(Wide::default(), |square, row| square + row.total() * row.total());
+        let radius = square.high.sqrt();
+        // The difference of the squares keeps the digits that the root would lose.
+        let value = if axis.high > 0.0 { (square - axis * axis).high / (radius + axis.high) } else { radius - axis.high };
+        let mut gradient = -&self.c;
+        if radius > 0.0 {
+            self.a.entries().for_each(|(i, j, a)| gradient[j] += a * rows[i].total().high / radius);
+        }
+        (value, radius, gradient)
+    }
+}
+
+fn largest(values: impl Iterator<Item = f64>) -> f64 {
+    values.fold(0.0, |largest, value| largest.max(value.abs()))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use ndarray::array;
+
+    #[test]
+    fn a_distant_point_excuses_nothing() {
+        let plane = || Problem::builder(2).ratio(Quadratic::constant(2, 0.0), Quadratic::constant(2, 1.0));
+        let row = plane().inequalities(array![[3.0, 4.0]], array![0.0]).build().unwrap();
+        assert!((row.violation(array![4e9, -3e9 + 1.0].view()).relative - 0.8).abs() < 1e-4);
+
+        // (x - y)^2 <= x + y, whose terms at this point are 1e7 times its excess.
+        let parabola = Quadratic::new(array![[1.0, -1.0], [-1.0, 1.0]], array![-1.0, -1.0], 0.0);
+        let parabola = plane().quadratic_constraint(parabola).build().unwrap();
+        assert!(!parabola.is_feasible(array![-1e7, -1e7].view()));
+        assert!(parabola.is_feasible(array![1e7, 1e7].view()));
+    }
 }

@@ -1,5 +1,8 @@
-use crate::Matrix;
+use crate::{Matrix, Wide, WideSum};
 use ndarray::{Array1, Array2, ArrayView1};
+
+/// A value below this share of its terms has lost too many digits to the rounding of their products.
+const CANCELLED: f64 = 1e-5;
 
 /// The function `x'Qx + lin'x + constant`, with no factor 2 or 1/2. `Q` need not be symmetric.
 #[derive(Clone, Debug, PartialEq)]
@@ -52,8 +55,44 @@ impl Quadratic {
         self.value_and_size(x).0
     }
 
-    /// The value at `x`, by compensated summation, and the sum of its terms' magnitudes.
+    /// The value at `x`, and the sum of its terms' magnitudes. Terms that cancel are summed to 32 digits.
     pub fn value_and_size(&self, x: ArrayView1<'_, f64>) -> (f64, f64) {
+        let (value, size) = self.rounded_value(x);
+        if value.abs() >= CANCELLED * size || !size.is_finite() {
+            return (value, size);
+        }
+        let accurate = self.wide_value(&x.iter().map(|&v| Wide::from(v)).collect::<Vec<_>>()).total().high;
+        (if accurate.is_finite() { accurate } else { value }, size)
+    }
+
+    /// The value at a point of 32 digits, to about 32 digits of its terms.
+    #[doc(hidden)]
+    pub fn wide_value(&self, x: &[Wide]) -> WideSum {
+        let mut sum = WideSum::new(self.constant);
+        self.quad.entries().for_each(|(i, j, q)| sum.add(q, x[i] * x[j]));
+        self.lin.iter().zip(x).for_each(|(&c, &v)| sum.add(c, v));
+        sum
+    }
+
+    /// The gradient at `x`.
+    pub fn gradient(&self, x: ArrayView1<'_, f64>) -> Array1<f64> {
+        let mut gradient = self.lin.clone();
+        if let Some(dense) = self.quad.as_dense() {
+            for (i, row) in dense.rows().into_iter().enumerate() {
+                gradient[i] += row.dot(&x);
+                gradient.iter_mut().zip(row).for_each(|(slope, q)| *slope += q * x[i]);
+            }
+        } else {
+            for (i, j, q) in self.quad.entries() {
+                gradient[i] += q * x[j];
+                gradient[j] += q * x[i];
+            }
+        }
+        gradient
+    }
+
+    /// A compensated sum of rounded terms, and their magnitudes' sum.
+    fn rounded_value(&self, x: ArrayView1<'_, f64>) -> (f64, f64) {
         let (mut sum, mut lost, mut size) = (self.constant, 0.0, self.constant.abs());
         let quad = self.quad.entries().map(|(i, j, q)| q * x[i] * x[j]);
         quad.chain(self.lin.iter().zip(x).map(|(c, v)| c * v)).for_each(|term| {

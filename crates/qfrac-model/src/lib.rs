@@ -11,6 +11,7 @@ mod monitor;
 mod named;
 mod problem;
 mod solution;
+mod wide;
 
 pub use certificate::Certificate;
 pub use error::InputError;
@@ -21,3 +22,4 @@ pub use matrix::{MAX_DIMENSION, Matrix};
 pub use monitor::{Callback, Gap, Monitor, Progress};
 pub use problem::{Cone, Linear, Problem, ProblemBuilder, Ratio, Sense};
 pub use solution::{Solution, Status};
+pub use wide::{Wide, WideSum};

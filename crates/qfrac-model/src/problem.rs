@@ -113,6 +113,13 @@ impl Problem {
         builder
     }
 
+    /// Starts a problem with all the parts of this one.
+    pub fn to_builder(&self) -> ProblemBuilder {
+        let mut builder = self.same_constraints().sense(self.sense);
+        builder.problem.ratios = self.ratios.clone();
+        builder
+    }
+
     /// The number of variables.
     pub fn n(&self) -> usize {
         self.n

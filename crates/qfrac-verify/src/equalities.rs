@@ -1,6 +1,6 @@
 //! Makes a form that is positive where the equalities hold positive everywhere, by adding multiples of them.
 //!
-//! Only [`eliminate`] and [`inconsistency`] need trust: any combination of the equalities, times any linear form,
+//! Only [`eliminate`] and [`is_never_zero`] need trust: any combination of the equalities, times any linear form,
 //! is zero on the feasible set. The rest chooses those numbers in plain floating point, and can at worst fail.
 
 use crate::ball::{Ball, SAFETY};
@@ -9,7 +9,7 @@ use crate::rows::{self, Row};
 use qfrac_model::Problem;
 
 /// An entry below this share of the terms that made it has cancelled.
-pub const CANCELLED: f64 = 1e-12;
+const CANCELLED: f64 = 1e-12;
 /// A right-hand side above this share of the terms that made it has not.
 const SURVIVED: f64 = 1e-10;
 /// Each sweep halves the logarithm of the imbalance between the variables' scales.
@@ -21,19 +21,10 @@ const RADIUS_WEIGHT: f64 = 1e13;
 /// That weight is at least this share of the diagonal entry it replaces, whose rounding it must outweigh.
 const MIN_PENALTY: f64 = 1e-10;
 
-/// Whether the equalities contradict each other.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Inconsistency {
-    None,
-    /// They do if coefficients that have cancelled to rounding are taken as zero.
-    ToTolerance,
-    Proven,
-}
-
-/// Adds to `form` products that are zero wherever the `equalities` hold.
-pub fn eliminate(form: &mut Form, equalities: &[Row], problem: &Problem) -> Inconsistency {
+/// Adds to `form` products that are zero wherever the `equalities` hold. Returns whether they hold nowhere.
+pub fn eliminate(form: &mut Form, equalities: &[Row], problem: &Problem) -> bool {
     if equalities.is_empty() {
-        return Inconsistency::None;
+        return false;
     }
     let order = form.order();
     let enclose = |row: &Reduced| rows::combine(order, row.recipe.iter().map(|&(i, weight)| (&equalities[i], weight)));
@@ -43,25 +34,19 @@ pub fn eliminate(form: &mut Form, equalities: &[Row], problem: &Problem) -> Inco
     for (row, partner) in enclosed.iter().zip(partners(form, &solved, &enclosed, &scales)) {
         form.add_product(1.0, row, &rows::exact(partner.into_iter().enumerate()));
     }
-    let verdicts = dependent.iter().filter(|row| row.values[order - 1].abs() > SURVIVED * row.sizes[order - 1]);
-    verdicts.map(|row| inconsistency(&enclose(row), &row.sizes, problem)).max().unwrap_or(Inconsistency::None)
+    let mut suspects = dependent.iter().filter(|row| row.values[order - 1].abs() > SURVIVED * row.sizes[order - 1]);
+    suspects.any(|row| is_never_zero(&enclose(row), problem))
 }
 
-/// Whether a combination of the equalities, made from terms of the given `sizes`, cannot be zero.
-fn inconsistency(row: &Row, sizes: &[f64], problem: &Problem) -> Inconsistency {
+/// Whether a combination of the equalities cannot be zero within the variables' bounds.
+fn is_never_zero(row: &Row, problem: &Problem) -> bool {
     let Some((&(_, constant), variables)) = row.split_last().filter(|(last, _)| last.0 == problem.n()) else {
-        return Inconsistency::None;
+        return false;
     };
     let least = constant.lower().max(-constant.upper());
     let reach = |j: usize| problem.lower()[j].abs().max(problem.upper()[j].abs());
     let most: f64 = variables.iter().map(|&(j, c)| (c.magnitude() * reach(j)).next_up()).sum();
-    if least > SAFETY * most {
-        Inconsistency::Proven
-    } else if least > 0.0 && variables.iter().all(|&(j, c)| c.middle.abs() <= CANCELLED * sizes[j]) {
-        Inconsistency::ToTolerance
-    } else {
-        Inconsistency::None
-    }
+    least > SAFETY * most
 }
 
 /// A row of the reduced echelon form.

@@ -28,9 +28,7 @@ impl Form {
         let len = starts[order];
         require(len <= MAX_ENTRIES, || format!("its matrix has {len} entries, over the limit of {MAX_ENTRIES}"))?;
         let mut form = Self { starts, coefficients: vec![Ball::default(); len] };
-        for &(function, factor) in functions {
-            rows::terms(function).for_each(|(i, j, c)| form.at_mut(i, j).add_product(factor, Ball::exact(c)));
-        }
+        functions.iter().for_each(|&(function, factor)| form.add_function(factor, function));
         Ok(form)
     }
 
@@ -64,6 +62,34 @@ impl Form {
     pub fn entries(&self) -> impl Iterator<Item = (usize, usize, Ball)> {
         let row = |i| self.coefficients[self.span(i)].iter().zip(self.first(i)..).map(move |(&c, j)| (i, j, c));
         (0..self.order()).flat_map(row)
+    }
+
+    /// Adds `factor` times a function for which there is room.
+    pub fn add_function(&mut self, factor: Ball, function: &Quadratic) {
+        rows::terms(function).for_each(|(i, j, c)| self.at_mut(i, j).add_product(factor, Ball::exact(c)));
+    }
+
+    /// Allows for an error of `share` in each linear coefficient and the constant of a function that was added.
+    pub fn blur_function(&mut self, factor: Ball, function: &Quadratic, share: f64) {
+        let t = self.order() - 1;
+        for (j, c) in function.lin.iter().chain([&function.constant]).enumerate().filter(|&(_, &c)| c != 0.0) {
+            self.at_mut(t, j).add_product(factor, Ball { middle: 0.0, radius: share * c.abs() + f64::MIN_POSITIVE });
+        }
+    }
+
+    /// The variables that occur in no term but their product with `t`.
+    pub fn linear_variables(&self) -> Vec<usize> {
+        let t = self.order() - 1;
+        let mut is_curved = vec![false; t];
+        for (i, j, _) in self.entries().filter(|&(i, _, entry)| i < t && !entry.is_zero()) {
+            (is_curved[i], is_curved[j]) = (true, true);
+        }
+        (self.first(t)..t).filter(|&j| !is_curved[j] && !self.at(t, j).is_zero()).collect()
+    }
+
+    /// Sets a coefficient that is known to be exactly zero.
+    pub fn clear(&mut self, i: usize, j: usize) {
+        *self.at_mut(i, j) = Ball::default();
     }
 
     /// Adds `factor d z_j^2` for each `(j, d)`.

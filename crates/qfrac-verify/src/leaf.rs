@@ -1,16 +1,18 @@
 //! The quadratic form of one leaf, and its check.
 
-use crate::ball::{Ball, SAFETY};
+use crate::ball::{Ball, ROUNDOFF, SAFETY};
 use crate::definite::{diagonal_scales, is_positive, is_positive_in};
-use crate::equalities::{self, Inconsistency};
-use crate::flat;
+use crate::exact::{self, shift::Shifted};
 use crate::form::{Form, MAX_ENTRIES};
-use crate::report::{Rejection, Report, require};
+use crate::report::{Rejection, require};
 use crate::rows::{self, Row, Rows};
-use crate::tree::is_weighted;
+use crate::{equalities, tree::is_weighted};
 use qfrac_model::certificate::{Ellipsoid, Factor, Leaf};
 use qfrac_model::{Problem, Quadratic};
+use std::cell::OnceCell;
 
+/// The only tolerance on a bound: it may be that of a problem whose coefficients each differ by this share.
+pub const BACKWARD_ERROR: f64 = 1e-13;
 /// A cone's multiplier may miss its cone by this share. It is then raised into it, so nothing is lost.
 const CONE_ROUNDING: f64 = 1e-12;
 
@@ -19,9 +21,6 @@ pub struct Statement<'a> {
     /// The denominator's number and sign.
     pub denominator: Option<(usize, f64)>,
     pub diagonal: &'a [f64],
-    /// If the lemma needed a tolerance, what holds is `P + sum_j slack_j x_j^2 >= 0`. Later leaves use
-    /// that, or a large multiplier could turn the tolerance into anything.
-    pub slack: Vec<f64>,
 }
 
 /// What the weights of a leaf multiply.
@@ -31,65 +30,127 @@ pub enum Aim<'a> {
     Lemma(&'a Statement<'a>),
 }
 
+/// The coefficients that a leaf's backward error may change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Grant {
+    Nothing,
+    /// Those of squares. They all change one way, so one changed problem serves any number of leaves.
+    Curvature,
+    /// The linear ones too. Each leaf would change them in its own way, so there may be only one.
+    CurvatureAndSlopes,
+}
+
+/// How a leaf was proven.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Held {
+    Exactly,
+    ToBackwardError,
+}
+
 /// What is known when a leaf is reached.
 pub struct Context<'a> {
+    /// The problem in the variables `x - origin`, and its rows.
     pub problem: &'a Problem,
     pub rows: Rows,
+    /// The relative error in its constants and its functions' linear parts.
+    pub blur: f64,
+    /// The problem as it was given.
+    pub given: &'a Problem,
+    given_rows: OnceCell<Rows>,
+    pub origin: &'a [f64],
     /// The denominators' proven signs.
     pub signs: Vec<f64>,
     pub lemmas: Vec<Statement<'a>>,
 }
 
 impl<'a> Context<'a> {
-    /// Proves the leaf. If that took a tolerance, returns the diagonal added, for each unit of its first weight.
-    pub fn check(&self, leaf: &Leaf, aim: Aim<'_>, report: &mut Report) -> Result<Vec<f64>, Rejection> {
-        report.leaves += 1;
-        let strict = !is_weighted(leaf);
-        let mut found = Inconsistency::None;
-        let mut holds = |mut form: Form| {
-            let before = (!self.rows.zero.is_empty()).then(|| diagonal_scales(&form));
-            found = equalities::eliminate(&mut form, &self.rows.zero, self.problem);
-            found == Inconsistency::Proven
-                || is_positive(&form, strict)
-                || (before.is_some() && is_positive_in(&form, strict, before))
+    /// `shifted` is absent if `origin` is empty.
+    pub fn new(given: &'a Problem, origin: &'a [f64], shifted: Option<&'a Shifted>, signs: Vec<f64>) -> Self {
+        let problem = shifted.map_or(given, |shifted| &shifted.problem);
+        let blur = if shifted.is_some_and(|shifted| shifted.is_rounded) { 2.0 * ROUNDOFF } else { 0.0 };
+        let mut rows = Rows::new(problem);
+        if blur > 0.0 {
+            rows.blur(problem, blur);
+        }
+        Self { problem, rows, blur, given, given_rows: OnceCell::new(), origin, signs, lemmas: Vec::new() }
+    }
+
+    pub fn given_rows(&self) -> &Rows {
+        self.given_rows.get_or_init(|| Rows::new(self.given))
+    }
+
+    /// Proves the leaf: in floating point if its form is definite, and else in rationals.
+    pub fn check(&self, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> Result<Held, Rejection> {
+        if self.is_definite(leaf, aim)? {
+            return Ok(Held::Exactly);
+        }
+        let held = leaf.singular.then(|| exact::leaf::check(self, leaf, aim, grant)).flatten();
+        held.ok_or_else(|| Rejection::NotProven("the leaf's matrix could not be shown to be positive definite".into()))
+    }
+
+    fn is_definite(&self, leaf: &Leaf, aim: Aim<'_>) -> Result<bool, Rejection> {
+        let (mut form, strict) = (self.form(leaf, aim)?, !is_weighted(leaf));
+        if leaf.singular && matches!(aim, Aim::Level) {
+            self.cancel_objective_variable(&mut form, leaf);
+        }
+        let before = (!self.rows.zero.is_empty()).then(|| diagonal_scales(&form));
+        Ok(equalities::eliminate(&mut form, &self.rows.zero, self.problem)
+            || is_positive(&form, strict)
+            || (before.is_some() && is_positive_in(&form, strict, before)))
+    }
+
+    /// Where the objective is a variable `s` that the form holds only in `slope s t`, as an epigraph's does, the
+    /// weight `u (1 - slope / (u c))` cancels that term exactly. Here `c` is the coefficient of `s` in the objective.
+    fn cancel_objective_variable(&self, form: &mut Form, leaf: &Leaf) {
+        let ([ratio], &[weight], &[s]) = (self.problem.ratios(), &leaf.weights[..], &form.linear_variables()[..]) else {
+            return;
         };
-        if holds(self.form(leaf, aim)?) {
-            return Ok(Vec::new());
+        let (t, sign) = (self.problem.n(), self.signs[0] * self.problem.sense().sign());
+        let is_linear = ratio.numerator.quad.entries().all(|(i, j, _)| i != s && j != s);
+        if weight <= 0.0 || !ratio.denominator.is_constant() || !is_linear {
+            return;
         }
-        let failure = || "the leaf's matrix could not be shown to be positive definite".into();
-        require(leaf.singular, failure)?;
-        report.tolerant_leaves += 1;
-        let sizes = self.flat_diagonal(leaf, aim)?;
-        for tolerance in flat::TOLERANCES {
-            let mut form = self.form(leaf, aim)?;
-            let added: Vec<f64> = sizes.iter().map(|size| tolerance * size).collect();
-            form.add_diagonal(Ball::exact(1.0), added.iter().copied().enumerate());
-            if holds(form) {
-                report.tolerate(tolerance);
-                let weight = leaf.weights.first().filter(|&&weight| weight > 0.0);
-                return Ok(
-                    weight.map_or(Vec::new(), |weight| added.iter().map(|a| SAFETY * a.max(0.0) / weight).collect())
-                );
+        // As `s` is in no product, the shift of the origin has left `c` as it was.
+        let (slope, own) = (form.at(t, s), weight * sign * ratio.numerator.lin[s]);
+        let middle = -slope.middle / own;
+        let radius = SAFETY * (slope.radius / own.abs() + 4.0 * ROUNDOFF * middle.abs()) + f64::MIN_POSITIVE;
+        let change = Ball { middle, radius };
+        if own.is_normal() && change.magnitude() < 0.5 {
+            for (function, factor) in self.aimed(leaf, Aim::Level) {
+                let mut scaled = Ball::default();
+                scaled.add_product(factor, change);
+                form.add_function(scaled, function);
+                form.blur_function(scaled, function, self.blur);
             }
+            form.clear(t, s);
         }
-        require(found == Inconsistency::ToTolerance, failure)?;
-        report.tolerate(equalities::CANCELLED);
-        Ok(Vec::new())
+    }
+
+    /// Takes a cone for granted, as the solver may of its own.
+    pub fn assume(&mut self, ellipsoid: &Ellipsoid) {
+        let under_norm = ellipsoid.rows.iter().map(|row| rows::exact(rows::t_last(row)));
+        self.rows.cones.push([rows::exact([(self.problem.n(), ellipsoid.radius)])].into_iter().chain(under_norm).collect());
     }
 
     /// Proves that a quadratic constraint implies the ellipsoid, and adds that to the cones.
     pub fn adopt(&mut self, ellipsoid: &Ellipsoid) -> Result<(), Rejection> {
-        let t = self.problem.n();
-        let under_norm = ellipsoid.rows.iter().map(|row| rows::exact(rows::t_last(row)));
-        let cone: Vec<_> = [rows::exact([(t, ellipsoid.radius)])].into_iter().chain(under_norm).collect();
-        let constraint = &self.problem.quadratic_constraints()[ellipsoid.quadratic];
         self.require_room()?;
-        let mut form = Form::of_functions(t + 1, &[(constraint, Ball::exact(1.0))], false)?;
-        cone.iter().enumerate().for_each(|(r, row)| form.add_product(if r == 0 { 1.0 } else { -1.0 }, row, row));
+        self.assume(ellipsoid);
+        let (constraint, cone) = (&self.problem.quadratic_constraints()[ellipsoid.quadratic], self.rows.cones.last());
+        let mut form = self.sum(&[(constraint, Ball::exact(1.0))], false)?;
+        for (r, row) in cone.into_iter().flatten().enumerate() {
+            form.add_product(if r == 0 { 1.0 } else { -1.0 }, row, row);
+        }
         equalities::eliminate(&mut form, &self.rows.zero, self.problem);
-        require(is_positive(&form, false), || "the quadratic constraint could not be shown to imply it".into())?;
-        self.rows.cones.push(cone);
-        Ok(())
+        require(is_positive(&form, false), || "the quadratic constraint could not be shown to imply it".into())
+    }
+
+    fn sum(&self, functions: &[(&Quadratic, Ball)], banded: bool) -> Result<Form, Rejection> {
+        let mut form = Form::of_functions(self.problem.n() + 1, functions, banded)?;
+        for &(function, factor) in functions.iter().filter(|_| self.blur > 0.0) {
+            form.blur_function(factor, function, self.blur);
+        }
+        Ok(form)
     }
 
     fn require_room(&self) -> Result<(), Rejection> {
@@ -127,13 +188,12 @@ impl<'a> Context<'a> {
 
         self.require_room()?;
         let banded = leaf.products.is_empty() && leaf.cones.is_empty() && self.rows.zero.is_empty();
-        let mut form = Form::of_functions(self.problem.n() + 1, &functions, banded)?;
+        let mut form = self.sum(&functions, banded)?;
         if let (Aim::Lemma(statement), Some(&weight)) = (aim, leaf.weights.first()) {
             form.add_diagonal(Ball::exact(-weight), rows::t_last(statement.diagonal));
         }
         for (statement, &multiplier) in lemmas() {
             form.add_diagonal(Ball::exact(multiplier), rows::t_last(statement.diagonal));
-            form.add_diagonal(Ball::exact(-multiplier), statement.slack.iter().copied().enumerate());
         }
         for (cone, &multiplier) in self.rows.cones.iter().zip(&leaf.cones).filter(|(_, m)| **m > 0.0) {
             for (r, row) in cone.iter().enumerate() {
@@ -151,23 +211,18 @@ impl<'a> Context<'a> {
         let mut terms: Vec<_> = factor.rows.iter().map(|&(r, weight)| (&self.rows.nonnegative[r], weight)).collect();
         terms.extend(factor.equalities.iter().map(|&(e, weight)| (&self.rows.zero[e], weight)));
         for (k, y) in &factor.cones {
-            let mut square = Ball::default();
-            y[1..].iter().filter(|&&v| v != 0.0).for_each(|&v| square.add_product(Ball::exact(v), Ball::exact(v)));
-            let norm = if square.is_zero() { 0.0 } else { square.upper().sqrt().next_up() };
-            let inside = y[0] >= (1.0 - CONE_ROUNDING) * square.lower().max(0.0).sqrt();
+            let norm = norm_above(&y[1..]);
+            let inside = y[0] >= (1.0 - CONE_ROUNDING - y.len() as f64 * f64::EPSILON) * norm;
             require(inside, || format!("a multiplier of cone {k} is outside the cone"))?;
             terms.extend(self.rows.cones[*k].iter().zip([y[0].max(norm)].into_iter().chain(y[1..].iter().copied())));
         }
         Ok(rows::combine(self.problem.n() + 1, terms))
     }
+}
 
-    /// The tolerance is measured against the functions under the weights, which no other multiplier can inflate.
-    /// If there are none, it is measured against the whole form.
-    fn flat_diagonal(&self, leaf: &Leaf, aim: Aim<'_>) -> Result<Vec<f64>, Rejection> {
-        let aimed = self.aimed(leaf, aim);
-        let whole = aimed.is_empty().then(|| self.form(leaf, aim)).transpose()?;
-        let own = aimed.iter().flat_map(|(f, factor)| rows::terms(f).map(|(i, j, c)| (i, j, factor.middle * c)));
-        let others = whole.iter().flat_map(Form::entries).map(|(i, j, entry)| (i, j, entry.magnitude()));
-        Ok(flat::diagonal(self.problem, &self.rows, own.chain(others), !is_weighted(leaf)))
-    }
+/// No smaller than the Euclidean norm.
+pub fn norm_above(entries: &[f64]) -> f64 {
+    let mut square = Ball::default();
+    entries.iter().filter(|&&v| v != 0.0).for_each(|&v| square.add_product(Ball::exact(v), Ball::exact(v)));
+    if square.is_zero() { 0.0 } else { square.upper().sqrt().next_up() }
 }

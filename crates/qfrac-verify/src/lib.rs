@@ -1,20 +1,20 @@
 //! An independent checker of qfrac certificates. `docs/certificates.md` gives the argument.
 //!
-//! It reads the original problem, solves no optimisation problem, and shares no numerics with the solver.
-//! To audit it, read in this order: `shape` (signs and covering), `tree`, `leaf` (the form of one region),
-//! `form` and `definite` (its proof), `ball` (rounding), `flat`, `point` and `ray`. In `equalities` only two short
-//! functions need trust.
+//! It reads the original problem, and no step that needs trust shares numerics with the solver.
+//! To audit it, read in this order: `shape` (signs and covering), `cases` and `tree`, `leaf` (the form of one region),
+//! `form` and `definite` (its proof), `ball` (rounding), `point`, and `exact` (flat forms, rays and zeros).
+//! Where a module searches or repairs, its head says which part needs trust.
 
 #![forbid(unsafe_code)]
 
 mod ball;
+mod cases;
 mod definite;
 mod equalities;
-mod flat;
+mod exact;
 mod form;
 mod leaf;
 mod point;
-mod ray;
 mod report;
 mod rows;
 mod shape;
@@ -22,6 +22,23 @@ mod tree;
 
 pub use report::{Rejection, Report};
 
+/// What the solver uses too, so that it claims by the checker's own rules.
+pub mod rules {
+    pub use crate::exact::leaf::MAX_VARIABLES as MAX_EXACT_VARIABLES;
+    pub use crate::exact::ray::Trend;
+    pub use crate::exact::shift::shifted;
+    pub use crate::point::{Settled, Settler};
+    pub use crate::tree::would_hold;
+    use qfrac_model::{Problem, Status};
+
+    /// What the objective does along a finite ray from the feasible point `x`.
+    pub fn trend(problem: &Problem, x: &[f64], ray: &[f64]) -> Trend {
+        let report = &mut crate::Report::new(Status::Unbounded, problem.sense());
+        crate::exact::ray::trend(problem, x, ray, report).unwrap_or(Trend::Leaves)
+    }
+}
+
+use exact::ray::{self, Trend};
 use qfrac_model::{Certificate, Problem, Status};
 use report::require;
 
@@ -30,9 +47,9 @@ pub fn verify(problem: &Problem, certificate: &Certificate) -> Result<Report, Re
     shape::check(problem, certificate)?;
     let mut report = Report::new(certificate.status, problem.sense());
     match certificate.status {
-        Status::Infeasible => tree::prove(problem, certificate, None, &mut report)?,
-        Status::Unbounded => ray::prove_unbounded(problem, certificate, &mut report)?,
-        Status::IllPosed => point::prove_ill_posed(problem, certificate, &mut report)?,
+        Status::Infeasible => prove_level(problem, certificate, None, &mut report)?,
+        Status::Unbounded => prove_ray(problem, certificate, Trend::Unbounded, &mut report)?,
+        Status::IllPosed => exact::zero::prove_ill_posed(problem, certificate, &mut report)?,
         _ => prove_interval(problem, certificate, &mut report)?,
     }
     Ok(report)
@@ -49,13 +66,34 @@ fn prove_interval(problem: &Problem, certificate: &Certificate, report: &mut Rep
     require(x.is_some() == objective.is_some(), || "a point and its objective must come together".into())?;
     let sense = problem.sense().sign();
     if let (Some(x), Some(objective)) = (x, objective) {
-        point::prove_value(problem, x, *objective, report)?;
+        let gap = bound.filter(|_| *status == Status::Optimal).map_or(0.0, |bound| sense * (objective - bound));
+        point::prove_value(problem, x, *objective, gap, report)?;
         let ordered = bound.is_none_or(|bound| sense * bound <= sense * objective);
         require(ordered, || "the point is better than the claimed bound".into())?;
     }
     if let Some(bound) = bound {
-        tree::prove(problem, certificate, Some(sense * bound), report)?;
+        prove_level(problem, certificate, Some(sense * bound), report)?;
         report.bound = Some(*bound);
     }
+    if *status == Status::NotAttained && certificate.ray.is_some() {
+        prove_ray(problem, certificate, Trend::Same, report)?;
+        report.has_ray = true;
+    }
     Ok(())
+}
+
+/// Proves `sense * objective >= level` on the feasible set or, without a level, that the set is empty.
+fn prove_level(problem: &Problem, certificate: &Certificate, level: Option<f64>, report: &mut Report) -> Result<(), Rejection> {
+    if certificate.cases.is_empty() {
+        tree::prove(problem, certificate, level, true, report)
+    } else {
+        cases::prove(problem, &certificate.cases, level, report)
+    }
+}
+
+fn prove_ray(problem: &Problem, certificate: &Certificate, needed: Trend, report: &mut Report) -> Result<(), Rejection> {
+    let (Some(x), Some(direction)) = (&certificate.x, &certificate.ray) else {
+        return Err(Rejection::NotProven("there is no point with a ray".into()));
+    };
+    ray::prove(problem, x, direction, needed, report)
 }

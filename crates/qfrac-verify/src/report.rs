@@ -45,14 +45,16 @@ pub struct Report {
     pub bound: Option<f64>,
     /// The objective at the point is no worse than this.
     pub value: Option<f64>,
-    /// The largest relative violation of a constraint at the certificate's points.
+    /// The largest distance from one of the certificate's points to a constraint.
     pub violation: Option<f64>,
-    /// The relative tolerance to which the degenerate parts were checked; `None` if there are none.
+    /// The backward error of the bound, or the tolerance of a point on a curved surface; `None` if all is exact.
     pub tolerance: Option<f64>,
     /// The leaves checked, those of the lemmas included.
     pub leaves: usize,
-    /// Those of them that hold only to the tolerance.
+    /// Those of them that hold only to the backward error.
     pub tolerant_leaves: usize,
+    /// A ray from the point was shown to stay feasible, and to end no worse.
+    pub(crate) has_ray: bool,
     sense: Sense,
 }
 
@@ -66,6 +68,7 @@ impl Report {
             tolerance: None,
             leaves: 0,
             tolerant_leaves: 0,
+            has_ray: false,
             sense,
         }
     }
@@ -95,22 +98,25 @@ impl fmt::Display for Report {
             _ if low.is_finite() => write!(f, "the optimum is at least {low:?}")?,
             _ => write!(f, "the optimum is at most {high:?}")?,
         }
-        if self.status == Status::NotAttained {
+        if self.has_ray {
+            write!(f, "\nthe objective ends no worse along a feasible ray to infinity")?;
+            write!(f, "\nnot checked: that no point attains the optimum")?;
+        } else if self.status == Status::NotAttained {
             write!(f, "\nnot checked: that the bound is approached, and that no point attains it")?;
         }
         if let Some(violation) = self.violation {
-            write!(f, "\nthe point meets every constraint to {violation:.1e}, relative to the size of its terms")?;
+            write!(f, "\nthe point lies within {violation:.1e} of every constraint")?;
         }
         if self.leaves > 0 {
-            write!(f, "\nleaves checked with proven bounds on rounding: {}", self.leaves - self.tolerant_leaves)?;
+            write!(f, "\nleaves that hold exactly: {}", self.leaves - self.tolerant_leaves)?;
         }
         match (self.tolerance, self.tolerant_leaves) {
             (None, _) => Ok(()),
-            (Some(tolerance), 0) => write!(f, "\nsums below {tolerance:.0e} of their terms were taken as zero"),
+            (Some(tolerance), 0) => write!(f, "\nthe point lies on a curved constraint to {tolerance:.0e}"),
             (Some(tolerance), leaves) => write!(
                 f,
-                "\nleaves that are flat in an unbounded direction: {leaves}. They were granted {tolerance:.0e} of \
-                 their terms times the squared distance from the origin, so they say nothing of very distant points"
+                "\nleaves with flat directions: {leaves}. The bound is exactly true for a problem whose coefficients \
+                 each differ from these by at most {tolerance:.0e} of themselves"
             ),
         }
     }

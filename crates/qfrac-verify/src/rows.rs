@@ -71,4 +71,16 @@ impl Rows {
         });
         Self { nonnegative, zero, cones: cones.collect() }
     }
+
+    /// Allows for an error of `share` in the constants of all but the bounds.
+    pub fn blur(&mut self, problem: &Problem, share: f64) {
+        let first_inequality = self.nonnegative.len() - problem.inequalities().b.len();
+        let equalities = &mut self.zero[..problem.equalities().b.len()];
+        let rows = self.nonnegative[first_inequality..].iter_mut().chain(equalities);
+        for row in rows.chain(self.cones.iter_mut().flatten()) {
+            if let Some((_, constant)) = row.last_mut().filter(|term| term.0 == problem.n()) {
+                constant.radius = share * constant.middle.abs() + f64::MIN_POSITIVE;
+            }
+        }
+    }
 }

@@ -3,7 +3,7 @@
 
 use crate::report::{Rejection, require};
 use crate::rows;
-use qfrac_model::certificate::{CERTIFICATE_FORMAT, Factor, Leaf, Node};
+use qfrac_model::certificate::{CERTIFICATE_FORMAT, Case, Factor, Leaf, Node};
 use qfrac_model::{Certificate, Problem};
 
 /// Far beyond any search in double precision.
@@ -36,8 +36,15 @@ fn multipliers(name: &str, values: &[f64], most: usize) -> Checked {
 pub fn check(problem: &Problem, certificate: &Certificate) -> Checked {
     let Certificate { format, objective, bound, x, signs, ellipsoids, lemmas, tree, ray, opposite, .. } = certificate;
     let (n, ratios) = (problem.n(), problem.ratios().len());
-    let known = *format == CERTIFICATE_FORMAT;
-    well_formed(known, || format!("format is {format}, but this version reads {CERTIFICATE_FORMAT}"))?;
+    let known = (1..=CERTIFICATE_FORMAT).contains(format);
+    well_formed(known, || format!("format is {format}, but this version reads 1 to {CERTIFICATE_FORMAT}"))?;
+    if !certificate.origin.is_empty() {
+        vector("origin", &certificate.origin, n)?;
+    }
+    well_formed(certificate.cases.is_empty() || tree.is_empty(), || "there are both cases and a tree".into())?;
+    for (k, node) in certificate.cases.iter().enumerate() {
+        case(problem, node).map_err(|fault| fault.at(format_args!("cases[{k}]")))?;
+    }
     numbers("objective", objective)?;
     numbers("bound", bound)?;
     for (name, values) in [("x", x), ("ray", ray), ("opposite", opposite)] {
@@ -72,6 +79,20 @@ pub fn check(problem: &Problem, certificate: &Certificate) -> Checked {
         Ok(())
     } else {
         Scope { problem, rows, cones, lemmas: lemmas.len(), in_lemma: false }.tree(tree)
+    }
+}
+
+fn case(problem: &Problem, case: &Case) -> Checked {
+    match case {
+        Case::Hole(hole) => {
+            well_formed(hole.variable < problem.n(), || "there is no such variable".into())?;
+            let is_known = hole.quadratic < problem.quadratic_constraints().len();
+            well_formed(is_known, || "there is no such quadratic constraint".into())?;
+            numbers("the ends", hole.below.iter().chain(&hole.above))
+        }
+        // The rest of its shape depends on its bounds, and is checked once those are known.
+        Case::Proof(proof) => well_formed(proof.cases.is_empty(), || "a case has cases of its own".into()),
+        _ => Err(Rejection::Malformed("this kind of case is unknown".into())),
     }
 }
 

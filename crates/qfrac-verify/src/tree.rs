@@ -1,16 +1,19 @@
 //! The lemmas, the denominators' signs, and the walk through a tree.
 
-use crate::leaf::{Aim, Context};
+use crate::exact;
+use crate::leaf::{Aim, BACKWARD_ERROR, Context, Grant, Held, Statement};
 use crate::report::{Rejection, Report, require};
-use crate::rows::{self, Rows};
-use qfrac_model::certificate::{Leaf, Node};
+use crate::rows;
+use qfrac_model::certificate::{Leaf, Lemma, Node};
 use qfrac_model::{Certificate, Problem};
 
 /// Proves `sense * objective >= level` on the feasible set or, without a level, that the set is empty.
+/// `is_whole` says that this is the only tree of its claim.
 pub fn prove(
     problem: &Problem,
     certificate: &Certificate,
     level: Option<f64>,
+    is_whole: bool,
     report: &mut Report,
 ) -> Result<(), Rejection> {
     require(!certificate.tree.is_empty(), || "there is no tree".into())?;
@@ -23,18 +26,42 @@ pub fn prove(
             require(reaches, || format!("tree[{k}]: the leaf's level does not support the claim"))?;
         }
     }
-    let mut context = Context { problem, rows: Rows::new(problem), signs, lemmas: Vec::new() };
+    let shifted = (!certificate.origin.is_empty()).then(|| exact::shift::shifted(problem, &certificate.origin));
+    require(!matches!(shifted, Some(None)), || "the origin takes the problem's numbers out of range".into())?;
+    let shifted = shifted.flatten();
+    let mut context = Context::new(problem, &certificate.origin, shifted.as_ref(), signs);
     for (e, ellipsoid) in certificate.ellipsoids.iter().enumerate() {
         context.adopt(ellipsoid).map_err(|fault| fault.at(format_args!("ellipsoids[{e}]")))?;
     }
     for (l, lemma) in certificate.lemmas.iter().enumerate() {
-        let denominator = lemma.denominator.map(|i| (i, f64::from(certificate.signs[i])));
-        let mut statement = crate::leaf::Statement { denominator, diagonal: &lemma.diagonal, slack: Vec::new() };
-        let slack = walk(&mut context, &lemma.tree, Aim::Lemma(&statement), report);
-        statement.slack = slack.map_err(|fault| fault.at(format_args!("lemmas[{l}]")))?;
+        let statement = statement(certificate, lemma);
+        walk(&mut context, &lemma.tree, Aim::Lemma(&statement), Grant::Nothing, report)
+            .map_err(|fault| fault.at(format_args!("lemmas[{l}]")))?;
         context.lemmas.push(statement);
     }
-    walk(&mut context, &certificate.tree, Aim::Level, report).map(drop)
+    let grant = if is_whole && certificate.tree.len() == 1 { Grant::CurvatureAndSlopes } else { Grant::Curvature };
+    walk(&mut context, &certificate.tree, Aim::Level, grant, report)
+}
+
+/// Whether a leaf holds in rationals on the region below `splits`, for the bound or else for `lemma`.
+///
+/// This is for the solver, and proves nothing alone: the shapes, signs, ellipsoids and lemmas are taken for granted.
+pub fn would_hold(problem: &Problem, assumed: &Certificate, splits: &[Vec<f64>], leaf: &Leaf, lemma: Option<&Lemma>) -> bool {
+    let mut context = Context::new(problem, &[], None, assumed.signs.iter().map(|&sign| f64::from(sign)).collect());
+    assumed.ellipsoids.iter().for_each(|ellipsoid| context.assume(ellipsoid));
+    context.lemmas = assumed.lemmas.iter().map(|lemma| statement(assumed, lemma)).collect();
+    context.rows.nonnegative.extend(splits.iter().map(|normal| rows::exact(rows::t_last(normal))));
+    let (aim, grant) = match &lemma.map(|lemma| statement(assumed, lemma)) {
+        Some(statement) => return exact::leaf::check(&context, leaf, Aim::Lemma(statement), Grant::Nothing).is_some(),
+        None if !is_weighted(leaf) => (Aim::Level, Grant::Nothing),
+        None => (Aim::Level, if splits.is_empty() { Grant::CurvatureAndSlopes } else { Grant::Curvature }),
+    };
+    exact::leaf::check(&context, leaf, aim, grant).is_some()
+}
+
+fn statement<'a>(certificate: &Certificate, lemma: &'a Lemma) -> Statement<'a> {
+    let denominator = lemma.denominator.map(|i| (i, f64::from(certificate.signs[i])));
+    Statement { denominator, diagonal: &lemma.diagonal }
 }
 
 pub fn is_weighted(leaf: &Leaf) -> bool {
@@ -54,9 +81,8 @@ fn signs(problem: &Problem, certificate: &Certificate) -> Result<Vec<f64>, Rejec
     signs.collect()
 }
 
-/// Checks each leaf with the splits above it. Returns the largest slack that a leaf needed on each variable.
-fn walk(context: &mut Context<'_>, tree: &[Node], aim: Aim<'_>, report: &mut Report) -> Result<Vec<f64>, Rejection> {
-    let mut slack = Vec::<f64>::new();
+/// Checks each leaf with the splits above it. A leaf that proves its region empty is granted nothing.
+fn walk(context: &mut Context<'_>, tree: &[Node], aim: Aim<'_>, grant: Grant, report: &mut Report) -> Result<(), Rejection> {
     // For each split on the path: whether its first subtree is still being walked.
     let mut path = Vec::new();
     for (k, node) in tree.iter().enumerate() {
@@ -66,9 +92,12 @@ fn walk(context: &mut Context<'_>, tree: &[Node], aim: Aim<'_>, report: &mut Rep
                 context.rows.nonnegative.push(rows::exact(rows::t_last(normal)));
             }
             Node::Leaf(leaf) => {
-                let needed = context.check(leaf, aim, report).map_err(|fault| fault.at(format_args!("tree[{k}]")))?;
-                slack.resize(slack.len().max(needed.len()), 0.0);
-                slack.iter_mut().zip(needed).for_each(|(slack, needed)| *slack = slack.max(needed));
+                let held = context.check(leaf, aim, if is_weighted(leaf) { grant } else { Grant::Nothing });
+                report.leaves += 1;
+                if held.map_err(|fault| fault.at(format_args!("tree[{k}]")))? == Held::ToBackwardError {
+                    report.tolerant_leaves += 1;
+                    report.tolerate(BACKWARD_ERROR);
+                }
                 while path.pop_if(|first| !*first).is_some() {
                     context.rows.nonnegative.pop();
                 }
@@ -80,5 +109,5 @@ fn walk(context: &mut Context<'_>, tree: &[Node], aim: Aim<'_>, report: &mut Rep
             _ => return Err(Rejection::Malformed(format!("tree[{k}]: this kind of node is unknown"))),
         }
     }
-    Ok(slack)
+    Ok(())
 }

@@ -1,0 +1,167 @@
+//! What the objective does along a feasible ray `z + s d`, on which each function is a polynomial in `s`.
+
+use super::congruence::Vector;
+use super::elimination::Echelon;
+use super::point::{self, SURFACE_TOLERANCE};
+use super::{Rational, Sparse, approximate, bilinear, dot, gradient_rows, is_negative, is_positive, rational, size, sparse};
+use crate::leaf::BACKWARD_ERROR;
+use crate::point::prove_feasible;
+use crate::report::{Rejection, Report, require};
+use crate::rows::{self, Rows};
+use qfrac_model::{Problem, Quadratic};
+
+/// Each repair of the ray: a linear form that it annuls to the first share of its terms is made to vanish exactly,
+/// and an entry below the second share of the largest becomes zero.
+const CLEANINGS: [(f64, f64); 5] = [(0.0, 0.0), (1e-11, 0.0), (1e-11, 1e-13), (1e-6, 0.0), (1e-6, 1e-7)];
+
+/// The limit of the objective along a ray, beside its value at the start.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Trend {
+    /// The ray ends outside the feasible set.
+    Leaves,
+    Worse,
+    Same,
+    /// It is finite, and better.
+    Better,
+    Unbounded,
+}
+
+/// The best trend among the ray and its repairs. `x` must be feasible.
+pub fn trend(problem: &Problem, x: &[f64], ray: &[f64], report: &mut Report) -> Result<Trend, Rejection> {
+    let settled = prove_feasible(problem, "x", x, report)?;
+    let start = point::near(problem, &settled, &[]);
+    let start = start.ok_or_else(|| Rejection::NotProven("no point near x meets the constraints exactly".into()))?;
+    if start.is_on_surface {
+        report.tolerate(SURFACE_TOLERANCE);
+    }
+    let rows = Rows::new(problem);
+    let mut best = Trend::Leaves;
+    let largest = ray.iter().fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
+    for (share, small) in CLEANINGS {
+        let ray: Vec<_> = ray.iter().map(|&entry| if entry.abs() < small * largest { 0.0 } else { entry }).collect();
+        let direction = cleaned(problem, &rows, &ray, share);
+        if stays_feasible(problem, &rows, &start.z, &direction) {
+            best = best.max(objective_trend(problem, &start.z, &direction));
+        }
+        if best == Trend::Unbounded {
+            break;
+        }
+    }
+    Ok(best)
+}
+
+/// Proves that the objective along the ray does at least as well as `needed`.
+pub fn prove(problem: &Problem, x: &[f64], ray: &[f64], needed: Trend, report: &mut Report) -> Result<(), Rejection> {
+    let found = trend(problem, x, ray, report)?;
+    require(found > Trend::Leaves, || "the ray leaves the feasible set".into())?;
+    require(found >= needed, || match needed {
+        Trend::Unbounded => "the objective does not improve without limit along the ray".into(),
+        _ => "the objective gets worse along the ray".into(),
+    })
+}
+
+/// The ray with `t = 0`, changed so that the equalities, and the forms that it annuls to `share`, vanish on it.
+fn cleaned(problem: &Problem, rows: &Rows, ray: &[f64], share: f64) -> Vector {
+    let mut direction: Vector = ray.iter().map(|&entry| rational(entry)).chain([Rational::ZERO]).collect();
+    let is_annulled = |row: &Sparse| {
+        let terms: f64 = row.iter().map(|(&j, c)| size(c) * size(&direction[j])).sum();
+        size(&dot(row, &direction)) <= share * terms
+    };
+    let mut forms: Vec<Sparse> = rows.zero.iter().map(sparse).collect();
+    if share > 0.0 {
+        forms.extend(rows.nonnegative.iter().chain(rows.cones.iter().flatten()).map(sparse).filter(is_annulled));
+        let ratios = problem.ratios().iter().flat_map(|ratio| [&ratio.denominator, &ratio.numerator]);
+        for function in problem.quadratic_constraints().iter().chain(ratios) {
+            // Along a direction in its kernel, a function's slope is that of its linear part.
+            let partials = gradient_rows(function);
+            if partials.iter().all(is_annulled) {
+                let linear = rows::exact(function.lin.iter().copied().enumerate());
+                forms.extend(partials.into_iter().chain(Some(sparse(&linear)).filter(is_annulled)));
+            }
+        }
+    }
+    if forms.iter().any(|row| !dot(row, &direction).is_zero()) {
+        let mut echelon = Echelon::new(ray.iter().map(|entry| entry.abs()).collect());
+        for row in forms {
+            echelon.add(row, 0.0);
+        }
+        echelon.complete(&mut direction);
+    }
+    direction
+}
+
+/// The coefficients of `s^0`, `s^1` and `s^2`.
+struct Polynomial([Rational; 3]);
+
+impl Polynomial {
+    fn of(function: &Quadratic, z: &[Rational], d: &[Rational]) -> Self {
+        Self([bilinear(function, z, z), bilinear(function, z, d) + bilinear(function, d, z), bilinear(function, d, d)])
+    }
+
+    fn degree(&self) -> usize {
+        self.0.iter().rposition(|coefficient| !coefficient.is_zero()).unwrap_or(0)
+    }
+
+    fn leading(&self) -> &Rational {
+        &self.0[self.degree()]
+    }
+
+    /// A constraint that is constant along the ray holds as it does at the start.
+    fn ends_nonpositive(&self) -> bool {
+        self.degree() == 0 || is_negative(self.leading())
+    }
+}
+
+fn stays_feasible(problem: &Problem, rows: &Rows, z: &[Rational], d: &[Rational]) -> bool {
+    let slope = |row: &rows::Row| dot(&sparse(row), d);
+    let squared_cone = |cone: &Vec<rows::Row>| {
+        let mut square = [Rational::ZERO; 3];
+        for (r, row) in cone.iter().map(sparse).enumerate() {
+            let (start, slope, sign) = (dot(&row, z), dot(&row, d), rational(if r == 0 { -1.0 } else { 1.0 }));
+            let terms = [start.sqr(), rational(2.0) * &start * &slope, slope.sqr()];
+            square.iter_mut().zip(terms).for_each(|(sum, term)| *sum += &sign * term);
+        }
+        Polynomial(square)
+    };
+    d.iter().any(|entry| !entry.is_zero())
+        && rows.zero.iter().all(|row| slope(row).is_zero())
+        && rows.nonnegative.iter().all(|row| !is_negative(&slope(row)))
+        && rows.cones.iter().all(|cone| !is_negative(&slope(&cone[0])) && squared_cone(cone).ends_nonpositive())
+        && problem.quadratic_constraints().iter().all(|h| Polynomial::of(h, z, d).ends_nonpositive())
+}
+
+fn objective_trend(problem: &Problem, z: &[Rational], d: &[Rational]) -> Trend {
+    let sense = rational(problem.sense().sign());
+    // The largest of `sense * ratio` at the start, and in the limit; `None` is minus infinity.
+    let (mut start, mut limit): (Option<Rational>, Option<Rational>) = (None, None);
+    for ratio in problem.ratios() {
+        let (f, g) = (Polynomial::of(&ratio.numerator, z, d), Polynomial::of(&ratio.denominator, z, d));
+        if g.leading().is_zero() {
+            return Trend::Worse;
+        }
+        let quotient = &sense * f.leading() / g.leading();
+        if f.degree() > g.degree() && (is_positive(&quotient) || is_rounding(&ratio.numerator, &f, d)) {
+            return Trend::Worse;
+        }
+        if f.degree() <= g.degree() {
+            limit = limit.max(Some(if f.degree() == g.degree() { quotient } else { Rational::ZERO }));
+        }
+        start = start.max((!g.0[0].is_zero()).then(|| &sense * &f.0[0] / &g.0[0]));
+    }
+    match limit {
+        None => Trend::Unbounded,
+        _ if limit < start => Trend::Better,
+        _ if limit == start => Trend::Same,
+        _ => Trend::Worse,
+    }
+}
+
+/// Whether a backward error could undo the leading coefficient. A least-squares problem whose singular matrix was
+/// rounded falls without limit in that way, and is better called solved.
+fn is_rounding(function: &Quadratic, along: &Polynomial, d: &[Rational]) -> bool {
+    let t = function.lin.len();
+    let entry = |j: usize| if j == t { 1.0 } else { size(&d[j]) };
+    let of_degree = rows::terms(function).filter(|&(i, j, _)| usize::from(i < t) + usize::from(j < t) == along.degree());
+    let terms: f64 = of_degree.map(|(i, j, c)| c.abs() * entry(i) * entry(j)).sum();
+    approximate(along.leading()).abs() <= BACKWARD_ERROR * terms
+}

@@ -1,0 +1,128 @@
+//! The constraints, other than the bounds, measured at a point of 32 digits.
+
+use ndarray::Array1;
+use qfrac_model::{Cone, FEASIBILITY_TOLERANCE, Linear, Problem, Quadratic, Wide, WideSum};
+
+/// A constraint is met exactly if its excess is below this share of its terms, which is the noise of 32 digits,
+const EXACT_SHARE: f64 = 1e-28;
+/// or below this share of its coefficients, as a square that converges to zero has no terms to compare with;
+const EXACT_FLOOR: f64 = 1e-44;
+/// and if it is also this near, so that the large terms of a distant point excuse nothing.
+const EXACT_DISTANCE: f64 = 1e-9;
+/// Data that were rounded to doubles can contradict each other by this share of their terms.
+pub const DATA_ROUNDING: f64 = 2e-15;
+/// A value in doubles that is below zero by this share of its terms has the right sign.
+const PLAINLY_INSIDE: f64 = 1e-15;
+
+/// A sparse gradient.
+pub type Slopes = Vec<(usize, f64)>;
+
+/// A function that must be at most zero, or for an equality zero.
+pub enum Constraint<'a> {
+    Row { slopes: Slopes, b: f64, length: f64, is_equality: bool },
+    Quadratic(&'a Quadratic),
+    Cone(&'a Cone),
+}
+
+/// A constraint at one point.
+#[derive(Default)]
+pub struct Measure {
+    pub value: f64,
+    /// The value, or for an equality its magnitude.
+    excess: f64,
+    /// The sum of the terms' magnitudes.
+    terms: f64,
+    /// The length of the gradient.
+    slope: f64,
+    /// The largest second-order coefficient.
+    curvature: f64,
+    /// Empty for a row, which keeps its own.
+    gradient: Slopes,
+}
+
+impl Measure {
+    fn is_within(&self, distance: f64) -> bool {
+        self.excess <= distance * (self.slope + distance * self.curvature)
+    }
+
+    pub fn is_exact(&self) -> bool {
+        let noise = EXACT_SHARE * self.terms + EXACT_FLOOR * (self.slope + self.curvature);
+        self.excess <= 0.0 || (self.excess <= noise && self.is_within(EXACT_DISTANCE))
+    }
+
+    /// Whether it is near, and met exactly once its coefficients change in their last digit.
+    pub fn is_rounding(&self) -> bool {
+        self.is_exact() || (self.excess <= DATA_ROUNDING * self.terms && self.is_within(FEASIBILITY_TOLERANCE))
+    }
+
+    /// A distance to the constraint, which falls as Newton's method converges.
+    pub fn distance(&self) -> f64 {
+        if self.is_exact() { 0.0 } else { self.excess / (self.slope + (self.excess * self.curvature).sqrt()) }
+    }
+}
+
+/// The equalities, then the inequalities, the quadratic constraints and the cones.
+pub fn of(problem: &Problem) -> Vec<Constraint<'_>> {
+    let mut all = rows(problem.equalities(), true);
+    all.extend(rows(problem.inequalities(), false));
+    all.extend(problem.quadratic_constraints().iter().map(Constraint::Quadratic));
+    all.extend(problem.cones().iter().map(Constraint::Cone));
+    all
+}
+
+fn rows<'a>(rows: &Linear, is_equality: bool) -> Vec<Constraint<'a>> {
+    let mut slopes = vec![Slopes::new(); rows.b.len()];
+    rows.a.entries().for_each(|(i, j, a)| slopes[i].push((j, a)));
+    let row = |(slopes, &b): (Slopes, &f64)| Constraint::Row { length: length(&slopes), slopes, b, is_equality };
+    slopes.into_iter().zip(&rows.b).map(row).collect()
+}
+
+fn length(slopes: &Slopes) -> f64 {
+    slopes.iter().map(|(_, slope)| slope * slope).sum::<f64>().sqrt()
+}
+
+impl Constraint<'_> {
+    pub fn is_equality(&self) -> bool {
+        matches!(self, Self::Row { is_equality: true, .. })
+    }
+
+    pub fn is_linear(&self) -> bool {
+        matches!(self, Self::Row { .. })
+    }
+
+    /// `rounded` is `x` in doubles. Unless it `is_needed`, a constraint that plainly holds gets no gradient.
+    pub fn measure(&self, x: &[Wide], rounded: &Array1<f64>, is_needed: bool) -> Measure {
+        match self {
+            Self::Row { slopes, b, length, is_equality } => {
+                let mut sum = WideSum::new(-b);
+                slopes.iter().filter(|&&(j, _)| x[j].high != 0.0).for_each(|&(j, a)| sum.add(a, x[j]));
+                let value = sum.total().high;
+                let excess = if *is_equality { value.abs() } else { value };
+                Measure { value, excess, terms: sum.size, slope: *length, ..Measure::default() }
+            }
+            Self::Quadratic(h) => {
+                if !is_needed && matches!(h.value_and_size(rounded.view()), (v, size) if v < -PLAINLY_INSIDE * size) {
+                    return Measure::default();
+                }
+                let sum = h.wide_value(x);
+                let curvature = h.quad.entries().fold(0.0, |largest: f64, entry| largest.max(entry.2.abs()));
+                curved(sum.total().high, sum.size, &h.gradient(rounded.view()), curvature)
+            }
+            Self::Cone(cone) => {
+                let (value, _, gradient) = cone.excess(x);
+                let varying: f64 = cone.a.entries().map(|(_, j, a)| (a * rounded[j]).abs()).sum();
+                let terms = varying + cone.b.abs().sum() + (&cone.c * rounded).abs().sum() + cone.d.abs();
+                curved(value, terms, &gradient, 0.0)
+            }
+        }
+    }
+
+    pub fn gradient<'s>(&'s self, measure: &'s Measure) -> &'s Slopes {
+        if let Self::Row { slopes, .. } = self { slopes } else { &measure.gradient }
+    }
+}
+
+fn curved(value: f64, terms: f64, gradient: &Array1<f64>, curvature: f64) -> Measure {
+    let gradient: Slopes = gradient.iter().copied().enumerate().filter(|&(_, slope)| slope != 0.0).collect();
+    Measure { value, excess: value, terms, slope: length(&gradient), curvature, gradient }
+}
