@@ -2,9 +2,10 @@
 
 use ndarray::Array1;
 use qfrac_model::{Gap, Monitor, Status};
+use std::any::Any;
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
-use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Condvar, Mutex, PoisonError};
 
 /// A feasible point and its value.
@@ -34,6 +35,11 @@ pub trait Brancher: Sync {
     /// The memory that an open node holds.
     fn bytes(&self, node: &Self::Node) -> usize;
 
+    /// The memory that it holds apart from the open nodes.
+    fn kept_bytes(&self) -> usize {
+        0
+    }
+
     /// Told the number of expansions, the best value and the global bound after each expansion.
     fn observe(&self, expansions: u64, best: f64, bound: f64);
 
@@ -49,7 +55,7 @@ pub struct Limits {
     pub gap: Gap,
     /// The most expansions.
     pub nodes: u64,
-    /// The most memory in open nodes.
+    /// The most memory in open nodes and in what the brancher keeps.
     pub bytes: usize,
     /// One thread gives a repeatable search.
     pub threads: usize,
@@ -103,6 +109,7 @@ struct State<N> {
     expansions: u64,
     bytes: usize,
     stopped: Option<Status>,
+    panic: Option<Box<dyn Any + Send>>,
 }
 
 impl<N> State<N> {
@@ -135,6 +142,9 @@ impl<N> State<N> {
 }
 
 /// Searches from `root`, which lists the first open nodes and the first incumbent.
+///
+/// # Panics
+/// If the brancher does, once every worker has stopped.
 pub fn search<B: Brancher>(brancher: &B, root: Expansion<B::Node>, limits: Limits, monitor: &Monitor) -> Outcome {
     let threads = limits.threads.max(1);
     let mut state = State {
@@ -146,6 +156,7 @@ pub fn search<B: Brancher>(brancher: &B, root: Expansion<B::Node>, limits: Limit
         expansions: 0,
         bytes: 0,
         stopped: None,
+        panic: None,
     };
     state.absorb(root, f64::NEG_INFINITY, brancher, limits.gap);
     let shared = (Mutex::new(state), Condvar::new());
@@ -159,6 +170,9 @@ pub fn search<B: Brancher>(brancher: &B, root: Expansion<B::Node>, limits: Limit
         work(0, brancher, &shared, limits, monitor);
     });
     let state = shared.0.into_inner().unwrap_or_else(PoisonError::into_inner);
+    if let Some(panic) = state.panic {
+        resume_unwind(panic);
+    }
     let bound = state.bound();
     let status = if limits.gap.is_closed(state.best(), bound) {
         Status::Optimal
@@ -191,7 +205,7 @@ fn work<B: Brancher>(
             .stop()
             .or(brancher.is_enough(best).then_some(Status::Feasible))
             .or((state.expansions >= limits.nodes).then_some(Status::NodeLimit))
-            .or((state.bytes > limits.bytes).then_some(Status::MemoryLimit));
+            .or((state.bytes + brancher.kept_bytes() > limits.bytes).then_some(Status::MemoryLimit));
         if state.stopped.is_some() {
             break;
         }
@@ -201,16 +215,17 @@ fn work<B: Brancher>(
         state.expansions += 1;
         drop(state);
 
-        // A failed subproblem keeps the bound that it had.
-        let expansion = catch_unwind(AssertUnwindSafe(|| brancher.expand(node, bound, best))).unwrap_or(Expansion {
-            children: Vec::new(),
-            settled: bound,
-            candidate: None,
-        });
+        let expansion = catch_unwind(AssertUnwindSafe(|| brancher.expand(node, bound, best)));
 
         state = lock.lock().unwrap_or_else(PoisonError::into_inner);
         state.working[worker] = None;
-        state.absorb(expansion, bound, brancher, limits.gap);
+        match expansion {
+            Ok(expansion) => state.absorb(expansion, bound, brancher, limits.gap),
+            Err(panic) => {
+                (state.panic, state.stopped) = (Some(panic), Some(Status::Interrupted));
+                break;
+            }
+        }
         brancher.observe(state.expansions, state.best(), state.bound().min(state.best()));
         changed.notify_all();
     }

@@ -58,7 +58,8 @@ fn limits_keep_a_valid_bound() {
 }
 
 #[test]
-fn a_failed_node_keeps_its_parents_bound() {
-    let outcome = run(0.1, LIMITS);
-    assert_eq!((outcome.status, outcome.bound), (Status::NumericalLimit, (0.3125_f64 - 0.3).abs() - 0.125));
+fn a_panic_in_a_node_reaches_the_caller() {
+    for threads in [1, 3] {
+        assert!(std::panic::catch_unwind(|| run(0.1, Limits { threads, ..LIMITS })).is_err());
+    }
 }

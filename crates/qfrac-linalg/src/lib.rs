@@ -50,3 +50,13 @@ pub fn blas_description() -> String {
         .get_or_init(|| unsafe { std::ffi::CStr::from_ptr(openblas_get_config()) }.to_string_lossy().into_owned())
         .clone()
 }
+
+/// The Euclidean norm of a vector, or the Frobenius norm of a matrix.
+pub fn norm<'a, D: ndarray::Dimension>(entries: impl ndarray::AsArray<'a, f64, D>) -> f64 {
+    let entries = entries.into();
+    let squares = match entries.as_slice_memory_order() {
+        Some(slice) => ndarray::aview1(slice).dot(&ndarray::aview1(slice)),
+        None => entries.fold(0.0, |sum, entry| sum + entry * entry),
+    };
+    squares.sqrt()
+}

@@ -181,7 +181,7 @@ impl<'a> LocalSolver<'a> {
     fn is_running_away(&self, ratios: &[(Form, Form)], path: &[Array1<f64>], iterate: &Iterate<'_>, gap: Gap) -> bool {
         let (y, norm, value) = (iterate.position(), iterate.norm(), iterate.value());
         let before = |stages: usize| &path[path.len() - 1 - stages];
-        let grew = |far: f64, stages: usize| norm > far && norm > 1.5 * model::norm(before(stages).view());
+        let grew = |far: f64, stages: usize| norm > far && norm > 1.5 * qfrac_linalg::norm(before(stages).view());
         // Far out, rounding can end the growth early. It was real if going as far again does no harm.
         let goes_on = || {
             self.model

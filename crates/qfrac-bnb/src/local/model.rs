@@ -3,7 +3,7 @@
 //! They are the linear rows, the quadratic constraints, and two for each cone: its axis less and plus its radius.
 
 use ndarray::{Array1, Array2, ArrayView1, s};
-use qfrac_linalg::{Cholesky, eigh};
+use qfrac_linalg::{Cholesky, eigh, norm};
 use qfrac_relax::lifted::{Combination, FeasibleCone, Form, Multipliers};
 
 /// A row whose slope is below this, relative to its size, is constant.
@@ -39,10 +39,6 @@ pub struct Values {
     pub ratio_images: Vec<(Array1<f64>, Array1<f64>)>,
     /// `H w` for each quadratic, then `C w` for each cone.
     pub images: Vec<Array1<f64>>,
-}
-
-pub fn norm(v: ArrayView1<'_, f64>) -> f64 {
-    v.dot(&v).sqrt()
 }
 
 fn cone_scale(cone: &Form) -> f64 {
@@ -122,13 +118,13 @@ impl<'a> Model<'a> {
     pub fn blocks(&self, y: &Array1<f64>) -> bool {
         let direction: Array1<f64> = std::iter::once(0.0).chain(y / norm(y.view())).collect();
         let rises = |h: &Form| {
-            let curvature = h.matrix.slice(s![1.., 1..]).fold(0.0, |size: f64, v| size.hypot(*v));
+            let curvature = norm(h.matrix.slice(s![1.., 1..]));
             direction.dot(&h.matrix.dot(&direction)) > SQUARELY * curvature
         };
         let leaves = |cone: &Array2<f64>| {
             let image = cone.dot(&direction);
             norm(image.slice(s![1..])) - image[0]
-                > SQUARELY * cone.slice(s![.., 1..]).fold(0.0, |size: f64, v| size.hypot(*v))
+                > SQUARELY * norm(cone.slice(s![.., 1..]))
         };
         self.rows.dot(&direction).iter().any(|&slope| slope < -SQUARELY)
             || self.set.quadratics.iter().any(rises)

@@ -1,10 +1,24 @@
 //! One damped primal-dual Newton step on the barrier function.
+//!
+//! With the constraints `c_i(y) >= 0`, their violations `e_i`, and the top `tau` of the ratios `r_k`, that is
+//!
+//! ```text
+//! tau - mu sum_k log(tau - r_k)  +  sum_i (price e_i - mu log(c_i + e_i) - mu log e_i)
+//! ```
+//!
+//! at its best `tau` and `e`. Eliminating those and the multipliers from the KKT system leaves
+//!
+//! ```text
+//! (sum_k u_k r_k'' - sum_i v_i c_i'' + J' D J) step = -gradient,    D_i = 1 / (slack_i / v_i + e_i^2 / mu)
+//! ```
+//!
+//! where `J` holds the gradients of the slacks, and `D` is called their stiffness.
 
 use super::LocalSolution;
 use super::barrier::Barrier;
-use super::model::{Model, Values, norm};
+use super::model::{Model, Values};
 use ndarray::{Array1, Array2, Axis, s};
-use qfrac_linalg::{Cholesky, gemm, gram};
+use qfrac_linalg::{Cholesky, gemm, gram, norm};
 use qfrac_relax::lifted::Form;
 
 /// A step keeps at least this part of each slack and multiplier.

@@ -6,7 +6,6 @@
 //! [`Region::best_proof`] turn them into a bound, and they trust nothing about where they came from.
 
 mod cone_step;
-mod flat;
 mod frame;
 mod interior;
 mod multipliers;

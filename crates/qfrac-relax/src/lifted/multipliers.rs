@@ -111,7 +111,7 @@ impl Region<'_> {
     }
 
     /// `sum u_i targets_i`, plus terms that projected multipliers make nonpositive on the region.
-    pub(super) fn lagrangian(&self, targets: &[Form], multipliers: &Multipliers) -> Form {
+    pub fn lagrangian(&self, targets: &[Form], multipliers: &Multipliers) -> Form {
         let dim = self.set.dim();
         let mut sum = Form::exact(Array2::zeros((dim, dim)));
         let mut add = |weight: f64, form: &Form| {

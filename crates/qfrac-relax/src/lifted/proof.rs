@@ -2,11 +2,15 @@
 
 use super::{Form, Multipliers, Region};
 use ndarray::Array1;
-use qfrac_linalg::{Cholesky, eigvalsh};
+use qfrac_linalg::{Cholesky, eigvalsh, norm};
 
 /// Inverse iteration only estimates the least eigenvalue; a factorisation then confirms a fraction of it.
 const INVERSE_ITERATIONS: usize = 6;
 const CONFIRMED_FRACTIONS: [f64; 4] = [0.95, 0.4, 0.1, 0.01];
+/// A form that curves down by more than this share of its terms is beyond the repair of its multipliers.
+const REPAIRABLE: f64 = 1e-7;
+/// A proof of emptiness must spare this share of its terms. Less may be only the rounding of the data.
+const SPARED: f64 = 1e-12;
 
 /// A proven lower estimate of a denominator: `g >= identity |w|^2 + constant t^2` on the feasible cone.
 #[derive(Clone, Debug, Default)]
@@ -46,10 +50,8 @@ pub struct Proof {
     pub level: f64,
     pub shift: f64,
     pub multipliers: Multipliers,
-    /// It is so only up to the tolerance for flat directions.
+    /// It is so only nearly, and proves nothing until an exact check agrees.
     pub singular: bool,
-    /// That tolerance was allowed, so a checker with coarser rounding may need it too.
-    pub flat: bool,
 }
 
 impl Proof {
@@ -60,15 +62,8 @@ impl Proof {
 }
 
 impl Region<'_> {
-    /// Tries to prove the bound `level - shift`. With `flat`, directions at infinity get a rounding tolerance.
-    pub fn prove(
-        &self,
-        objective: &Objective,
-        level: f64,
-        shift: f64,
-        mut multipliers: Multipliers,
-        flat: bool,
-    ) -> Option<Proof> {
+    /// Tries to prove the bound `level - shift`.
+    pub fn prove(&self, objective: &Objective, level: f64, shift: f64, mut multipliers: Multipliers) -> Option<Proof> {
         multipliers.project(self.set);
         let targets = objective.targets(level);
         multipliers.weights.truncate(targets.len());
@@ -81,15 +76,21 @@ impl Region<'_> {
                 shift * multipliers.weights.iter().zip(&objective.ratios).map(|(u, (_, g))| u * g.size).sum::<f64>();
         }
 
-        let margin = self.set.noise * size;
-        let singular = Cholesky::shifted(matrix.view(), -margin).is_none();
-        if singular {
-            matrix[[0, 0]] -= margin;
-            let terms = flat.then(|| self.term_sizes(objective, level, &multipliers))?;
-            let own = multipliers.weights.iter().zip(&targets).map(|(u, target)| u * target.varying).sum();
-            multipliers.products.extend(self.flat_proof(matrix, terms, own)?);
+        Cholesky::shifted(matrix.view(), -self.set.noise * size)?;
+        Some(Proof { level, shift, multipliers, singular: false })
+    }
+
+    /// A singular proof of `level`, if the Lagrangian is so nearly semidefinite that an exact check is worth its cost.
+    pub fn nearly_prove(&self, objective: &Objective, level: f64, mut multipliers: Multipliers) -> Option<Proof> {
+        multipliers.project(self.set);
+        let targets = objective.targets(level);
+        multipliers.weights.truncate(targets.len());
+        let Form { mut matrix, size, .. } = self.lagrangian(&targets, &multipliers);
+        if multipliers.weights.iter().all(|&u| u == 0.0) {
+            matrix[[0, 0]] -= (REPAIRABLE + SPARED) * size;
         }
-        Some(Proof { level, shift, multipliers, singular, flat })
+        Cholesky::shifted(matrix.view(), REPAIRABLE * size + f64::MIN_POSITIVE)?;
+        Some(Proof { level, shift: 0.0, multipliers, singular: true })
     }
 
     /// The bound that any multipliers give, by lowering `level` until the floors make up the deficit.
@@ -102,7 +103,7 @@ impl Region<'_> {
         let form = self.lagrangian(&objective.targets(level), &multipliers);
         let deficit = (-eigvalsh(form.matrix.view()).ok()?[0]).max(0.0);
         let shift = (1.001 * deficit + 4.0 * self.set.noise * form.size) / identity;
-        self.prove(objective, level, shift, multipliers, false)
+        self.prove(objective, level, shift, multipliers)
     }
 
     /// A proven `delta > 0` with `target >= delta |w|^2` on the region, and the multipliers that show it.
@@ -115,12 +116,12 @@ impl Region<'_> {
         let mut vector = Array1::from_shape_fn(matrix.nrows(), |i| (1.0 + i as f64).sin());
         let mut estimate = 0.0;
         for _ in 0..INVERSE_ITERATIONS {
-            vector = factor.solve((&vector / vector.dot(&vector).sqrt()).view());
-            estimate = vector.dot(&vector).sqrt().recip();
+            vector = factor.solve((&vector / norm(&vector)).view());
+            estimate = norm(&vector).recip();
         }
         let confirmed = |&delta: &f64| Cholesky::shifted(matrix.view(), -margin - 1.01 * delta).is_some();
         let delta = CONFIRMED_FRACTIONS.iter().map(|fraction| fraction * estimate).find(confirmed)?;
         (delta > 0.0)
-            .then(|| (delta / weight, Proof { level: 0.0, shift: 0.0, multipliers, singular: false, flat: false }))
+            .then(|| (delta / weight, Proof { level: 0.0, shift: 0.0, multipliers, singular: false }))
     }
 }

@@ -1,6 +1,7 @@
 //! The feasible set as a cone in null-space coordinates `w`, and its parts.
 
 use ndarray::{Array1, Array2, ArrayView2, Axis};
+pub(super) use qfrac_linalg::norm;
 
 /// A matrix in the coordinates `w`.
 #[derive(Clone, Debug)]
@@ -8,38 +9,25 @@ pub struct Form {
     pub matrix: Array2<f64>,
     /// The norm before the equalities were eliminated. Rounding errors are relative to it.
     pub size: f64,
-    /// The same without the constant term.
-    pub varying: f64,
 }
 
 impl Form {
     /// A matrix that was not projected.
     pub fn exact(matrix: Array2<f64>) -> Self {
-        let constant = matrix.first().copied().unwrap_or_default();
-        let varying = matrix.iter().skip(1).map(|v| v * v).sum::<f64>().sqrt();
-        Self { size: varying.hypot(constant), varying, matrix }
+        Self { size: norm(&matrix), matrix }
     }
 
     /// `self + factor other`.
     pub fn plus(&self, factor: f64, other: &Self) -> Self {
         let mut matrix = self.matrix.clone();
         matrix.scaled_add(factor, &other.matrix);
-        Self {
-            matrix,
-            size: self.size + factor.abs() * other.size,
-            varying: self.varying + factor.abs() * other.varying,
-        }
+        Self { matrix, size: self.size + factor.abs() * other.size }
     }
 
     /// The same function in other orthonormal coordinates.
     pub fn with_matrix(&self, matrix: Array2<f64>) -> Self {
-        Self { matrix, size: self.size, varying: self.varying }
+        Self { matrix, size: self.size }
     }
-}
-
-/// The Frobenius norm.
-pub(super) fn norm(matrix: ArrayView2<'_, f64>) -> f64 {
-    matrix.fold(0.0, |sum, v| sum + v * v).sqrt()
 }
 
 /// The cone over the feasible set. The feasible points are its slice `t = 1`.
@@ -88,7 +76,7 @@ impl FeasibleCone {
         let mut row_sizes = self.row_sizes.to_vec();
         for split in splits {
             rows.push_row(split.view()).expect("a split is as long as a row");
-            row_sizes.push(split.dot(split).sqrt());
+            row_sizes.push(norm(split));
         }
         let mut cone_rows = Array2::zeros((0, self.dim()));
         let mut cone_sizes = Vec::new();
@@ -123,7 +111,7 @@ impl Region<'_> {
             let mut signed = cone.matrix.clone();
             signed.row_mut(0).mapv_inplace(|v| -v);
             let size = cone.size.powi(2);
-            Form { matrix: qfrac_linalg::gram(cone.matrix.view(), signed.view()), size, varying: size }
+            Form { matrix: qfrac_linalg::gram(cone.matrix.view(), signed.view()), size }
         });
         self.set.quadratics.iter().map(std::borrow::Cow::Borrowed).chain(squared.map(std::borrow::Cow::Owned))
     }

@@ -3,7 +3,7 @@
 //! A cone can be multiplied by a linear row, and a quadratic form cannot. Without those products a split
 //! hardly tightens the relaxation of a set that only ellipsoids bound.
 
-use super::reduction::Reduction;
+use super::Reduction;
 use crate::certificate::{Certificate, Ellipsoid, Node};
 use ndarray::{Array2, s};
 use qfrac_linalg::{Cholesky, gram};
@@ -38,9 +38,19 @@ fn enclosing_cone(h: &Form, noise: f64) -> Option<Form> {
     Cholesky::shifted(remainder.view(), -noise * (h.size + cone.size.powi(2))).map(|_| cone)
 }
 
+/// The cones as a certificate states them.
+pub fn stated(reduction: &Reduction) -> Vec<Ellipsoid> {
+    let set = &reduction.set;
+    let state = |(&j, cone): (&usize, &Form)| {
+        let rows = cone.matrix.rows().into_iter().skip(1).map(|row| reduction.row(row).to_vec());
+        Ellipsoid::new(j, rows.collect(), cone.matrix[[0, 0]] / set.rows[[0, 0]])
+    };
+    reduction.ellipsoids.iter().zip(&set.cones[set.own_cones().len()..]).map(state).collect()
+}
+
 /// Puts the cones into a certificate, if its proofs use any.
 pub fn attach(reduction: &Reduction, certificate: &mut Certificate) {
-    let (set, own) = (&reduction.set, reduction.set.own_cones().len());
+    let own = reduction.set.own_cones().len();
     let uses_one = |node: &Node| match node {
         Node::Leaf(leaf) => {
             leaf.products.iter().flat_map(|(left, right)| left.cones.iter().chain(&right.cones)).any(|&(k, _)| k >= own)
@@ -48,10 +58,6 @@ pub fn attach(reduction: &Reduction, certificate: &mut Certificate) {
         _ => false,
     };
     if certificate.lemmas.iter().flat_map(|lemma| &lemma.tree).chain(&certificate.tree).any(uses_one) {
-        let state = |(&j, cone): (&usize, &Form)| {
-            let rows = cone.matrix.rows().into_iter().skip(1).map(|row| reduction.row(row).to_vec());
-            Ellipsoid::new(j, rows.collect(), cone.matrix[[0, 0]] / set.rows[[0, 0]])
-        };
-        certificate.ellipsoids = reduction.ellipsoids.iter().zip(&set.cones[own..]).map(state).collect();
+        certificate.ellipsoids = stated(reduction);
     }
 }

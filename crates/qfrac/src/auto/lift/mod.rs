@@ -1,14 +1,16 @@
-//! Presolve: the problem scaled, homogenised and restricted to its equalities' null space, and the way back.
+//! The dense form: the problem scaled, homogenised and restricted to its equalities' null space, and the way back.
 //!
 //! With `z = (t, x)`, the coordinates `w` are given by `z = scales * (basis w)`, where `basis` has orthonormal
 //! columns and only its first column has a `t` entry. Functions and rows keep their own units, so a
 //! multiplier means the same here as in the original problem.
 
-use super::ellipsoids;
+pub mod ellipsoids;
+pub mod leaves;
+
 use crate::{Linear, Problem, Quadratic};
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
-use qfrac_linalg::{congruence, matmul, null_space};
-use qfrac_relax::lifted::{FeasibleCone, Form};
+use qfrac_linalg::{congruence, matmul, norm, null_space};
+use qfrac_relax::lifted::{FeasibleCone, Form, Region};
 
 /// An equality this close to the span of the others is redundant. Dropping it can only weaken a bound.
 const DEPENDENT_ROW: f64 = 1e-11;
@@ -47,7 +49,7 @@ pub struct Reduction {
 }
 
 impl Reduction {
-    /// Roughly the memory that presolve and the local solver take.
+    /// Roughly the memory that this form and the local solver take.
     pub fn bytes(problem: &Problem) -> f64 {
         let n = (problem.n() + 1) as f64;
         let forms = 2 * problem.ratios().len() + problem.quadratic_constraints().len();
@@ -152,6 +154,11 @@ impl Reduction {
         self.scaled(row) / &self.scales
     }
 
+    /// A region's splits as linear forms of `z`.
+    pub fn splits(&self, region: &Region<'_>) -> Vec<Vec<f64>> {
+        region.rows().rows().into_iter().skip(self.sources.len()).map(|split| self.row(split).to_vec()).collect()
+    }
+
     /// The diagonal form of `z` that equals `identity |w|^2 + constant t^2`.
     pub fn diagonal(&self, identity: f64, constant: f64) -> Vec<f64> {
         let mut diagonal: Vec<_> = self.scales.iter().map(|scale| identity / (scale * scale)).collect();
@@ -161,7 +168,7 @@ impl Reduction {
 }
 
 fn row_norms(rows: &Array2<f64>) -> Array1<f64> {
-    rows.map_axis(Axis(1), |row| row.dot(&row).sqrt())
+    rows.map_axis(Axis(1), norm)
 }
 
 /// The rows `b t - a x`.
@@ -185,12 +192,12 @@ fn equality_basis(problem: &Problem, scales: &Array1<f64>) -> Result<Option<(Arr
     }
     rows *= scales;
     for mut row in rows.rows_mut() {
-        let slope = row.slice(s![1..]).fold(0.0, |norm: f64, a| norm + a * a).sqrt();
+        let slope = norm(row.slice(s![1..]));
         row /= if slope > 0.0 { slope } else { 1.0 };
     }
     let (a, b) = (rows.slice(s![.., 1..]), -&rows.column(0));
     let space = null_space(a, b.view(), DEPENDENT_ROW).map_err(|_| Obstacle::Numerical)?;
-    let length = space.solution.dot(&space.solution).sqrt();
+    let length = norm(&space.solution);
     let missed = |(residual, b): (&f64, &f64)| residual.abs() > INCONSISTENT * (length + b.abs());
     if (a.dot(&space.solution) - &b).iter().zip(&b).any(missed) {
         return Err(Obstacle::InconsistentEqualities);

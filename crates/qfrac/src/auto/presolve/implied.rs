@@ -38,3 +38,8 @@ pub fn bounds(problem: &Problem) -> Vec<[f64; 2]> {
     }
     known
 }
+
+/// Whether the bounds confine each variable.
+pub fn is_boxed(bounds: &[[f64; 2]]) -> bool {
+    bounds.iter().flatten().all(|bound| bound.is_finite())
+}

@@ -1,62 +1,16 @@
-//! Proofs as the trees of a certificate.
+//! Proofs in the dense form as leaves of a certificate.
 
-use super::reduction::Reduction;
+use super::Reduction;
 use crate::certificate::{Factor, Leaf, Node};
 use ndarray::{Array1, ArrayView1, s};
 use qfrac_relax::lifted::{Floor, Proof};
 
-/// The proofs and splits of one search. The root is record 0.
-pub struct Records(Vec<Record>);
-
-#[derive(Default)]
-struct Record {
-    proof: Option<(f64, Leaf)>,
-    /// The split as a row of `z`, and the first of its two children.
-    split: Option<(Vec<f64>, usize)>,
-}
-
-impl Records {
-    pub fn new() -> Self {
-        Self(vec![Record::default()])
-    }
-
-    /// Keeps the proof if it is the best for its node.
-    pub fn prove(&mut self, node: usize, bound: f64, leaf: Leaf) {
-        if self.0[node].proof.as_ref().is_none_or(|(old, _)| bound > *old) {
-            self.0[node].proof = Some((bound, leaf));
-        }
-    }
-
-    /// Splits a node, and returns the first of its two children.
-    pub fn split(&mut self, node: usize, row: Array1<f64>) -> usize {
-        let first = self.0.len();
-        self.0[node].split = Some((row.to_vec(), first));
-        self.0.extend([Record::default(), Record::default()]);
-        first
-    }
-
-    /// The smallest tree that proves `bound`; empty if there is none.
-    pub fn into_tree(mut self, bound: f64) -> Vec<Node> {
-        let (mut tree, mut pending) = (Vec::new(), vec![0]);
-        while let Some(node) = pending.pop() {
-            match std::mem::take(&mut self.0[node]) {
-                Record { proof: Some((proven, leaf)), .. } if proven >= bound => tree.push(Node::Leaf(leaf.into())),
-                Record { split: Some((row, first)), .. } => {
-                    tree.push(Node::Split(row));
-                    pending.extend([first + 1, first]);
-                }
-                _ => return Vec::new(),
-            }
-        }
-        tree
-    }
-}
-
-/// A proof in terms of the original problem. Its shift becomes multipliers of the floors' lemmas.
+/// A proof in terms of the problem's rows. Its shift becomes multipliers of the floors' lemmas.
 pub fn leaf(reduction: &Reduction, floors: &[Floor], proof: &Proof) -> Leaf {
     let multipliers = &proof.multipliers;
     let mut leaf = Leaf::default();
-    leaf.singular = proof.flat;
+    // A checker with coarser rounding may need its exact test even where the solver did not.
+    leaf.singular = true;
     leaf.level = Some(proof.bound()).filter(|bound| bound.is_finite());
     leaf.weights = multipliers.weights.clone();
     let (own, squared) =

@@ -1,0 +1,94 @@
+//! Where to split a region, given its relaxation's lifted point `X` with the mean `x`.
+
+use ndarray::{Array1, Axis};
+use qfrac_linalg::{congruence, eigh, gram, matmul, norm};
+use qfrac_relax::lifted::{Form, Multipliers, Region, Relaxed};
+
+/// A second eigenvalue of the lifted point below this is rounding.
+const RANK_ONE: f64 = 1e-9;
+/// A lifted point with less than this part of its trace on `t^2` has no useful mean in `x`.
+const AT_INFINITY: f64 = 1e-4;
+/// A split may move from the mean by this many standard deviations, tried in this many steps each way.
+const MAX_OFFSET: f64 = 0.75;
+const OFFSET_STEPS: i32 = 6;
+/// Added to a row's length on the lifted point, as a part of the length that a row across the split would have.
+const ROW_PADDING: f64 = 0.05;
+/// The deeper of a split's two cuts only breaks ties.
+const WEAKER_SIDE: f64 = 0.05;
+/// A row that the relaxed point nearly meets confines it as if it were at least this far away.
+const LEAST_DISTANCE: f64 = 1e-8;
+
+/// The hyperplane through the lifted point's mean, across the direction of `X - xx'` along which the
+/// weighted forms curve down most. That direction is where the relaxation gains most by spreading out.
+pub fn steepest_split(relaxed: &Relaxed, region: &Region<'_>, targets: &[Form]) -> Option<Array1<f64>> {
+    if relaxed.spread <= RANK_ONE {
+        return None;
+    }
+    let is_finite = relaxed.points.column(0).pow2().sum() > AT_INFINITY * relaxed.points.pow2().sum();
+    let up = if is_finite {
+        Array1::from_shape_fn(relaxed.points.ncols(), |j| f64::from(j == 0))
+    } else {
+        relaxed.points.row(0).to_owned()
+    };
+    let heights = relaxed.points.dot(&up);
+    let mean = heights.dot(&relaxed.points) / heights.dot(&heights);
+    let deviations = &relaxed.points - &(&heights.insert_axis(Axis(1)) * &mean);
+
+    let Multipliers { weights, quadratics, .. } = relaxed.multipliers.clone();
+    let forms = region.lagrangian(targets, &Multipliers { weights, quadratics, ..Multipliers::default() });
+    let curvature = eigh(congruence(forms.matrix.view(), deviations.t()).view()).ok()?;
+    let curves_down = curvature.values[0] < -RANK_ONE * forms.size * deviations.pow2().sum();
+    let choice = if curves_down { curvature } else { eigh((-gram(deviations.t(), deviations.t())).view()).ok()? };
+    let mut normal = choice.vectors.column(0).dot(&deviations);
+    let centre = normal.dot(&mean);
+    normal.scaled_add(-centre, &up);
+    let offset = deepest_offset(relaxed, region, &normal, &up);
+    normal.scaled_add(-offset, &up);
+    let length = norm(&normal);
+    length.is_normal().then(|| normal / length)
+}
+
+/// How far to move a split from the mean so that both children cut the lifted point off, by a negative
+/// product with some row. At the mean itself, a side that no row faces would cut nothing.
+fn deepest_offset(relaxed: &Relaxed, region: &Region<'_>, normal: &Array1<f64>, up: &Array1<f64>) -> f64 {
+    let (along, heights) = (relaxed.points.dot(normal), relaxed.points.dot(up));
+    let rows = matmul(region.rows(), relaxed.points.t());
+    // A row that vanishes on the lifted point holds only noise, so every row's length is padded.
+    let padding = region.rows().map_axis(Axis(1), norm)
+        * (ROW_PADDING * norm(&along) / norm(normal));
+    let sizes = rows.map_axis(Axis(1), norm) + padding;
+    let score = |offset: f64| {
+        let split = &along - &(&heights * offset);
+        let cosines = rows.dot(&split) / &sizes / norm(&split);
+        let (above, below) =
+            cosines.fold((0.0, 0.0), |(above, below): (f64, f64), &c| (above.max(-c), below.max(c)));
+        above.min(below) + WEAKER_SIDE * above.max(below)
+    };
+    let deviation = norm(&along) / norm(&heights);
+    let offsets = (-OFFSET_STEPS..=OFFSET_STEPS)
+        .map(|step| MAX_OFFSET * deviation * f64::from(step) / f64::from(OFFSET_STEPS));
+    offsets
+        .map(|offset| (score(offset), offset))
+        .max_by(|a, b| a.0.total_cmp(&b.0))
+        .map_or(0.0, |(_, offset)| offset)
+}
+
+/// The hyperplane through the heaviest point, across the direction in which the rows confine it least.
+/// Repeating it shrinks the region in every direction.
+pub fn shrinking_split(relaxed: &Relaxed, region: &Region<'_>) -> Option<Array1<f64>> {
+    let point = relaxed.points.axis_iter(Axis(0)).next().filter(|point| point.len() > 1)?;
+    let point = &point / norm(point);
+    let mut rows = region.rows().to_owned();
+    // An active row confines one side only, so every distance is padded.
+    let distances: Vec<_> =
+        rows.rows().into_iter().map(|row| row.dot(&point).max(0.0) / norm(&row)).collect();
+    let padding = distances.iter().copied().filter(|&distance| distance > LEAST_DISTANCE).fold(1.0, f64::min);
+    for (mut row, distance) in rows.rows_mut().into_iter().zip(distances) {
+        let (along, length) = (row.dot(&point), norm(&row));
+        row.scaled_add(-along, &point);
+        row /= length * (distance + padding);
+    }
+    let mut metric = gram(rows.view(), rows.view());
+    metric += &(&point.view().insert_axis(Axis(1)) * &point * (1.0 + metric.diag().sum()));
+    eigh(metric.view()).ok().map(|eigen| eigen.vectors.column(0).to_owned())
+}
