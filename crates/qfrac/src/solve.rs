@@ -1,6 +1,7 @@
 //! The two entry points, and the choice of method.
 
 use crate::{Error, Method, Problem, Relaxation, Settings, Solution, Status};
+use std::sync::Arc;
 
 /// The value of a relaxation.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -16,7 +17,7 @@ pub struct Bound {
 
 /// Solves a problem.
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> {
-    let monitor = settings.start(problem.sense())?;
+    let monitor = Arc::new(settings.start(problem.sense())?);
     let solved: Result<Solution, Error> = match settings.method {
         Method::Auto => Ok(crate::auto::solve(problem, settings, &monitor)),
         Method::Local => Ok(crate::auto::local(problem, settings, &monitor)),
@@ -43,7 +44,7 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> 
 /// Bounds the optimum by one relaxation. Of the settings, the limits and the callback apply,
 /// and for [`Relaxation::Dnn`] the gaps, as the accuracy of its value.
 pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> Result<Bound, Error> {
-    let monitor = settings.start(problem.sense())?;
+    let monitor = Arc::new(settings.start(problem.sense())?);
     // Each arm bounds the minimum of `sense * objective`.
     let bounded: Result<(Status, f64), Error> = match relaxation {
         Relaxation::Dnn => Ok(crate::auto::dnn(problem, settings, &monitor)),

@@ -5,7 +5,8 @@ use crate::{Error, InputError, Matrix, Problem, Quadratic, Relaxation, Sense, Se
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 use qfrac_linalg::{Cholesky, gram};
 use qfrac_model::Monitor;
-use qfrac_relax::region::{PositiveRatio, Region};
+use qfrac_relax::papers::convex_set::{ConvexSet, PositiveRatio};
+use std::sync::Arc;
 
 const NAME: &str = "amaral-bomze";
 /// The nodes spent on each numerator's lower bound. Any bound gives a valid shift.
@@ -16,7 +17,7 @@ const SHIFT_MARGIN: f64 = 1.25;
 const CONVEXITY_TOLERANCE: f64 = 1e-12;
 
 /// Relaxation (3.18).
-pub(crate) fn bound(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Result<(Status, f64), Error> {
+pub(crate) fn bound(problem: &Problem, settings: &Settings, monitor: &Arc<Monitor>) -> Result<(Status, f64), Error> {
     let run = Run { problem, method: Relaxation::AmaralBomze.name(), settings, monitor };
     require(problem.cones().is_empty(), run.method, "the constraints must be linear or quadratic, with no cones")?;
     shifted_bound(&run).or_else(|halt| Ok((halt.status()?, f64::NEG_INFINITY)))
@@ -24,7 +25,7 @@ pub(crate) fn bound(problem: &Problem, settings: &Settings, monitor: &Monitor) -
 
 /// (3.18) bounds `max(0, optimum)`. Where that proves nothing, the ratios are first raised by `L`, as in section 1.
 fn shifted_bound(run: &Run<'_>) -> Result<(Status, f64), Halt> {
-    let region = Region::new(run.problem);
+    let region = ConvexSet::new(run.problem);
     let region_radius = run.region_radius(&region)?;
     let radius = run.feasible_radius(region_radius)?;
     let ratios = run.positive_ratios(&region, region_radius)?;
@@ -39,7 +40,8 @@ fn shifted_bound(run: &Run<'_>) -> Result<(Status, f64), Halt> {
         if raised.is_empty() {
             return Ok((Status::Optimal, 0.0));
         }
-        match qfrac_relax::amaral_bomze::bound(&region, &raised, radius, run.settings.memory_limit, run.monitor) {
+        match qfrac_relax::papers::amaral_bomze::bound(&region, &raised, radius, run.settings.memory_limit, run.monitor)
+        {
             (Status::Unbounded, _) => Err(run.unsupported("the bounds and linear rows must leave no variable free")),
             solved => Ok(solved),
         }

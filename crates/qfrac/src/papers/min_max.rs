@@ -4,7 +4,8 @@ use super::subproblem::{Halt, Run, combination, report};
 use crate::{Error, Method, Problem, Progress, Quadratic, Settings, Solution, Status};
 use ndarray::Array1;
 use qfrac_model::{Gap, Monitor};
-use qfrac_relax::region::{PositiveRatio, Region};
+use qfrac_relax::papers::convex_set::{ConvexSet, PositiveRatio};
+use std::sync::Arc;
 
 /// The share of the allowed gap that a subproblem may leave open. The rest is for the iteration.
 const SUBPROBLEM_SHARE: f64 = 0.5;
@@ -12,8 +13,8 @@ const SUBPROBLEM_SHARE: f64 = 0.5;
 const SUBPROBLEM_GAP: f64 = 1e-4;
 
 /// Runs `Dinkelbach`, `DinkelbachPlain` or `MinRegret`, as the settings say.
-pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Result<Solution, Error> {
-    let (run, region) = (Run { problem, method: settings.method.name(), settings, monitor }, Region::new(problem));
+pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Arc<Monitor>) -> Result<Solution, Error> {
+    let (run, region) = (Run { problem, method: settings.method.name(), settings, monitor }, ConvexSet::new(problem));
     let ratios = match run.region_radius(&region).and_then(|radius| run.positive_ratios(&region, radius)) {
         Ok(ratios) => ratios,
         Err(halt) => return run.halted(halt),

@@ -4,10 +4,11 @@ use super::subproblem::{Halt, Run, report, require};
 use crate::{Error, FEASIBILITY_TOLERANCE, Method, Problem, Settings, Solution, Status};
 use ndarray::Array1;
 use qfrac_model::Monitor;
-use qfrac_relax::region::Region;
-use qfrac_relax::sadeghi::{self, Relaxed};
+use qfrac_relax::papers::convex_set::ConvexSet;
+use qfrac_relax::papers::sadeghi::{self, ConicBound};
+use std::sync::Arc;
 
-pub use qfrac_relax::sadeghi::Duals;
+pub use qfrac_relax::papers::sadeghi::Duals;
 
 /// A point of an unbounded set beyond this cannot be told from a ray, within the feasibility tolerance.
 const FARTHEST: f64 = 0.1 / FEASIBILITY_TOLERANCE;
@@ -23,7 +24,7 @@ const FARTHEST: f64 = 0.1 / FEASIBILITY_TOLERANCE;
 /// # Ok::<(), qfrac::Error>(())
 /// ```
 pub fn charnes_cooper(problem: &Problem, settings: &Settings) -> Result<(Solution, Option<Duals>), Error> {
-    let monitor = settings.start(problem.sense())?;
+    let monitor = Arc::new(settings.start(problem.sense())?);
     let (mut solution, duals) = linear_ratio(problem, settings, &monitor)?;
     solution.seconds = monitor.seconds();
     Ok((solution, duals))
@@ -33,13 +34,13 @@ pub fn charnes_cooper(problem: &Problem, settings: &Settings) -> Result<(Solutio
 pub(crate) fn linear_ratio(
     problem: &Problem,
     settings: &Settings,
-    monitor: &Monitor,
+    monitor: &Arc<Monitor>,
 ) -> Result<(Solution, Option<Duals>), Error> {
     let run = Run { problem, method: Method::CharnesCooper.name(), settings, monitor };
     let is_linear = matches!(problem.ratios(), [ratio] if ratio.numerator.is_affine() && ratio.denominator.is_affine());
     require(is_linear, run.method, "there must be one ratio, of two affine functions")?;
     require(problem.quadratic_constraints().is_empty(), run.method, "the constraints must be linear or cones")?;
-    let (region, ratio) = (Region::new(problem), &problem.ratios()[0]);
+    let (region, ratio) = (ConvexSet::new(problem), &problem.ratios()[0]);
     for sign in [1.0, -1.0] {
         let denominator = ratio.denominator.scaled(sign);
         let spread = match region.spread(&denominator, settings.memory_limit, monitor) {
@@ -66,8 +67,8 @@ pub(crate) fn applies(problem: &Problem) -> bool {
 /// Section 4: relaxation (P8), and the best point recovered from it.
 ///
 /// The status is `Feasible`, with the bound, when the relaxation leaves a gap.
-pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Result<Solution, Error> {
-    let (run, region) = (Run { problem, method: Method::Sdo.name(), settings, monitor }, Region::new(problem));
+pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Arc<Monitor>) -> Result<Solution, Error> {
+    let (run, region) = (Run { problem, method: Method::Sdo.name(), settings, monitor }, ConvexSet::new(problem));
     match relax(&run, &region) {
         Ok(relaxed) => Ok(conclude(&run, &region, relaxed, Status::Feasible)),
         Err(halt) => run.halted(halt),
@@ -75,13 +76,13 @@ pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -
 }
 
 /// The value of (P8).
-pub(crate) fn bound(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Result<(Status, f64), Error> {
+pub(crate) fn bound(problem: &Problem, settings: &Settings, monitor: &Arc<Monitor>) -> Result<(Status, f64), Error> {
     let run = Run { problem, method: Method::Sdo.name(), settings, monitor };
-    match relax(&run, &Region::new(problem)) {
-        Ok(Relaxed { status: Status::Unbounded, .. }) => {
+    match relax(&run, &ConvexSet::new(problem)) {
+        Ok(ConicBound { status: Status::Unbounded, .. }) => {
             Err(run.unsupported("its relaxation must have a finite value, but squaring the cones leaves it unbounded"))
         }
-        Ok(Relaxed { status: Status::Optimal, bound: f64::NEG_INFINITY, .. }) => {
+        Ok(ConicBound { status: Status::Optimal, bound: f64::NEG_INFINITY, .. }) => {
             Ok((Status::NumericalLimit, f64::NEG_INFINITY))
         }
         Ok(relaxed) => Ok((relaxed.status, relaxed.bound)),
@@ -89,7 +90,7 @@ pub(crate) fn bound(problem: &Problem, settings: &Settings, monitor: &Monitor) -
     }
 }
 
-fn relax(run: &Run<'_>, region: &Region<'_>) -> Result<Relaxed, Halt> {
+fn relax(run: &Run<'_>, region: &ConvexSet<'_>) -> Result<ConicBound, Halt> {
     require(run.problem.ratios().len() == 1, run.method, "there must be one ratio")?;
     let radius = run.region_radius(region)?;
     let ratio = &run.positive_ratios(region, radius)?[0];
@@ -99,7 +100,7 @@ fn relax(run: &Run<'_>, region: &Region<'_>) -> Result<Relaxed, Halt> {
 /// Checks the recovered points, and claims optimality only for one that is feasible and meets the bound.
 ///
 /// A point outside the region is replaced by its projection. `open` is the status if a gap remains.
-fn conclude(run: &Run<'_>, region: &Region<'_>, relaxed: Relaxed, open: Status) -> Solution {
+fn conclude(run: &Run<'_>, region: &ConvexSet<'_>, relaxed: ConicBound, open: Status) -> Solution {
     let Run { problem, monitor, .. } = *run;
     let value = |x: &Array1<f64>| problem.sense().sign() * problem.objective(x.view());
     let repaired = |x: Array1<f64>| {

@@ -1,5 +1,6 @@
 //! Salahi and Fallahi (2014): the Charnes-Cooper transformation, SDO (3.2), and a rank-one decomposition.
 
+use super::oriented_run::run_oriented;
 use crate::one_constraint::Oriented;
 use crate::{Error, Method, Problem, Settings, Solution, Status};
 use qfrac_model::{Gap, Monitor};
@@ -10,10 +11,7 @@ const SDO_GAP: f64 = 1e-9;
 
 /// [`Method::Sdo`] for one ratio and one quadratic constraint, on the chosen back end.
 pub fn with_backend(problem: &Problem, settings: &Settings, backend: SdoBackend) -> Result<Solution, Error> {
-    let monitor = settings.start(problem.sense())?;
-    let mut solution = solve(problem, settings, backend, &monitor)?;
-    solution.seconds = monitor.seconds();
-    Ok(solution)
+    solve(problem, settings, backend, &settings.start(problem.sense())?)
 }
 
 pub(crate) fn solve(
@@ -24,11 +22,10 @@ pub(crate) fn solve(
 ) -> Result<Solution, Error> {
     let method = Method::Sdo.name();
     let target = Gap { absolute: 0.0, relative: SDO_GAP.min(0.5 * settings.rel_gap) };
-    let solved = Oriented::new(problem, settings, monitor).and_then(|oriented| {
+    let mut solution = run_oriented(method, problem, settings, monitor, |oriented| {
         let pair = oriented.solve_pair(backend, target, monitor)?;
         Ok(oriented.conclude(method, pair.x, pair.dual.level, pair.stopped, settings.gap()))
-    });
-    let mut solution = solved.or_else(|unfit| unfit.status(method).map(|status| Solution::new(status, method)))?;
+    })?;
     let sense = problem.sense().sign();
     let [value, lower] = [solution.objective, solution.bound].map(|known| sense * known.unwrap_or(f64::NAN));
     solution.nodes = 1;

@@ -3,8 +3,9 @@
 use crate::{Error, Matrix, Method, Problem, Quadratic, Settings, Solution, Status};
 use ndarray::Array1;
 use qfrac_model::{Gap, Monitor};
-use qfrac_relax::region::{PositiveRatio, Region};
+use qfrac_relax::papers::convex_set::{ConvexSet, PositiveRatio};
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
 /// Floors and radii only price residuals, so they need not be sharp.
 const ROUGH_GAP: f64 = 0.1;
@@ -63,7 +64,8 @@ pub(super) struct Run<'a> {
     pub problem: &'a Problem,
     pub method: &'static str,
     pub settings: &'a Settings,
-    pub monitor: &'a Monitor,
+    /// Shared, because each subproblem's callback asks it whether to stop.
+    pub monitor: &'a Arc<Monitor>,
 }
 
 impl Run<'_> {
@@ -85,8 +87,7 @@ impl Run<'_> {
     ) -> Result<Solution, Error> {
         let builder = self.problem.same_constraints();
         let subproblem = ratios.into_iter().fold(builder, |builder, (f, g)| builder.ratio(f, g)).build()?;
-        // SAFETY: the callback must be `'static`, but it is dropped with `settings`, before this function returns.
-        let outer: &'static Monitor = unsafe { &*std::ptr::from_ref(self.monitor) };
+        let outer = Arc::clone(self.monitor);
         let mut settings = Settings::default()
             .method(Method::Auto)
             .abs_gap(gap.absolute)
@@ -94,10 +95,10 @@ impl Run<'_> {
             .memory_limit(self.settings.memory_limit)
             .threads(self.settings.threads)
             .on_progress(move |_| outer.stop().map_or(ControlFlow::Continue(()), |_| ControlFlow::Break(())));
-        (settings.time_limit, settings.node_limit) = (outer.remaining(), node_limit);
+        (settings.time_limit, settings.node_limit) = (self.monitor.remaining(), node_limit);
         let mut solution = crate::solve(&subproblem, &settings)?;
         if solution.status == Status::Interrupted {
-            solution.status = outer.stop().unwrap_or(Status::Interrupted);
+            solution.status = self.monitor.stop().unwrap_or(Status::Interrupted);
         }
         Ok(solution)
     }
@@ -117,7 +118,7 @@ impl Run<'_> {
     }
 
     /// The radius of the region; infinity if none was proven.
-    pub fn region_radius(&self, region: &Region<'_>) -> Result<f64, Halt> {
+    pub fn region_radius(&self, region: &ConvexSet<'_>) -> Result<f64, Halt> {
         match region.radius(self.settings.memory_limit, self.monitor) {
             Err(Status::Unbounded | Status::NumericalLimit) => Ok(f64::INFINITY),
             radius => radius.map_err(Halt::Status),
@@ -137,7 +138,7 @@ impl Run<'_> {
     }
 
     /// The ratios, with signs such that the largest is to be minimised and every denominator is proven positive.
-    pub fn positive_ratios(&self, region: &Region<'_>, region_radius: f64) -> Result<Vec<PositiveRatio>, Halt> {
+    pub fn positive_ratios(&self, region: &ConvexSet<'_>, region_radius: f64) -> Result<Vec<PositiveRatio>, Halt> {
         let positive = |(i, ratio): (usize, &crate::Ratio)| {
             let (sign, floor) = self.sign_and_floor(&ratio.denominator, region, region_radius)?.ok_or_else(|| {
                 self.unsupported(format!("ratios[{i}].denominator must stay away from zero on the feasible set"))
@@ -152,7 +153,7 @@ impl Run<'_> {
     fn sign_and_floor(
         &self,
         function: &Quadratic,
-        region: &Region<'_>,
+        region: &ConvexSet<'_>,
         radius: f64,
     ) -> Result<Option<(f64, f64)>, Halt> {
         let mut known = [1.0, -1.0].into_iter().map(|sign| (sign, function.scaled(sign))).collect::<Vec<_>>();

@@ -3,7 +3,7 @@
 use crate::{Error, Method, Problem, Progress, Relaxation, Settings, Solution, Status};
 use qfrac_bnb::{Brancher, Expansion, Incumbent, Limits, search};
 use qfrac_model::Monitor;
-use qfrac_relax::xu_zhou::{Interval, Reduction, is_compact};
+use qfrac_relax::papers::xu_zhou::{Interval, Reduction, is_compact};
 use std::sync::{Mutex, PoisonError};
 
 /// Below this, `t_i - xi_i^2` is the conic solver's noise, and branching cannot raise the bound.

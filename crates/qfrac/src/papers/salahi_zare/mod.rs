@@ -2,7 +2,8 @@
 
 mod root;
 
-use crate::one_constraint::{Oriented, Unfit};
+use super::oriented_run::run_oriented;
+use crate::one_constraint::Unfit;
 use crate::{Error, InputError, Matrix, Method, Problem, Quadratic, Settings, Solution, Status};
 use ndarray::{Array1, ArrayView1};
 use qfrac_model::{Gap, Monitor};
@@ -105,20 +106,16 @@ fn run(
             InputError::new("method", format!("is {}, but must be bisection or newton", settings.method)).into()
         );
     }
-    let method = settings.method.name();
-    let solved = Oriented::new(problem, settings, monitor).and_then(|oriented| {
+    run_oriented(settings.method.name(), problem, settings, monitor, |oriented| {
         let (ratio, sign) = (&problem.ratios()[0], oriented.sign);
-        root::find(&oriented, settings, monitor, |alpha, start| {
+        root::find(oriented, settings, monitor, |alpha, start| {
             let weights = [problem.sense().sign() * sign.sign, -alpha * sign.sign];
             let objective = combination([&ratio.numerator, &ratio.denominator], weights);
             let constraint = problem.quadratic_constraints().first();
             let subproblem = Subproblem { objective, constraint, alpha, start: start.view() };
             subsolver(&subproblem, settings.gap().allowed(alpha) * sign.floor)
         })
-    });
-    let mut solution = solved.or_else(|unfit| unfit.status(method).map(|status| Solution::new(status, method)))?;
-    solution.seconds = monitor.seconds();
-    Ok(solution)
+    })
 }
 
 /// A weighted sum, which is sparse if both functions are.

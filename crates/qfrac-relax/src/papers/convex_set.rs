@@ -1,7 +1,7 @@
 //! The convex part of a feasible set: its bounds, linear rows and cones, homogenised in `z = (t, x)`.
 //!
 //! Multipliers prove a bound only up to a residual, which has to be charged against the size of `z`.
-//! [`Region::radius`] proves that size.
+//! [`ConvexSet::radius`] proves that size.
 
 use crate::conic::{Answer, Hint, Program, Row, refusal};
 use ndarray::{Array1, Array2, ArrayView1, ArrayViewMut1, s};
@@ -90,7 +90,7 @@ fn forms(a: &Matrix, b: &Array1<f64>, sign: f64) -> Vec<Vec<(usize, f64)>> {
 
 /// The constraints of a problem, apart from the quadratic ones.
 #[derive(Clone, Debug)]
-pub struct Region<'a> {
+pub struct ConvexSet<'a> {
     pub(crate) problem: &'a Problem,
     /// One form each, equal to zero.
     pub(crate) equalities: Vec<Block>,
@@ -113,7 +113,7 @@ pub(crate) struct Support {
     pub multipliers: Vec<Array1<f64>>,
 }
 
-impl<'a> Region<'a> {
+impl<'a> ConvexSet<'a> {
     /// The region of a problem.
     pub fn new(problem: &'a Problem) -> Self {
         let single = |form| Block::new(vec![form]);

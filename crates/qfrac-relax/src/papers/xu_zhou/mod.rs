@@ -8,6 +8,6 @@ mod enhanced;
 mod interval;
 mod reduction;
 
-pub use enhanced::Relaxed;
+pub use enhanced::EnhancedBound;
 pub use interval::Interval;
 pub use reduction::{Reduction, is_compact};

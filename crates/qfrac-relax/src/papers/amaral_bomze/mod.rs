@@ -4,14 +4,14 @@ mod lifting;
 mod projection;
 mod splitting;
 
-use crate::region::{PositiveRatio, Region};
+use crate::papers::convex_set::{ConvexSet, PositiveRatio};
 use qfrac_model::{Monitor, Status};
 
 /// A proven lower bound on `max(0, largest ratio)`: the square root of (3.18). The denominators must be affine.
 ///
 /// `radius` bounds `|(1, x)|` on the feasible set. The status is `Unbounded` if the polyhedron holds a whole line.
 pub fn bound(
-    region: &Region<'_>,
+    region: &ConvexSet<'_>,
     ratios: &[PositiveRatio],
     radius: f64,
     memory_limit: usize,

@@ -1,7 +1,7 @@
 //! A linear ratio as one second-order cone program, in `t = 1 / g(x)` and `y = t x`.
 
-use super::Relaxed;
-use crate::region::{Region, dehomogenised, linear_form};
+use super::ConicBound;
+use crate::papers::convex_set::{ConvexSet, dehomogenised, linear_form};
 use ndarray::{Array1, ArrayView1};
 use qfrac_model::{Monitor, Quadratic};
 
@@ -30,15 +30,15 @@ pub struct Duals {
     pub cones: Vec<Array1<f64>>,
 }
 
-/// Minimises an affine ratio over a region, given the denominator's [`Region::spread`].
+/// Minimises an affine ratio over a region, given the denominator's [`ConvexSet::spread`].
 pub fn charnes_cooper(
-    region: &Region<'_>,
+    region: &ConvexSet<'_>,
     [numerator, denominator]: [&Quadratic; 2],
     spread: f64,
     monitor: &Monitor,
-) -> (Relaxed, Duals) {
+) -> (ConicBound, Duals) {
     let mut support = region.support(&linear_form(numerator), &linear_form(denominator), monitor);
-    let relaxed = Relaxed {
+    let relaxed = ConicBound {
         status: support.hint.status(),
         bound: support.level - support.residual * spread,
         points: dehomogenised(support.z.view()).into_iter().collect(),

@@ -5,7 +5,7 @@
 //! subject to `W` semidefinite, `Y >= 0`, `Y[0, 0] = 1`, and one inequality for each ratio and quadratic constraint.
 
 use crate::conic::Hint;
-use crate::region::{PositiveRatio, Region, linear_form, norm, normalise, unit_form};
+use crate::papers::convex_set::{ConvexSet, PositiveRatio, linear_form, norm, normalise, unit_form};
 use ndarray::{Array1, Array2, s};
 use qfrac_linalg::{Cholesky, congruence, eigvalsh, gram, matmul, svd_null_space};
 use qfrac_model::{Monitor, Status};
@@ -36,7 +36,7 @@ pub(super) struct Lifting {
 
 impl Lifting {
     pub fn new(
-        region: &Region<'_>,
+        region: &ConvexSet<'_>,
         ratios: &[PositiveRatio],
         radius: f64,
         memory_limit: usize,
@@ -112,7 +112,7 @@ impl Lifting {
 }
 
 /// The typical sizes of `x` and of `v`, from two opposite points of the polyhedron. They affect only the speed.
-fn scales(region: &Region<'_>, ratios: &[PositiveRatio], radius: f64, monitor: &Monitor) -> (f64, f64) {
+fn scales(region: &ConvexSet<'_>, ratios: &[PositiveRatio], radius: f64, monitor: &Monitor) -> (f64, f64) {
     let extreme = |sign: f64| {
         let support = region.support(&((1.0 - region.unit()) * sign), &region.unit(), monitor);
         (support.hint == Hint::Solved).then(|| support.z.slice_move(s![1..]))

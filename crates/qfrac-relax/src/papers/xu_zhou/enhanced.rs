@@ -7,7 +7,7 @@ use qfrac_model::{Monitor, Status};
 
 /// The solution of (8) over a box.
 #[derive(Clone, Debug)]
-pub struct Relaxed {
+pub struct EnhancedBound {
     /// `Optimal`, `Infeasible`, or the limit that left `xi` and `excess` unreliable.
     pub status: Status,
     /// A proven bound, whatever the status.
@@ -23,7 +23,7 @@ impl Reduction {
     ///
     /// With multipliers for `SV xi >= 0` and `sum t = 1`, the Lagrangian splits into one parabola a coordinate.
     /// So the bound is a closed form that holds for any multipliers.
-    pub fn enhanced(&self, ranges: &[Interval], monitor: &Monitor) -> Relaxed {
+    pub fn enhanced(&self, ranges: &[Interval], monitor: &Monitor) -> EnhancedBound {
         let hulls = Hulls(ranges);
         let mut program = hulls.program(&[hulls.squares(self.spectrum.iter().copied().enumerate(), 0.0)]);
         let cone = program.nonnegative(self.rows.outer_iter().map(|row| hulls.values(row.iter().copied().enumerate())));
@@ -38,6 +38,6 @@ impl Reduction {
             level + (0..ranges.len()).map(parabola).sum::<f64>()
         });
         let (xi, excess) = hulls.read(&answer.x);
-        Relaxed { status: answer.hint.status_with(bound), bound, xi, excess }
+        EnhancedBound { status: answer.hint.status_with(bound), bound, xi, excess }
     }
 }

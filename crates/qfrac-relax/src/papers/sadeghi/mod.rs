@@ -11,7 +11,7 @@ use qfrac_model::Status;
 
 /// The solution of a conic problem.
 #[derive(Clone, Debug)]
-pub struct Relaxed {
+pub struct ConicBound {
     /// `Optimal` if it was solved; `Infeasible`; `Unbounded` if it seems to have no finite value; or a limit.
     pub status: Status,
     /// A proven lower bound on the ratio, whatever the status.

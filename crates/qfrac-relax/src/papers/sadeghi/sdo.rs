@@ -1,8 +1,8 @@
 //! The semidefinite relaxation (P8): each cone is squared, and each linear row is multiplied by `t`.
 
-use super::Relaxed;
+use super::ConicBound;
 use crate::conic::{Hint, Program, Row, refusal};
-use crate::region::{PositiveRatio, Region, dehomogenised, unit_form};
+use crate::papers::convex_set::{ConvexSet, PositiveRatio, dehomogenised, unit_form};
 use ndarray::{Array1, Array2, Axis, s};
 use qfrac_linalg::{eigh, eigvalsh, gram};
 use qfrac_model::{Monitor, Status};
@@ -21,17 +21,17 @@ const MOST_DIRECTIONS: usize = 3;
 /// Clarabel gets the dual: the largest `lambda` with `M0 - lambda M1 + sum_j mu_j M_j` semidefinite.
 /// `radius` is the region's, or infinity.
 pub fn semidefinite(
-    region: &Region<'_>,
+    region: &ConvexSet<'_>,
     ratio: &PositiveRatio,
     radius: f64,
     memory_limit: usize,
     monitor: &Monitor,
-) -> Relaxed {
+) -> ConicBound {
     let order = region.order();
     let curved_count = region.cones.len() + region.problem.quadratic_constraints().len();
     let count = curved_count + region.inequalities.len() + region.equalities.len();
     if let Some(status) = refusal(order * (order + 1) / 2, count, memory_limit, monitor) {
-        return Relaxed { status, bound: f64::NEG_INFINITY, points: Vec::new() };
+        return ConicBound { status, bound: f64::NEG_INFINITY, points: Vec::new() };
     }
     let (numerator, numerator_scale) = unit_form(ratio.numerator.homogenised());
     let (denominator, denominator_scale) = unit_form(ratio.denominator.homogenised());
@@ -71,11 +71,11 @@ pub fn semidefinite(
     let is_empty = answer.hint == Hint::Unbounded && proven(0.0) > 0.0;
     let bound = if is_empty { f64::INFINITY } else { proven(1.0) * numerator_scale / denominator_scale };
     let status = if answer.hint == Hint::Infeasible { Status::Unbounded } else { answer.hint.status_with(bound) };
-    Relaxed { status, bound, points: recover(&answer.matrix(&cone), &forms[..curved_count]) }
+    ConicBound { status, bound, points: recover(&answer.matrix(&cone), &forms[..curved_count]) }
 }
 
 /// Forms that are nonpositive on the feasible set: cones, quadratic constraints, inequalities, then equalities.
-fn constraint_forms(region: &Region<'_>) -> Vec<Array2<f64>> {
+fn constraint_forms(region: &ConvexSet<'_>) -> Vec<Array2<f64>> {
     let squared = region.cones.chunks(1).map(|cone| {
         let rows = region.dense(cone);
         let mut signed = rows.clone();

@@ -36,7 +36,7 @@ fn unit_equalities(problem: &Problem, homogenised: bool) -> Array2<f64> {
     if homogenised {
         rows = concatenate![Axis(1), (-&equalities.b).insert_axis(Axis(1)), rows];
     }
-    rows.rows_mut().into_iter().for_each(crate::region::normalise);
+    rows.rows_mut().into_iter().for_each(crate::papers::convex_set::normalise);
     rows
 }
 

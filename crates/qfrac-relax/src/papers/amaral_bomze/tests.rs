@@ -1,5 +1,5 @@
 use crate::conic::{Hint, Program, Row, triangle_coefficients, triangle_index};
-use crate::region::{PositiveRatio, Region, linear_form};
+use crate::papers::convex_set::{ConvexSet, PositiveRatio, linear_form};
 use ndarray::{Array1, Array2, s};
 use qfrac_instances::{Family, Spec, generate};
 use qfrac_linalg::{congruence, null_space};
@@ -45,7 +45,7 @@ fn the_splitting_agrees_with_clarabel() {
             denominator: r.denominator.clone(),
             floor: 1.0,
         };
-        let (region, ratios) = (Region::new(&problem), problem.ratios().iter().map(positive).collect::<Vec<_>>());
+        let (region, ratios) = (ConvexSet::new(&problem), problem.ratios().iter().map(positive).collect::<Vec<_>>());
         let radius = region.radius(usize::MAX, &monitor).unwrap();
         let (status, bound) = super::bound(&region, &ratios, radius, usize::MAX, &monitor);
         let reference = by_clarabel(&problem);
