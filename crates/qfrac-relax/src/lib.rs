@@ -2,6 +2,7 @@
 
 mod anderson;
 mod conic;
+mod dnn_program;
 pub mod lifted;
 pub mod one_quadratic;
 pub mod papers;

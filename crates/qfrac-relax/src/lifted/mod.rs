@@ -5,11 +5,13 @@
 //! region's linear inequalities. [`Splitting`] looks for such [`Multipliers`]. Only [`Region::prove`] and
 //! [`Region::best_proof`] turn them into a bound, and they trust nothing about where they came from.
 
+mod accurate;
 mod cone_step;
 mod flat;
 mod frame;
 mod interior;
 mod multipliers;
+mod primal;
 mod proof;
 mod region;
 mod relaxed;
@@ -17,6 +19,7 @@ mod small_qp;
 mod spectral_step;
 mod splitting;
 
+pub use accurate::Effort;
 pub use multipliers::{Combination, Multipliers};
 pub use proof::{Floor, Objective, Proof};
 pub use region::{FeasibleCone, Form, Region};

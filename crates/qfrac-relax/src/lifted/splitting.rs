@@ -212,6 +212,11 @@ impl Splitting {
         -self.penalty * self.spectral.threshold
     }
 
+    /// The distance between the two last iterates, for a lifted point of trace 1.
+    pub fn residual(&self) -> f64 {
+        self.residual_norm
+    }
+
     /// The largest target at the last lifted point that met the constraints.
     fn primal_value(&self) -> f64 {
         let targets = self.cone.forms.rows().into_iter().take(self.targets.max(1));

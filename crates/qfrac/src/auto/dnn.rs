@@ -1,17 +1,27 @@
 //! The value of the root relaxation, which for one ratio over a polytope is the doubly nonnegative bound.
+//!
+//! The value lies between a level that multipliers prove and one that a feasible lifted point attains. As in
+//! Dinkelbach's method, each level tried is just below the attained one. A level left undecided moves neither side.
 
 use super::points::NEAR;
 use super::task::Task;
 use super::{bounding, convex, tree};
 use crate::Status;
-use qfrac_relax::lifted::{Splitting, Verdict};
+use qfrac_relax::lifted::{Effort, Form, Multipliers, Region, Relaxed, Splitting, Verdict};
 
-/// A level counts as above the value once the splitting's error is this part of its distance.
+/// The splitting pauses once its error is this part of its negative value, and again at each further such factor.
 const ACCURACY: f64 = 0.1;
-const MAX_ITERATIONS: usize = 20_000;
+/// It also pauses after this many iterations, and at each doubling up to the second number.
+const FIRST_ITERATIONS: usize = 300;
+const MAX_ITERATIONS: usize = 19_200;
 const MAX_LEVELS: usize = 100;
+/// After an undecided level the next is this many times as far below, for the sake of a good bound at the limit.
+const RETREAT: f64 = 30.0;
+const MAX_RETREATS: i32 = 4;
+/// An attained level that falls by less than this part of the slack has not moved.
+const LEAST_PROGRESS: f64 = 0.05;
 
-/// Brackets the value between a proven level and one that failed. Returns the status and the proven level.
+/// Brackets the value. Returns the status and the proven level.
 pub fn value(task: &Task<'_>) -> (Status, f64) {
     let monitor = task.context.monitor;
     task.start();
@@ -22,40 +32,122 @@ pub fn value(task: &Task<'_>) -> (Status, f64) {
     if !bounding::fits(task, &region) {
         return (Status::MemoryLimit, f64::NEG_INFINITY);
     }
-    let (mut proven, mut ceiling) = (f64::NEG_INFINITY, task.best_value());
-    let (mut guess, mut start) = (ceiling, tree::first_start(task));
+    let start = tree::first_start(task);
+    let mut bracket = Bracket { task, region, start, proven: f64::NEG_INFINITY, attained: task.best_value() };
+    let mut retreats = 0;
     for _ in 0..MAX_LEVELS {
-        if task.gap.is_closed(ceiling, proven) {
-            return (Status::Optimal, proven);
-        }
-        let level = guess.min(ceiling - task.slack(ceiling)).max(proven + 0.1 * task.slack(ceiling));
-        let splitting = Splitting::new(&region, &task.objective.targets(level), &start);
-        let Some(mut splitting) = splitting.filter(|_| monitor.stop().is_none() && !task.findings().settled) else {
+        let (before, slack) = (bracket.attained, task.slack(bracket.attained));
+        let level = before - slack * RETREAT.powi(retreats);
+        let is_open = !bracket.is_closed() && level.is_finite() && level > bracket.proven && retreats <= MAX_RETREATS;
+        if !is_open || monitor.stop().is_some() || task.findings().settled {
             break;
-        };
-        let verdict = loop {
-            match splitting.run(MAX_ITERATIONS, ACCURACY, monitor) {
-                Verdict::Promising if task.attempt(&region, level, 0.0, splitting.multipliers()).is_none() => {
-                    splitting.distrust()
-                }
-                verdict => break verdict,
-            }
-        };
-        start = splitting.relaxed();
-        if verdict == Verdict::Promising {
-            proven = level;
-            guess = proven + 0.1 * (ceiling - proven);
-        } else {
-            let proof = region.best_proof(&task.objective, level, start.multipliers.clone());
-            proven = proof.map_or(proven, |proof| proven.max(proof.bound()));
-            if verdict == Verdict::Failed || monitor.stop().is_some() {
-                break;
-            }
-            let improved = task.improve(start.points.row(0), NEAR);
-            ceiling = level.min(task.best_value());
-            guess = if improved { ceiling } else { start.level(&task.objective) };
         }
-        task.report(1, proven);
+        bracket.examine(level);
+        if bracket.attained < before - LEAST_PROGRESS * slack {
+            retreats = 0;
+        } else if bracket.proven < level {
+            retreats += 1;
+        }
+        task.report(1, bracket.proven);
     }
-    (monitor.stop().unwrap_or(Status::NumericalLimit), proven)
+    let status = if bracket.is_closed() { Status::Optimal } else { monitor.stop().unwrap_or(Status::NumericalLimit) };
+    (status, bracket.proven)
+}
+
+/// What is known of the relaxation's value.
+struct Bracket<'a> {
+    task: &'a Task<'a>,
+    region: Region<'a>,
+    /// The last result, from which the next splitting starts.
+    start: Relaxed,
+    proven: f64,
+    attained: f64,
+}
+
+impl Bracket<'_> {
+    fn is_closed(&self) -> bool {
+        self.task.gap.is_closed(self.attained, self.proven)
+    }
+
+    fn has_decided(&self, level: f64) -> bool {
+        self.proven >= level || self.attained <= level || self.is_closed()
+    }
+
+    /// Tries to prove `level` or to attain it: by the splitting, and by an interior-point solve once that is cheaper.
+    fn examine(&mut self, level: f64) {
+        let (task, monitor) = (self.task, self.task.context.monitor);
+        let targets = task.objective.targets(level);
+        let Some(mut splitting) = Splitting::new(&self.region, &targets, &self.start) else { return };
+        let (mut limit, mut accuracy, mut is_solved) = (FIRST_ITERATIONS, ACCURACY, false);
+        while !self.has_decided(level) && limit <= MAX_ITERATIONS && monitor.stop().is_none() {
+            match splitting.run(limit, accuracy, monitor) {
+                Verdict::Promising if self.prove(level, splitting.multipliers()) => self.start = splitting.relaxed(),
+                Verdict::Promising => splitting.distrust(),
+                Verdict::Negative => {
+                    self.learn(level, &splitting, limit);
+                    accuracy *= ACCURACY;
+                }
+                Verdict::Undecided => {
+                    self.learn(level, &splitting, limit);
+                    is_solved = is_solved || self.has_decided(level) || self.solve_accurately(level, &targets, limit);
+                    limit *= 2;
+                }
+                Verdict::Failed => {
+                    self.solve_accurately(level, &targets, MAX_ITERATIONS);
+                    return;
+                }
+            }
+        }
+    }
+
+    fn prove(&mut self, level: f64, multipliers: Multipliers) -> bool {
+        let is_proven = self.task.attempt(&self.region, level, 0.0, multipliers).is_some();
+        if is_proven {
+            self.proven = self.proven.max(level);
+        }
+        is_proven
+    }
+
+    /// Takes what the multipliers of a result prove, and what its lifted point attains.
+    fn take(&mut self, level: f64, relaxed: &Relaxed) {
+        let Task { objective, centre, .. } = self.task;
+        if let Some(proof) = self.region.best_proof(objective, level, relaxed.multipliers.clone()) {
+            self.proven = self.proven.max(proof.bound());
+        }
+        self.attained = self.attained.min(self.region.attained_level(objective, relaxed.points.view(), centre.view()));
+    }
+
+    /// The same from a paused splitting. Its lifted point is not quite feasible, so better ones are sought near it:
+    /// a point of the problem itself, or else the best lifted point on its face.
+    fn learn(&mut self, level: f64, splitting: &Splitting, iterations: usize) {
+        let (task, relaxed) = (self.task, splitting.relaxed());
+        self.take(level, &relaxed);
+        if !relaxed.points.is_empty() && task.context.monitor.stop().is_none() {
+            task.improve(relaxed.points.row(0), NEAR);
+            if task.best_value() > level.min(self.attained) {
+                let near = (relaxed.points.view(), splitting.residual());
+                let from = (self.attained, LEAST_PROGRESS * task.slack(self.attained));
+                let effort = self.effort(iterations);
+                let on_face = self.region.attained_on_face(&task.objective, near, task.centre.view(), from, effort);
+                self.attained = self.attained.min(on_face);
+            }
+            self.attained = self.attained.min(task.best_value());
+        }
+        self.start = relaxed;
+    }
+
+    /// Solves the level problem accurately, if that costs no more than these iterations. Returns whether it did.
+    fn solve_accurately(&mut self, level: f64, targets: &[Form], iterations: usize) -> bool {
+        let Some(relaxed) = self.region.solve_accurately(targets, self.effort(iterations)) else { return false };
+        if !self.prove(level, relaxed.multipliers.clone()) {
+            self.prove(level, self.region.pruned(targets, &relaxed.multipliers));
+        }
+        self.take(level, &relaxed);
+        true
+    }
+
+    fn effort(&self, iterations: usize) -> Effort<'_> {
+        let context = self.task.context;
+        Effort::of_iterations(&self.region, iterations, context.settings.memory_limit, context.monitor)
+    }
 }

@@ -5,6 +5,7 @@ use crate::{Error, InputError, Matrix, Problem, Quadratic, Relaxation, Sense, Se
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 use qfrac_linalg::{Cholesky, gram};
 use qfrac_model::Monitor;
+use qfrac_relax::papers::amaral_bomze::{self, Accuracy};
 use qfrac_relax::papers::convex_set::{ConvexSet, PositiveRatio};
 use std::sync::Arc;
 
@@ -40,8 +41,8 @@ fn shifted_bound(run: &Run<'_>) -> Result<(Status, f64), Halt> {
         if raised.is_empty() {
             return Ok((Status::Optimal, 0.0));
         }
-        match qfrac_relax::papers::amaral_bomze::bound(&region, &raised, radius, run.settings.memory_limit, run.monitor)
-        {
+        let accuracy = Accuracy { absolute: run.settings.abs_gap, shift };
+        match amaral_bomze::bound(&region, &raised, radius, accuracy, run.settings.memory_limit, run.monitor) {
             (Status::Unbounded, _) => Err(run.unsupported("the bounds and linear rows must leave no variable free")),
             solved => Ok(solved),
         }
@@ -64,8 +65,9 @@ fn shifted_bound(run: &Run<'_>) -> Result<(Status, f64), Halt> {
     if shift.is_infinite() {
         return Err(Halt::Status(Status::NumericalLimit));
     }
-    let (status, raised) = relax(shift)?;
-    Ok((status, raised - shift))
+    // Unless the unshifted value was shown to be 0, it may be the better bound, and it has not been reached.
+    let (raised_status, raised) = relax(shift)?;
+    Ok((if raised_status == Status::Optimal { status } else { raised_status }, raised - shift))
 }
 
 /// Refuses all but the paper's (1.3) and (3.3): a minimisation over `x >= 0`, equalities and quadratic constraints.

@@ -5,25 +5,31 @@
 //! subject to `W` semidefinite, `Y >= 0`, `Y[0, 0] = 1`, and one inequality for each ratio and quadratic constraint.
 
 use crate::conic::Hint;
-use crate::papers::convex_set::{ConvexSet, PositiveRatio, linear_form, norm, normalise, unit_form};
+use crate::papers::convex_set::{ConvexSet, PositiveRatio, linear_form, norm, normalise};
 use ndarray::{Array1, Array2, s};
 use qfrac_linalg::{Cholesky, congruence, eigvalsh, gram, matmul, svd_null_space};
 use qfrac_model::{Monitor, Status};
 
 /// Smaller singular values of the equalities count as zero, which keeps the bound valid.
-const RANK_TOLERANCE: f64 = 1e-11;
+pub(super) const RANK_TOLERANCE: f64 = 1e-11;
 /// Rows whose Gram matrix is worse conditioned than this leave a line in the polyhedron, or nearly so.
 const WORST_CONDITION: f64 = 1e12;
 /// Square matrices held besides the constraints: the iterates and Anderson's memory.
 const WORKING_MATRICES: usize = 40;
 /// Multiplications a second in the set-up, which cannot be interrupted. It only decides whether to start.
 const SETUP_RATE: f64 = 1e9;
+/// A point this near the origin, relative to the radius, is the origin to the conic solver's accuracy.
+const ORIGIN: f64 = 1e-8;
 
 pub(super) struct Lifting {
     /// `B`.
     pub basis: Array2<f64>,
     /// A column for each inequality `form . Y <= 0`, holding the form's entries row by row.
     pub forms: Array2<f64>,
+    /// The same forms for `W`.
+    pub reduced_forms: Vec<Array2<f64>>,
+    /// How many of the first forms belong to ratios.
+    pub ratios: usize,
     /// The true `v` is this times the last entry of `y`.
     pub level_scale: f64,
     /// A bound on `|y|^2` without its last entry.
@@ -80,7 +86,7 @@ impl Lifting {
 
         let functions = ratios.iter().map(|r| (&r.numerator, Some(&r.denominator)));
         let mut forms = Array2::zeros((count * count, matrices));
-        let mut shrinkage = 1.0_f64;
+        let (mut reduced_forms, mut shrinkage) = (Vec::new(), 1.0_f64);
         for (j, (function, denominator)) in functions.chain(constraints.iter().map(|h| (h, None))).enumerate() {
             monitor.stop().map_or(Ok(()), Err)?;
             let (homogenised, mut form) = (function.homogenised(), Array2::zeros((dimension + 1, dimension + 1)));
@@ -92,36 +98,58 @@ impl Lifting {
             }
             // A form that nearly vanishes where the equalities hold is mostly rounding, and must not be blown up.
             let full = norm(&(homogenised * &stretch * stretch.view().insert_axis(ndarray::Axis(1)))) / largest;
-            let (form, size) = unit_form(form);
-            if size > RANK_TOLERANCE.sqrt() * full {
-                shrinkage = shrinkage.max(full / size);
-                forms.column_mut(j).assign(&congruence(form.view(), basis.t()).flatten());
-            }
+            let size = norm(&form);
+            let divisor = if size > RANK_TOLERANCE.sqrt() * full { size } else { full.max(f64::MIN_POSITIVE) };
+            shrinkage = shrinkage.max(full / divisor);
+            form /= divisor;
+            forms.column_mut(j).assign(&congruence(form.view(), basis.t()).flatten());
+            reduced_forms.push(form);
         }
         let highest =
             |ratio: &PositiveRatio| 2.0 * norm(&ratio.numerator.homogenised()) * radius * radius / ratio.floor;
         Ok(Self {
             basis,
             forms,
+            reduced_forms,
+            ratios: ratios.len(),
             level_scale,
             ceiling: ratios.iter().map(highest).fold(0.0, f64::max) / level_scale,
             reach: largest * (1.0 + (radius * radius - 1.0) / (length * length)),
             rounding: region.rounding() * (condition + largest / least + shrinkage),
         })
     }
+
+    /// `B' Y B`.
+    pub fn compress(&self, entries: &Array1<f64>) -> Array2<f64> {
+        let count = self.basis.nrows();
+        let square =
+            Array2::from_shape_fn((count, count), |(i, j)| 0.5 * (entries[i * count + j] + entries[j * count + i]));
+        congruence(square.view(), self.basis.view())
+    }
+
+    /// `E_vv + sum_j multipliers_j forms_j`, row by row.
+    pub fn lagrangian(&self, multipliers: &Array1<f64>) -> Array1<f64> {
+        let mut sum = self.forms.dot(multipliers);
+        sum[self.forms.nrows() - 1] += 1.0;
+        sum
+    }
 }
 
-/// The typical sizes of `x` and of `v`, from two opposite points of the polyhedron. They affect only the speed.
+/// The sizes of `x` and of `v` at the best of a few points of the polyhedron: two opposite ones, and their middle.
+///
+/// The size of the polyhedron itself would mislead. One small coefficient in a row lets it reach far beyond the optimum.
 fn scales(region: &ConvexSet<'_>, ratios: &[PositiveRatio], radius: f64, monitor: &Monitor) -> (f64, f64) {
     let extreme = |sign: f64| {
         let support = region.support(&((1.0 - region.unit()) * sign), &region.unit(), monitor);
         (support.hint == Hint::Solved).then(|| support.z.slice_move(s![1..]))
     };
-    let (length, middle) = match (extreme(1.0), extreme(-1.0)) {
-        (Some(low), Some(high)) => (norm(&low).max(norm(&high)), 0.5 * (low + high)),
-        _ => (radius, region.nearest(Array1::zeros(region.order() - 1).view(), monitor)),
+    let points = match (extreme(1.0), extreme(-1.0)) {
+        (Some(low), Some(high)) => vec![0.5 * (&low + &high), low, high],
+        _ => vec![region.nearest(Array1::zeros(region.order() - 1).view(), monitor)],
     };
-    let level = ratios.iter().map(|ratio| ratio.value(middle.view()).abs()).fold(0.0, f64::max);
-    let length = if length > RANK_TOLERANCE.sqrt() * radius { length } else { radius };
-    (length, if level.is_normal() { level } else { 1.0 })
+    let largest = |x: &Array1<f64>| ratios.iter().map(|ratio| ratio.value(x.view())).fold(f64::NEG_INFINITY, f64::max);
+    let best = points.iter().filter(|x| norm(*x) > ORIGIN * radius).min_by(|a, b| largest(a).total_cmp(&largest(b)));
+    let at = best.unwrap_or(&points[0]);
+    let level = ratios.iter().map(|ratio| ratio.value(at.view()).abs()).fold(0.0, f64::max);
+    (best.map_or(radius, norm), if level.is_normal() { level } else { 1.0 })
 }

@@ -2,107 +2,141 @@
 //!
 //! Matrices are held as vectors, row by row, so `Y[0, 0]` is the first entry and `v^2` the last.
 
+use super::bracket::Bracket;
+use super::interior;
 use super::lifting::Lifting;
 use super::projection::project;
 use crate::anderson::Anderson;
 use ndarray::{Array1, Array2, s};
-use qfrac_linalg::{Failure, congruence, eigh, eigvalsh, gram, matmul};
-use qfrac_model::{Monitor, Status};
+use qfrac_linalg::{Failure, eigh, gram, matmul};
+use qfrac_model::Monitor;
 
-/// The relative distance between the two iterates, and between value and bound, that counts as solved.
-const TOLERANCE: f64 = 1e-6;
-/// The gap is relative to the scaled `v^2`, but to no less than this, since the optimum can be 0.
-const LEAST_SQUARE: f64 = 1e-3;
-/// Reached only when the relaxation is barely infeasible, or its infimum is not attained.
-const MOST_ITERATIONS: usize = 30_000;
 /// A proof costs a third of an iteration.
 const PROOF_INTERVAL: usize = 10;
-/// The penalty is first reviewed after this many iterations, and then ever more rarely.
+/// The penalty and the margin are first reviewed after this many iterations, and then ever more rarely.
 const FIRST_REVIEW: usize = 20;
 /// The penalty is this times the size of the dual solution over that of the primal. From 1 to 3 measured alike.
 const PENALTY_FACTOR: f64 = 2.0;
+/// An iteration of order `k` takes as long as this times `k^3` operations of a large factorisation.
+const WORK_FACTOR: f64 = 100.0;
+/// The face is solved once the iterate's `v` is within this many allowed gaps of the proven bound.
+const NEARLY_SOLVED: f64 = 3.0;
+/// An entry of `y` counts as zero if it is below this many times the distance between the two iterates.
+const ZERO_ENTRY: f64 = 1.0;
 
-/// The status, and a proven lower bound on the square of the scaled `v`.
-pub(super) fn solve(lifting: &Lifting, monitor: &Monitor) -> (Status, f64) {
-    let mut best = 0.0;
-    let status = iterate(lifting, &mut best, monitor).unwrap_or(Status::NumericalLimit);
-    (status, best)
+pub(super) struct DouglasRachford<'a> {
+    lifting: &'a Lifting,
+    memory_limit: usize,
+    monitor: &'a Monitor,
+    state: Array1<f64>,
+    /// The forms' multipliers, over the penalty.
+    multipliers: Array1<f64>,
+    penalty: f64,
+    /// See [`Bracket::margin`].
+    margin: f64,
+    anderson: Anderson,
+    iterations: usize,
+    next_review: usize,
+    /// The face last solved, and the work spent on all faces.
+    last_face: Vec<usize>,
+    face_work: f64,
 }
 
-fn iterate(lifting: &Lifting, best: &mut f64, monitor: &Monitor) -> Result<Status, Failure> {
-    let length = lifting.forms.nrows();
-    let (mut state, mut multipliers) = (Array1::zeros(length), Array1::zeros(lifting.forms.ncols()));
-    let (mut anderson, mut penalty, mut review) = (Anderson::new(length), 1.0, FIRST_REVIEW);
-    for iteration in 1..=MOST_ITERATIONS {
-        if let Some(limit) = monitor.stop() {
-            return Ok(limit);
+impl<'a> DouglasRachford<'a> {
+    pub fn new(lifting: &'a Lifting, memory_limit: usize, monitor: &'a Monitor) -> Self {
+        let (length, forms) = lifting.forms.dim();
+        Self {
+            lifting,
+            memory_limit,
+            monitor,
+            state: Array1::zeros(length),
+            multipliers: Array1::zeros(forms),
+            penalty: 1.0,
+            margin: 0.0,
+            anderson: Anderson::new(length),
+            iterations: 0,
+            next_review: FIRST_REVIEW,
+            last_face: Vec::new(),
+            face_work: 0.0,
         }
-        let semidefinite = lifting.nearest_semidefinite(&state)?;
-        let reflected = 2.0 * &semidefinite - &state;
+    }
+
+    /// The cost of an iteration, in the units of [`interior::work`].
+    pub fn iteration_work(&self) -> f64 {
+        WORK_FACTOR * (self.lifting.basis.nrows() as f64).powi(3)
+    }
+
+    /// Narrows the bracket until it is settled, the iteration breaks down, or it has run `limit` times in all.
+    pub fn run(&mut self, limit: usize, bracket: &mut Bracket<'_>) {
+        while self.iterations < limit && bracket.verdict().is_none() && self.monitor.stop().is_none() {
+            if self.step(bracket).is_err() {
+                return;
+            }
+        }
+    }
+
+    fn step(&mut self, bracket: &mut Bracket<'_>) -> Result<(), Failure> {
+        let (lifting, last) = (self.lifting, self.state.len() - 1);
+        let diagonal = s![..;lifting.basis.nrows() + 1];
+        self.iterations += 1;
+        let factor = self.semidefinite_factor()?;
+        let lifted = matmul(lifting.basis.view(), factor.view());
+        let semidefinite = gram(lifted.t(), lifted.t()).into_flat();
+        let reflected = 2.0 * &semidefinite - &self.state;
         let mut target = reflected.clone();
-        target[length - 1] -= 1.0 / penalty;
-        let linear = project(lifting.forms.view(), &target, &mut multipliers);
+        target[last] -= 1.0 / self.penalty;
+        target.slice_mut(diagonal).mapv_inplace(|entry| entry + self.margin / self.penalty);
+        let linear = project(lifting.forms.view(), &target, &mut self.multipliers);
         let residual = &linear - &semidefinite;
+        let distance = residual.dot(&residual).sqrt();
 
-        if iteration % PROOF_INTERVAL == 0 {
-            let slack = (reflected - &linear) * penalty;
-            *best = best.max(lifting.proven(&slack, &(&multipliers * penalty))?);
-            if best.sqrt() > lifting.ceiling {
-                *best = f64::INFINITY;
-                return Ok(Status::Infeasible);
+        if self.iterations.is_multiple_of(PROOF_INTERVAL) {
+            let mut slack = (reflected - &linear) * self.penalty;
+            slack.slice_mut(diagonal).mapv_inplace(|entry| entry + self.margin);
+            bracket.offer_dual(&slack, &(&self.multipliers * self.penalty))?;
+            let v = linear[last].sqrt();
+            if std::env::var("RX").is_ok() && self.iterations % 100 == 0 { eprintln!("  it {} v {v:.7} lo {:.7} up {:.7} dist {distance:.1e} pen {:.1e} tr {:.1e} mar {:.1e}", self.iterations, bracket.lower, bracket.upper, self.penalty, linear.slice(diagonal).sum(), self.margin); }
+            if (v - bracket.lower).abs() <= NEARLY_SOLVED * bracket.allowed(v) {
+                bracket.offer_primal(&gram(factor.t(), factor.t()));
+                self.solve_face(&semidefinite.slice(diagonal).sqrt(), distance, bracket);
             }
-            let (value, size) = (linear[length - 1], linear.dot(&linear).sqrt());
-            let distance = residual.dot(&residual).sqrt() / size;
-            if distance <= TOLERANCE && (value - *best).abs() <= TOLERANCE * value.max(LEAST_SQUARE) {
-                return Ok(Status::Optimal);
-            }
-            if iteration >= review {
-                review *= 2;
-                let balanced = (PENALTY_FACTOR * slack.dot(&slack).sqrt() / size).clamp(0.1 * penalty, 10.0 * penalty);
-                let shrink = penalty / balanced;
-                state = &semidefinite + (state - &semidefinite) * shrink;
-                multipliers *= shrink;
-                penalty = balanced;
-                anderson.reset();
-                continue;
+            if self.iterations >= self.next_review {
+                self.margin = bracket.margin(linear[last], linear.slice(diagonal).sum());
+                self.rebalance(&semidefinite, (slack.dot(&slack) / linear.dot(&linear)).sqrt());
+                return Ok(());
             }
         }
-        let norm = residual.dot(&residual).sqrt();
-        anderson.advance(state.as_slice_mut().expect("an owned vector"), &residual.to_vec(), norm);
-    }
-    Ok(Status::NumericalLimit)
-}
-
-impl Lifting {
-    /// `B' Y B`.
-    fn compress(&self, entries: &Array1<f64>) -> Array2<f64> {
-        let count = self.basis.nrows();
-        let square =
-            Array2::from_shape_fn((count, count), |(i, j)| 0.5 * (entries[i * count + j] + entries[j * count + i]));
-        congruence(square.view(), self.basis.view())
+        self.anderson.advance(self.state.as_slice_mut().expect("an owned vector"), &residual.to_vec(), distance);
+        Ok(())
     }
 
-    /// The nearest `B W B'` with `W` semidefinite.
-    fn nearest_semidefinite(&self, entries: &Array1<f64>) -> Result<Array1<f64>, Failure> {
-        let eigen = eigh(self.compress(entries).view())?;
+    /// `R`, where `B R R' B'` is the nearest matrix to the state that is semidefinite and meets the equalities.
+    fn semidefinite_factor(&self) -> Result<Array2<f64>, Failure> {
+        let eigen = eigh(self.lifting.compress(&self.state).view())?;
         let first = eigen.values.iter().take_while(|&&value| value <= 0.0).count();
-        let factor = &eigen.vectors.slice(s![.., first..]) * &eigen.values.slice(s![first..]).sqrt();
-        let factor = matmul(self.basis.view(), factor.view());
-        Ok(gram(factor.t(), factor.t()).into_flat())
+        Ok(&eigen.vectors.slice(s![.., first..]) * &eigen.values.slice(s![first..]).sqrt())
     }
 
-    /// The bound on `v^2` from a guess at the dual matrix of Theorem 3.3, for any nonnegative multipliers.
-    ///
-    /// The guess is lowered to `S = E_vv + sum_j multipliers_j forms_j - u0 E_00 - N` with `N >= 0`. At a
-    /// feasible point `v^2 - u0 >= y'Sy >= -deficit |y|^2`, where `-deficit` is the least eigenvalue of `B'SB`.
-    fn proven(&self, guess: &Array1<f64>, multipliers: &Array1<f64>) -> Result<f64, Failure> {
-        let mut slack = self.forms.dot(multipliers);
-        slack[guess.len() - 1] += 1.0;
-        let level = slack[0] - guess[0];
-        slack.zip_mut_with(guess, |entry, guess| *entry = entry.min(*guess));
-        slack[0] = guess[0];
-        let error = self.rounding * (1.0 + multipliers.sum() + slack.dot(&slack).sqrt());
-        let deficit = (error - eigvalsh(self.compress(&slack).view())?[0]).max(0.0);
-        Ok((level - deficit * self.reach) / (1.0 + deficit))
+    /// Seeks a primal point where the small entries of `y` are zero. Faces get no more work than the iteration had.
+    fn solve_face(&mut self, sizes: &Array1<f64>, distance: f64, bracket: &mut Bracket<'_>) {
+        let last = sizes.len() - 1;
+        let kept: Vec<_> = (0..=last).filter(|&i| i == 0 || i == last || sizes[i] > ZERO_ENTRY * distance).collect();
+        let work = self.face_work + interior::work(self.lifting, &kept);
+        if kept != self.last_face && work <= self.iterations as f64 * self.iteration_work() {
+            interior::solve(self.lifting, &kept, bracket, self.memory_limit, self.monitor);
+            if std::env::var("RX").is_ok() { eprintln!("  it {} face {} lo {} up {}", self.iterations, kept.len(), bracket.lower, bracket.upper); }
+            (self.last_face, self.face_work) = (kept, work);
+        }
+    }
+
+    /// Moves the penalty towards the size of the dual solution over that of the primal.
+    fn rebalance(&mut self, semidefinite: &Array1<f64>, size_ratio: f64) {
+        let balanced = (PENALTY_FACTOR * size_ratio).clamp(0.1 * self.penalty, 10.0 * self.penalty);
+        let shrink = self.penalty / balanced;
+        self.state = semidefinite + (&self.state - semidefinite) * shrink;
+        self.multipliers *= shrink;
+        self.penalty = balanced;
+        self.next_review *= 2;
+        self.anderson.reset();
     }
 }
