@@ -24,9 +24,14 @@ pub fn write(path: &Path, contents: &str) -> Result<(), String> {
     std::fs::write(path, contents).map_err(|error| format!("cannot write {}: {error}", path.display()))
 }
 
+/// Whether both paths lead to one existing file.
+pub fn is_same(first: &Path, second: &Path) -> bool {
+    first.canonicalize().is_ok_and(|first| second.canonicalize().is_ok_and(|second| first == second))
+}
+
 /// Fails now, not after a long solve, if `output` cannot be written or would replace `input`.
 pub fn check_output(output: &Path, input: &Path) -> Result<(), String> {
-    if output.canonicalize().is_ok_and(|output| input.canonicalize().is_ok_and(|input| input == output)) {
+    if is_same(output, input) {
         return Err(format!("{} is the input file; choose another name for the output", output.display()));
     }
     let existed = output.exists();

@@ -1,16 +1,37 @@
 //! Options that several subcommands share.
 
-use crate::output::SolverLog;
+use crate::output::{SolverLog, log};
 use clap::Args;
 use qfrac::Settings;
+use signal_hook::consts::SIGTERM;
+use signal_hook::flag;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, LazyLock};
 use std::time::Duration;
 
-/// The shell's exit code for a process ended by Ctrl-C.
+/// The shell's exit codes for a process ended by Ctrl-C and by SIGTERM.
 const KILLED: i32 = 130;
+const TERMINATED: i32 = 143;
 
-static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+/// Set by the first Ctrl-C or SIGTERM. A second one ends the process.
+static INTERRUPTED: LazyLock<Arc<AtomicBool>> = LazyLock::new(|| {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    let shared = Arc::clone(&interrupted);
+    let on_ctrl_c = ctrlc::set_handler(move || {
+        if shared.swap(true, Ordering::Relaxed) {
+            std::process::exit(KILLED);
+        }
+    });
+    // ctrlc's own handling of SIGTERM would take SIGHUP too, and so undo `nohup`.
+    // These run in order, so the first signal finds the flag still clear.
+    let on_sigterm = flag::register_conditional_shutdown(SIGTERM, TERMINATED, Arc::clone(&interrupted))
+        .and_then(|_| flag::register(SIGTERM, Arc::clone(&interrupted)));
+    if on_ctrl_c.is_err() || on_sigterm.is_err() {
+        log("Warning: no signal handler could be set, so Ctrl-C or SIGTERM will end the run with no result.");
+    }
+    interrupted
+});
 
 #[derive(Args)]
 pub struct Limits {
@@ -44,20 +65,15 @@ pub struct SolverOptions {
 }
 
 impl Limits {
-    /// Settings with these limits, the solver log, and Ctrl-C as cancellation.
+    /// Settings with these limits, the solver log, and Ctrl-C or SIGTERM as cancellation.
     pub fn settings(&self) -> Settings {
-        // Without a handler Ctrl-C only ends the process, so failing to set one is no error.
-        let _ = ctrlc::set_handler(|| {
-            if INTERRUPTED.swap(true, Ordering::Relaxed) {
-                std::process::exit(KILLED);
-            }
-        });
+        let interrupted = Arc::clone(&INTERRUPTED);
         let log = (!self.quiet).then(SolverLog::default);
         let mut settings = Settings::default().memory_limit(self.memory_limit.saturating_mul(1 << 20));
         settings.time_limit = self.time_limit;
         settings.on_progress(move |progress| {
             log.iter().for_each(|log| log.show(progress));
-            if INTERRUPTED.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if interrupted.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })
     }
 }

@@ -46,6 +46,9 @@ pub fn summary(solution: &Solution) -> String {
         _ => "",
     };
     let mut text = format!("status     {}{meaning}\n", solution.status);
+    if let Some(message) = &solution.message {
+        text += &format!("message    {message}\n");
+    }
     if solution.objective.is_some() || solution.bound.is_some() {
         text += &format!("objective  {}\n", optional(solution.objective));
         text += &format!("bound      {}\n", optional(solution.bound));

@@ -63,7 +63,7 @@ pub struct Bound {
     /// The accuracy of the dnn relaxation's value, relative to it
     #[arg(long, value_name = "GAP", default_value_t = 1e-6)]
     rel_gap: f64,
-    /// ... or as a distance
+    /// ... or as a distance, which applies to amaral-bomze too
     #[arg(long, value_name = "GAP", default_value_t = 1e-7)]
     abs_gap: f64,
     #[command(flatten)]

@@ -47,6 +47,9 @@ fn exit_codes_and_messages() {
         ("qfrac solve examples/first.json --rel-gap nan", 2, "rel_gap"),
         ("qfrac solve examples/first.json --certificate no/such/c.json", 2, "cannot write"),
         ("cp examples/first.json p.json; qfrac solve p.json --certificate p.json", 2, "is the input file"),
+        ("qfrac eicp examples/data/A.mtx --certificate no/such/c.json", 2, "cannot write"),
+        ("qfrac eicp examples/data/A.mtx --certificate p.json --write-problem ./p.json", 2, "its own file"),
+        ("printf 'a,b\\n2,0\\n0,2.00001\\n1,0.99999\\n' | qfrac portfolio - --rel-gap 1e-12", 1, "\nmessage "),
         ("qfrac generate xu-zhou --n 99999999 --seed 1", 2, "from 1 to 2000000"),
         (ill_posed, 2, "ill_posed"),
         (&format!("{certify} qfrac verify examples/first.json c.json"), 0, "proven"),
@@ -60,16 +63,51 @@ fn exit_codes_and_messages() {
 }
 
 #[test]
-fn ctrl_c_returns_the_best_point_and_bound() {
-    // The signal is sent when the solver log first shows a bound. With no gap allowed, the solve cannot end before.
-    let output = shell(
-        "set -m; qfrac generate amaral-bomze --n 150 --m 10 --seed 1 > p.json
-         qfrac solve p.json --json --rel-gap 0 --abs-gap 0 --time-limit 300 2> log &
-         until grep -qE 'e-?[0-9]+$' log || ! kill -0 $!; do sleep 0.1; done; kill -INT $!; wait $!",
-    );
-    let result = json(&output);
-    assert_eq!((output.status.code(), result["status"].as_str()), (Some(1), Some("interrupted")));
-    assert!(result["bound"].as_f64().unwrap() < result["objective"].as_f64().unwrap());
+fn ctrl_c_and_sigterm_return_the_best_point_and_bound() {
+    for signal in ["INT", "TERM"] {
+        // The signal is sent when the solver log first shows a bound. With no gap allowed, the solve cannot end before.
+        let output = shell(&format!(
+            "set -m; qfrac generate amaral-bomze --n 150 --m 10 --seed 1 > p.json
+             qfrac solve p.json --json --rel-gap 0 --abs-gap 0 --time-limit 300 2> log &
+             until grep -qE 'e-?[0-9]+$' log || ! kill -0 $!; do sleep 0.1; done; kill -{signal} $!; wait $!"
+        ));
+        let result = json(&output);
+        assert_eq!((output.status.code(), result["status"].as_str()), (Some(1), Some("interrupted")), "{signal}");
+        assert!(result["bound"].as_f64().unwrap() < result["objective"].as_f64().unwrap());
+    }
+}
+
+/// The values were computed independently of qfrac.
+#[test]
+fn the_applications_prove_their_answers_on_awkward_data() {
+    let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data");
+    for (command, status, expected) in [
+        ("portfolio DATA/short-window-limit-a.csv", "optimal", Some(("/objective", 48.132_940_5))),
+        ("portfolio DATA/short-window-limit-c.csv", "optimal", Some(("/objective", 2.426_445_52))),
+        ("portfolio DATA/short-window-stall-a.csv", "unbounded", None),
+        (
+            "tls DATA/tls-collinear-a.csv --response staff --intercept",
+            "optimal",
+            Some(("/coefficients/season", 2_287.160_61)),
+        ),
+        (
+            "tls DATA/tls-mixed-units-a.csv --response bond_yield --intercept",
+            "optimal",
+            Some(("/coefficients/inflation", 0.798_313_48)),
+        ),
+        ("eicp examples/data/A.mtx", "optimal", None),
+    ] {
+        let command = command.replace("DATA", &format!("'{}'", data.display()));
+        let output = shell(&format!(
+            "qfrac {command} --json --write-problem p.json --certificate c.json && qfrac verify p.json c.json >&2"
+        ));
+        assert!(output.status.success(), "{command}: {}", String::from_utf8_lossy(&output.stderr));
+        let result = json(&output);
+        assert_eq!(result["status"], status, "{command}");
+        if let Some((place, value)) = expected {
+            assert!((result.pointer(place).unwrap().as_f64().unwrap() / value - 1.0).abs() < 1e-6, "{command}");
+        }
+    }
 }
 
 #[test]

@@ -41,7 +41,7 @@ pub struct TlsData {
 }
 
 #[pyfunction]
-pub fn tls(py: Python<'_>, data: TlsData, options: Options) -> Fields<'_> {
+pub fn tls(py: Python<'_>, data: TlsData, certificate: bool, options: Options) -> Fields<'_> {
     let mut tls =
         Tls::new(data.predictors.0, data.response.0).intercept(data.intercept).bounds(data.lower.0, data.upper.0);
     if let Some(rho) = data.rho {
@@ -51,7 +51,7 @@ pub fn tls(py: Python<'_>, data: TlsData, options: Options) -> Fields<'_> {
         };
         tls = tls.regularize(regularizer, rho);
     }
-    let (fit, problem) = options.run(py, settings(), |settings| {
+    let (fit, problem) = options.run(py, settings().certificate(certificate), |settings| {
         let model = tls.model()?;
         Ok((model.solve(settings)?, model.problem().clone()))
     })?;
@@ -82,7 +82,7 @@ pub struct PortfolioData {
 }
 
 #[pyfunction]
-pub fn portfolio(py: Python<'_>, data: PortfolioData, options: Options) -> Fields<'_> {
+pub fn portfolio(py: Python<'_>, data: PortfolioData, certificate: bool, options: Options) -> Fields<'_> {
     let objective =
         if data.is_sharpe { Objective::Sharpe } else { Objective::Predictability(data.predictors.map(|p| p.0)) };
     let portfolio = Portfolio::new(data.returns.0).objective(objective).risk_free(data.risk_free.0);
@@ -91,7 +91,7 @@ pub fn portfolio(py: Python<'_>, data: PortfolioData, options: Options) -> Field
         Periods::Count(count) => portfolio.equal_periods(count),
         Periods::Ranges(ranges) => portfolio.periods(ranges.into_iter().map(|(start, end)| start..end).collect()),
     };
-    let (allocation, problem) = options.run(py, settings(), |settings| {
+    let (allocation, problem) = options.run(py, settings().certificate(certificate), |settings| {
         let model = portfolio.model(settings)?;
         Ok((model.solve(settings)?, model.problem().clone()))
     })?;
@@ -108,10 +108,12 @@ pub fn eicp(
     b: Option<AnyMatrix>,
     smallest: bool,
     symmetrize: bool,
+    certificate: bool,
     options: Options,
 ) -> Fields<'_> {
     let eicp = b.into_iter().fold(Eicp::new(a.0).smallest(smallest).symmetrize(symmetrize), |eicp, b| eicp.b(b.0));
-    let (answer, problem) = options.run(py, qfrac::applications::eicp::settings(), |settings| {
+    let defaults = qfrac::applications::eicp::settings().certificate(certificate);
+    let (answer, problem) = options.run(py, defaults, |settings| {
         let model = eicp.model()?;
         Ok((model.solve(settings)?, model.problem().clone()))
     })?;

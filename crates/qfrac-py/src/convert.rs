@@ -4,7 +4,7 @@ use crate::{InputError, raise};
 use ndarray::{Array, Array1, Array2, Dimension, IxDyn};
 use pyo3::prelude::*;
 use pyo3::types::{PyByteArray, PyBytes, PyDict, PyTuple};
-use qfrac::{Matrix, Solution};
+use qfrac::{Certificate, Matrix, Solution};
 
 #[derive(FromPyObject)]
 pub struct Vector(#[pyo3(from_py_with = from_numpy)] pub Array1<f64>);
@@ -55,5 +55,7 @@ pub fn solution<'py>(py: Python<'py>, solution: &Solution) -> PyResult<Bound<'py
     fields.set_item("method", &solution.method)?;
     fields.set_item("nodes", solution.nodes)?;
     fields.set_item("seconds", solution.seconds)?;
+    fields.set_item("message", &solution.message)?;
+    fields.set_item("certificate", py.detach(|| solution.certificate.as_ref().map(Certificate::to_json)))?;
     Ok(fields)
 }

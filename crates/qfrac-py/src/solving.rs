@@ -24,9 +24,7 @@ pub fn solve<'py>(
     }
     let defaults = Settings::default().method(method).certificate(certificate);
     let solution = options.run(py, defaults, |settings| qfrac::solve(&problem.0, settings))?;
-    let fields = convert::solution(py, &solution)?;
-    fields.set_item("certificate", py.detach(|| solution.certificate.as_ref().map(Certificate::to_json)))?;
-    Ok(fields)
+    convert::solution(py, &solution)
 }
 
 /// The bound, the status and the seconds.

@@ -76,3 +76,25 @@ def test_refusals(command, message):
     done = run(command)
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
+
+
+def test_certificates():
+    returns = qfrac.read_table(RETURNS, series=True).to_pandas()
+    sensors = qfrac.read_table(SENSORS).to_pandas()
+    for answer in (
+        qfrac.portfolio(returns, certificate=True),
+        qfrac.portfolio(returns, risk_free=10, certificate=True),
+        qfrac.tls(sensors, "load", rho=1, certificate=True),
+        qfrac.eicp([[2, -3], [-3, 1]], certificate=True),
+    ):
+        assert (answer.status, answer.message) == ("optimal", None)
+        assert qfrac.verify(answer.problem, answer).status == "optimal"
+    unproven = qfrac.portfolio(returns)
+    with pytest.raises(qfrac.InputError, match="certificate=True"):
+        qfrac.verify(unproven.problem, unproven)
+
+
+def test_a_limit_has_a_message():
+    nearly_riskless = qfrac.portfolio([[2, 0], [0, 2.00001], [1, 0.99999]], rel_gap=1e-12)
+    assert nearly_riskless.status == "numerical_limit"
+    assert nearly_riskless.message

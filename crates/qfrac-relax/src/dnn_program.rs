@@ -229,7 +229,8 @@ impl DnnProgram {
         point_target: Array2<f64>,
         slack_target: Array1<f64>,
     ) -> Iterate {
-        let mut right = &slack_target - self.apply(&(&point_target - symmetric_product(&at.point, dual_residual, inverse)));
+        let mut right =
+            &slack_target - self.apply(&(&point_target - symmetric_product(&at.point, dual_residual, inverse)));
         right[0] += 1.0;
         let multipliers = normal.solve(right.view());
         let dual_slack = dual_residual - self.combine(&multipliers);

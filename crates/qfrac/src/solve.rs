@@ -42,7 +42,8 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> 
 }
 
 /// Bounds the optimum by one relaxation. Of the settings, the limits and the callback apply,
-/// and for [`Relaxation::Dnn`] the gaps, as the accuracy of its value.
+/// and for [`Relaxation::Dnn`] the gaps, as the accuracy of its value. The absolute gap also applies to
+/// [`Relaxation::AmaralBomze`].
 pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> Result<Bound, Error> {
     let monitor = Arc::new(settings.start(problem.sense())?);
     // Each arm bounds the minimum of `sense * objective`.

@@ -39,8 +39,8 @@ impl Eicp {
             eicp = eicp.b(self.format.matrix(path, &mut account)?);
         }
         let model = eicp.smallest(self.smallest).symmetrize(self.symmetrize).model()?;
-        self.common.write_problem(model.problem(), [self.a.as_path()].into_iter().chain(self.b.as_deref()))?;
-        let Answer { solution, pair, notes, .. } = model.solve(&self.common.solver.settings())?;
+        self.common.prepare_outputs(model.problem(), [self.a.as_path()].into_iter().chain(self.b.as_deref()))?;
+        let Answer { solution, pair, notes, .. } = model.solve(&self.common.settings())?;
         let residuals = pair.as_ref().map(|pair| {
             let Residuals { primal, dual, complementarity, .. } = pair.residuals;
             json!({"primal": primal, "dual": dual, "complementarity": complementarity})

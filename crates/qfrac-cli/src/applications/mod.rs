@@ -10,7 +10,7 @@ pub use {eicp::Eicp, portfolio::Portfolio, tls::Tls};
 use crate::options::SolverOptions;
 use crate::{Outcome, files, output};
 use clap::Args;
-use qfrac::{Problem, Solution};
+use qfrac::{Problem, Settings, Solution};
 use serde_json::{Map, Value};
 use std::path::{Path, PathBuf};
 
@@ -28,6 +28,9 @@ struct Common {
     /// Also write the model here, as a problem file for `qfrac solve`
     #[arg(long, value_name = "OUT")]
     write_problem: Option<PathBuf>,
+    /// Write the proof for that problem here, for `qfrac verify`
+    #[arg(long, value_name = "OUT")]
+    certificate: Option<PathBuf>,
     #[command(flatten)]
     solver: SolverOptions,
 }
@@ -40,13 +43,27 @@ struct Report {
 }
 
 impl Common {
-    fn write_problem<'a>(&self, problem: &Problem, inputs: impl IntoIterator<Item = &'a Path>) -> Result<(), String> {
-        let Some(path) = &self.write_problem else { return Ok(()) };
-        inputs.into_iter().try_for_each(|input| files::check_output(path, input))?;
-        files::write(path, &problem.to_json())
+    fn settings(&self) -> Settings {
+        self.solver.settings().certificate(self.certificate.is_some())
     }
 
-    /// Prints the result. What was read goes to standard error as it is read, and into the JSON as `data`.
+    /// Writes the problem if asked to, and makes sure now that the proof can be written after the solve.
+    fn prepare_outputs<'a>(&self, problem: &Problem, inputs: impl IntoIterator<Item = &'a Path>) -> Result<(), String> {
+        for input in inputs {
+            self.write_problem.iter().chain(&self.certificate).try_for_each(|path| files::check_output(path, input))?;
+        }
+        let Some(path) = &self.write_problem else { return Ok(()) };
+        files::write(path, &problem.to_json())?;
+        if self.certificate.as_ref().is_some_and(|proof| files::is_same(proof, path)) {
+            return Err(format!(
+                "--certificate and --write-problem both name {}; give each its own file",
+                path.display()
+            ));
+        }
+        Ok(())
+    }
+
+    /// Prints the result and writes its proof. What was read goes to standard error as it is read, and into the JSON as `data`.
     fn finish(&self, solution: &Solution, data: Vec<String>, report: Report) -> Outcome {
         let Report { text, fields, notes } = report;
         if self.json {
@@ -57,6 +74,9 @@ impl Common {
         } else {
             let notes: String = notes.iter().map(|note| format!("\nNote: {note}")).collect();
             output::print(&format!("{}\n{text}{notes}", output::summary(solution)))?;
+        }
+        if let (Some(path), Some(certificate)) = (&self.certificate, &solution.certificate) {
+            files::write(path, &certificate.to_json())?;
         }
         Ok(solution.status.exit_code())
     }

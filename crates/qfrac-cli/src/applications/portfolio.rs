@@ -81,9 +81,9 @@ impl Portfolio {
             return Err("--predictors needs --objective predictability".into());
         }
         let Input { portfolio, names, labels, account } = files::read(&self.returns, |bytes| self.read(&bytes))?;
-        let settings = self.common.solver.settings();
+        let settings = self.common.settings();
         let model = portfolio.model(&settings)?;
-        self.common.write_problem(model.problem(), [self.returns.as_path()])?;
+        self.common.prepare_outputs(model.problem(), [self.returns.as_path()])?;
         let allocation = model.solve(&settings)?;
         self.common.finish(&allocation.solution, account, self.report(&allocation, &names, &labels))
     }

@@ -55,8 +55,8 @@ impl Tls {
         }
         let model = tls.model()?;
         self.common
-            .write_problem(model.problem(), [self.data.as_path()].into_iter().chain(self.regularizer.as_deref()))?;
-        let Fit { solution, coefficients, intercept, notes, .. } = model.solve(&self.common.solver.settings())?;
+            .prepare_outputs(model.problem(), [self.data.as_path()].into_iter().chain(self.regularizer.as_deref()))?;
+        let Fit { solution, coefficients, intercept, notes, .. } = model.solve(&self.common.settings())?;
         let text = coefficients.as_ref().map_or(String::new(), |x| {
             let values = names.iter().map(String::as_str).zip(x.iter().copied());
             listing(["column", "coefficient"], intercept.map(|value| ("(intercept)", value)).into_iter().chain(values))

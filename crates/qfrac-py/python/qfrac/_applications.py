@@ -21,10 +21,14 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class _Answer(Result):
-    """`notes` tells what the reader of the result should know, and `problem` is the model that was solved."""
+    """`notes` tells what the reader of the result should know, and `problem` is the model that was solved.
+
+    `certificate` is the proof for `problem` as JSON text, if one was asked for.
+    """
 
     notes: list[str]
     problem: Problem = field(repr=False)
+    certificate: str | None = field(default=None, repr=False, kw_only=True)
 
 
 def _common(fields: dict[str, Any], variables: Axis) -> dict[str, Any]:
@@ -52,6 +56,7 @@ def tls(
     regularizer: Data = None,
     lower: Data = None,
     upper: Data = None,
+    certificate: bool = False,
     **options: Unpack[Options],
 ) -> Fit:
     """Fits `response` to the columns of `data` by total least squares. It is a vector, or a column's name.
@@ -78,7 +83,7 @@ def tls(
         "lower": bounds("lower", lower, predictors.shape[1], -np.inf, columns),
         "upper": bounds("upper", upper, predictors.shape[1], np.inf, columns),
     }
-    return Fit(**_common(_native.tls(model, native_options(options)), columns))
+    return Fit(**_common(_native.tls(model, bool(certificate), native_options(options)), columns))
 
 
 class Period(NamedTuple):
@@ -115,6 +120,7 @@ def portfolio(
     budget: float = 1.0,
     periods: int | Sequence[slice] = 1,
     shrinkage: float = 0.0,
+    certificate: bool = False,
     **options: Unpack[Options],
 ) -> Allocation:
     """Finds the best weights for `returns`, which has one column for each asset and one row for each date.
@@ -146,7 +152,7 @@ def portfolio(
         else count("periods", periods, 1),
         "shrinkage": scalar("shrinkage", shrinkage),
     }
-    fields = _common(_native.portfolio(model, native_options(options)), assets)
+    fields = _common(_native.portfolio(model, bool(certificate), native_options(options)), assets)
     labels = range(length) if rows.labels is None else rows.labels
     fields["periods"] = [Period(labels[start], labels[end - 1], *rest) for start, end, *rest in fields["periods"]]
     return Allocation(**fields)
@@ -184,7 +190,13 @@ class Eigenpair(_Answer):
 
 
 def eicp(
-    A: Data, B: Data = None, *, smallest: bool = False, symmetrize: bool = False, **options: Unpack[Options]
+    A: Data,
+    B: Data = None,
+    *,
+    smallest: bool = False,
+    symmetrize: bool = False,
+    certificate: bool = False,
+    **options: Unpack[Options],
 ) -> Eigenpair:
     """Finds the largest `lambda` with `x >= 0`, `w = (lambda B - A) x >= 0`, `x'w = 0` and `sum x = 1`.
 
@@ -193,6 +205,7 @@ def eicp(
     variables = Axis()
     a = matrix("A", A, variables, variables)
     b = None if B is None else matrix("B", B, variables, variables)
-    fields = _common(_native.eicp(a, b, bool(smallest), bool(symmetrize), native_options(options)), variables)
+    flags = bool(smallest), bool(symmetrize), bool(certificate)
+    fields = _common(_native.eicp(a, b, *flags, native_options(options)), variables)
     fields["residuals"] = fields["residuals"] and Residuals(*fields["residuals"])
     return Eigenpair(**fields | {"w": variables.label(fields["w"])})

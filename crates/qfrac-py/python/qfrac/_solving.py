@@ -34,7 +34,10 @@ ProblemOrPath: TypeAlias = Problem | str | os.PathLike[str]
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """What every solve reports. `bound` is proven: no feasible point is better. What is unknown is `None`."""
+    """What every solve reports. `bound` is proven: no feasible point is better. What is unknown is `None`.
+
+    `message` says why there is no optimum, or no answer, and what to try.
+    """
 
     status: Status
     objective: float | None
@@ -43,6 +46,7 @@ class Result:
     method: str
     nodes: int
     seconds: float
+    message: str | None = field(default=None, kw_only=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,10 +98,10 @@ def bound(problem: ProblemOrPath, relaxation: str, **options: Unpack[Options]) -
     return Bound(*_native.bound(_problem(problem)._native, relaxation, native_options(options)))
 
 
-def verify(problem: ProblemOrPath, certificate: Solution | str | bytes | os.PathLike[str] | None) -> Report:
-    """Checks a certificate, given as a solution, JSON text or a file. Raises `NotProvenError` if it is no proof."""
-    if isinstance(certificate, Solution):
-        certificate = certificate.certificate
+def verify(problem: ProblemOrPath, certificate: Result | str | bytes | os.PathLike[str] | None) -> Report:
+    """Checks a certificate, given as a result, JSON text or a file. Raises `NotProvenError` if it is no proof."""
+    if isinstance(certificate, Result):
+        return verify(problem, getattr(certificate, "certificate", None))
     if certificate is None:
         raise InputError("certificate: there is none; solve with certificate=True")
     if isinstance(certificate, str) and certificate.lstrip("\ufeff \t\r\n").startswith("{"):

@@ -62,7 +62,8 @@ impl Region<'_> {
             slacks.push((-at(&form, points), -at(&form, centre.insert_axis(Axis(0))), form.size));
         }
         for cone in &self.set.cones {
-            let (products, inside) = (matmul(heights.t(), matmul(points, cone.matrix.t()).view()), cone.matrix.dot(&centre));
+            let (products, inside) =
+                (matmul(heights.t(), matmul(points, cone.matrix.t()).view()), cone.matrix.dot(&centre));
             for (a, product) in products.rows().into_iter().enumerate() {
                 slacks.push((depth(product), depth((&inside * room[a]).view()), self.row_sizes[a] * cone.size));
             }
@@ -121,7 +122,11 @@ impl Region<'_> {
         let face = (!kept.is_empty()).then(|| FeasibleCone {
             rows: rows.select(Axis(0), &kept),
             row_sizes: self.row_sizes.select(Axis(0), &kept),
-            quadratics: set.quadratics.iter().map(|h| h.with_matrix(congruence(h.matrix.view(), basis.view()))).collect(),
+            quadratics: set
+                .quadratics
+                .iter()
+                .map(|h| h.with_matrix(congruence(h.matrix.view(), basis.view())))
+                .collect(),
             cones: set.cones.iter().map(|cone| cone.with_matrix(matmul(cone.matrix.view(), basis.view()))).collect(),
             implied_cones: set.implied_cones,
             noise: set.noise,

@@ -11,6 +11,7 @@
 //! # Ok::<(), qfrac::Error>(())
 //! ```
 
+use super::proof::replace_point;
 use super::resolvable;
 use crate::{Error, InputError, Matrix, Problem, Quadratic, Sense, Settings, Solution, Status};
 use ndarray::{Array1, Array2, s};
@@ -161,6 +162,7 @@ pub struct Eigenpair {
 #[non_exhaustive]
 pub struct Answer {
     /// The status, and the bound beyond which no complementary eigenvalue lies.
+    /// The certificate, if the settings ask for one, is that of [`Model::problem`].
     pub solution: Solution,
     /// The most extreme pair found.
     pub pair: Option<Eigenpair>,
@@ -186,9 +188,7 @@ impl Model {
         }
         let pair = solution.x.clone().map(|x| self.refine(self.pair(x), size));
         if let Some(pair) = &pair {
-            let sign = self.problem.sense().sign();
-            (solution.objective, solution.x) = (Some(pair.eigenvalue), Some(pair.x.clone()));
-            solution.bound = solution.bound.map(|bound| sign * (sign * bound).min(sign * pair.eigenvalue));
+            replace_point(&self.problem, &mut solution, pair.x.clone());
         }
         Ok(Answer { solution, pair, notes })
     }
@@ -228,7 +228,8 @@ impl Model {
             let known = support.len();
             let noise = NOISE * largest_entry(self.matrices().0) * largest;
             support = (0..n).filter(|i| support.binary_search(i).is_ok() || pair.w[*i] < -noise).collect();
-            if sign * (pair.eigenvalue - best.eigenvalue) <= NOISE * size && error(&pair) <= error(&best) {
+            let is_as_extreme = sign * (pair.eigenvalue - best.eigenvalue) <= NOISE * size;
+            if is_as_extreme && error(&pair) <= error(&best) && self.problem.is_feasible(pair.x.view()) {
                 best = pair;
             }
             if support.len() == known {

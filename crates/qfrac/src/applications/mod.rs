@@ -5,6 +5,7 @@
 
 pub mod eicp;
 pub mod portfolio;
+mod proof;
 pub mod tls;
 
 use crate::{InputError, Settings};

@@ -105,16 +105,16 @@ impl<'a> Bracket<'a> {
         if !is_feasible {
             return None;
         }
+        let last = point.nrows() - 1;
         let least_multiple = |column: Array1<f64>| {
             let sides = |form: &Array2<f64>| {
                 let numerator = inner(form.slice(s![..-1, ..-1]), point.slice(s![..-1, ..-1]));
-                (numerator, -2.0 * form.slice(s![-1, ..-1]).dot(&column.slice(s![..-1])))
+                (numerator, -2.0 * form.row(last).slice(s![..last]).dot(&column.slice(s![..last])))
             };
             let sides: Vec<_> = ratios.iter().map(sides).collect();
             let alpha = sides.iter().filter(|(_, g)| *g > 0.0).map(|(f, g)| f / g).fold(0.0, f64::max);
             sides.iter().all(|&(f, g)| g > 0.0 || f <= alpha * g).then_some(alpha)
         };
-        let last = point.nrows() - 1;
         let stretched = least_multiple(point.column(last).to_owned()).map(|alpha| alpha * point[[last, last]].sqrt());
         stretched.into_iter().chain(least_multiple(point.dot(&basis.row(0)))).reduce(f64::min)
     }

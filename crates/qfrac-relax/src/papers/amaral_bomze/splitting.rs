@@ -95,7 +95,17 @@ impl<'a> DouglasRachford<'a> {
             slack.slice_mut(diagonal).mapv_inplace(|entry| entry + self.margin);
             bracket.offer_dual(&slack, &(&self.multipliers * self.penalty))?;
             let v = linear[last].sqrt();
-            if std::env::var("RX").is_ok() && self.iterations % 100 == 0 { eprintln!("  it {} v {v:.7} lo {:.7} up {:.7} dist {distance:.1e} pen {:.1e} tr {:.1e} mar {:.1e}", self.iterations, bracket.lower, bracket.upper, self.penalty, linear.slice(diagonal).sum(), self.margin); }
+            if std::env::var("RX").is_ok() && self.iterations % 100 == 0 {
+                eprintln!(
+                    "  it {} v {v:.7} lo {:.7} up {:.7} dist {distance:.1e} pen {:.1e} tr {:.1e} mar {:.1e}",
+                    self.iterations,
+                    bracket.lower,
+                    bracket.upper,
+                    self.penalty,
+                    linear.slice(diagonal).sum(),
+                    self.margin
+                );
+            }
             if (v - bracket.lower).abs() <= NEARLY_SOLVED * bracket.allowed(v) {
                 bracket.offer_primal(&gram(factor.t(), factor.t()));
                 self.solve_face(&semidefinite.slice(diagonal).sqrt(), distance, bracket);
@@ -124,7 +134,9 @@ impl<'a> DouglasRachford<'a> {
         let work = self.face_work + interior::work(self.lifting, &kept);
         if kept != self.last_face && work <= self.iterations as f64 * self.iteration_work() {
             interior::solve(self.lifting, &kept, bracket, self.memory_limit, self.monitor);
-            if std::env::var("RX").is_ok() { eprintln!("  it {} face {} lo {} up {}", self.iterations, kept.len(), bracket.lower, bracket.upper); }
+            if std::env::var("RX").is_ok() {
+                eprintln!("  it {} face {} lo {} up {}", self.iterations, kept.len(), bracket.lower, bracket.upper);
+            }
             (self.last_face, self.face_work) = (kept, work);
         }
     }

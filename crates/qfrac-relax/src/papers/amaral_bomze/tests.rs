@@ -64,7 +64,8 @@ fn assert_agrees_with_clarabel(problem: &Problem, name: &str) {
 /// Each numerator's matrix is `spread (M + M')` with `M` from U(0, 1), and its linear terms are from `slopes`.
 fn uneven(n: usize, m: usize, seed: u64, spread: f64, slopes: std::ops::Range<f64>) -> Problem {
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
-    let mut draw = |length, range: std::ops::Range<f64>| Array1::from_shape_fn(length, |_| rng.random_range(range.clone()));
+    let mut draw =
+        |length, range: std::ops::Range<f64>| Array1::from_shape_fn(length, |_| rng.random_range(range.clone()));
     let symmetric = |entries: Array1<f64>, factor: f64| {
         let matrix = entries.into_shape_with_order((n, n)).unwrap();
         (&matrix + &matrix.t()) * factor

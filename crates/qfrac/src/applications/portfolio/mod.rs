@@ -11,9 +11,12 @@
 //! # Ok::<(), qfrac::Error>(())
 //! ```
 
+mod factors;
 mod model;
 mod moments;
+mod riskless;
 mod statement;
+mod vertex;
 mod weights;
 
 pub use model::{Allocation, Model};

@@ -1,8 +1,10 @@
 //! Solving a portfolio's problem, and reading the result back.
 
-use super::moments::{Moments, Performance};
+use super::moments::{Moments, Performance, SINGULAR as LEAST_VARIANCE};
 use super::statement::Statement;
 use super::weights::Weights;
+use super::{riskless, vertex};
+use crate::applications::proof::{replace_point, restate};
 use crate::applications::resolvable;
 use crate::{Error, Problem, Settings, Solution, Status};
 use ndarray::{Array1, s};
@@ -23,6 +25,8 @@ const RUNAWAY: &str = "No portfolio is best: the bound is only approached as lon
 const NO_VARIANCE: &str = "These allowed weights have no variance in some period, so the ratio is not defined for \
     them. Remove constant or dependent assets, or use shrinkage.";
 const SINGULAR: &str = "The covariance matrix is singular, so other weights may do as well.";
+const OPEN_GAP: &str = "The bound does not confirm these weights: their variance is too near zero for double precision. \
+    Use shrinkage, tighter bounds, more rows or a wider gap.";
 
 /// A checked portfolio, ready to solve.
 #[derive(Clone, Debug)]
@@ -39,6 +43,7 @@ pub struct Model {
 #[non_exhaustive]
 pub struct Allocation {
     /// The status. The objective and bound are Sharpe ratios per row, or predictabilities, and `x` is the weights.
+    /// The certificate, if the settings ask for one, is that of [`Model::problem`], in its variables and units.
     pub solution: Solution,
     /// One for each asset. For `Unbounded` and `IllPosed`, the weights with no variance.
     pub weights: Option<Array1<f64>>,
@@ -56,38 +61,90 @@ impl Model {
 
     /// Finds the best portfolio.
     pub fn solve(&self, settings: &Settings) -> Result<Allocation, Error> {
-        let Statement { problem, reading, is_multiple, ended } = &self.statement;
-        let mut settings = resolvable(settings, TERMS);
+        let Statement { reading, is_multiple, .. } = self.statement;
+        let settings = resolvable(settings, TERMS);
+        let mut solution = self.solve_problem(&settings)?;
+        let is_riskless = self.settle_riskless(&mut solution);
+        let found = solution.x.as_ref().and_then(|point| self.weights_of(point));
+        match solution.status {
+            _ if is_riskless => (solution.status, solution.message) = (Status::Unbounded, None),
+            // A multiple that runs away can still be a multiple of finite weights, and the reverse.
+            Status::NotAttained if is_multiple && found.is_some() => restate(&mut solution, Status::Optimal, None),
+            Status::Optimal if found.is_none() => solution.status = Status::NotAttained,
+            _ => {}
+        }
+
+        let found = found.filter(|_| solution.status != Status::NotAttained);
+        let mut weights = found.as_ref().map(|x| self.weights.snapped(x)).filter(|x| self.weights.allow(x));
+        let is_confirmed = |x: &Array1<f64>| self.is_confirmed(x, solution.bound, &settings);
+        if weights.is_none() || (solution.status == Status::Optimal && !weights.as_ref().is_some_and(is_confirmed)) {
+            weights = found.filter(|x| self.weights.allow(x));
+        }
+        if solution.status == Status::Optimal && !weights.as_ref().is_some_and(is_confirmed) {
+            restate(&mut solution, Status::NumericalLimit, Some(OPEN_GAP));
+        }
+
+        let has_value = !matches!(solution.status, Status::Unbounded | Status::IllPosed);
+        solution.objective = weights.as_ref().and_then(|x| self.value(x)).filter(|_| has_value);
+        let bound = solution.bound.and_then(|bound| reading.of(bound)).filter(|_| has_value);
+        let objective = solution.objective.unwrap_or(f64::NEG_INFINITY);
+        // Weights that beat the bound by more than the gap have a deviation below the statement's floor.
+        let holds =
+            |bound: &f64| solution.status == Status::Optimal || objective - bound <= settings.gap().allowed(*bound);
+        solution.bound = bound.filter(holds).map(|bound| bound.max(objective));
+        solution.x = weights.clone();
+        let periods = weights.iter().flat_map(|x| self.moments.iter().map(|period| period.performance(x))).collect();
+        Ok(Allocation { notes: self.notes(&solution), solution, weights, periods })
+    }
+
+    /// The result for [`Self::problem`]: from stating it, from the closed form, or from the solver.
+    fn solve_problem(&self, settings: &Settings) -> Result<Solution, Error> {
+        let Statement { problem, is_losing, ended, .. } = &self.statement;
+        let mut settings = settings.clone();
         settings.time_limit = settings.time_limit.map(|limit| limit.saturating_sub(self.spent));
-        let mut solution = match ended {
-            Some(solution) => solution.clone(),
+        let monitor = settings.start(problem.sense())?;
+        let closed_form = || is_losing.then(|| vertex::best(problem, &self.weights, LEAST_VARIANCE, settings.gap()))?;
+        let known = ended.clone().or_else(closed_form);
+        settings.time_limit = monitor.remaining();
+        let mut solution = match known {
+            Some(solution) => solution,
             None => crate::solve(problem, &settings)?,
         };
-        solution.seconds = self.spent.as_secs_f64() + if ended.is_some() { 0.0 } else { solution.seconds };
-        // The problem's certificate would not fit the values as they are read back.
-        solution.certificate = None;
+        solution.seconds = self.spent.as_secs_f64() + monitor.seconds();
+        solution.certificate = solution.certificate.filter(|_| settings.certificate);
+        Ok(solution)
+    }
 
-        let mut weights = solution.x.as_ref().and_then(|x| match is_multiple {
-            true => self.weights.of_multiple(x),
-            false => Some(x.slice(s![..self.weights.n()]).to_owned()),
-        });
-        weights = weights.filter(|x| !self.weights.is_runaway(x));
-        let is_riskless = solution.objective.is_some_and(|v| reading.is_riskless(v));
-        solution.status = match solution.status {
-            _ if is_riskless => Status::Unbounded,
-            // A multiple that runs away can still be a multiple of finite weights, and the reverse.
-            Status::NotAttained | Status::Optimal if *is_multiple && weights.is_some() => Status::Optimal,
-            Status::Optimal if weights.is_none() => Status::NotAttained,
-            status => status,
+    /// Whether there are weights with a positive mean and no variance near the result's point. They then replace it.
+    fn settle_riskless(&self, solution: &mut Solution) -> bool {
+        let Statement { problem, reading, .. } = &self.statement;
+        let near = solution.x.as_ref().filter(|_| solution.objective.is_some_and(|v| reading.may_be_riskless(v)));
+        let point = near.and_then(|point| riskless::corrected(problem, &self.weights, &self.moments, point));
+        point.map(|point| replace_point(problem, solution, point)).is_some()
+    }
+
+    /// The weights at a point of the problem; `None` if it is a multiple of no finite ones.
+    fn weights_of(&self, point: &Array1<f64>) -> Option<Array1<f64>> {
+        match self.statement.is_multiple {
+            true => self.weights.of_multiple(point).filter(|x| !self.weights.is_runaway(x)),
+            false => Some(point.slice(s![..self.weights.n()]).to_owned()),
+        }
+    }
+
+    /// The worst value over the periods in which the return varies.
+    fn value(&self, weights: &Array1<f64>) -> Option<f64> {
+        self.moments.iter().filter_map(|period| period.performance(weights).value).reduce(f64::min)
+    }
+
+    /// Whether the value of these weights, computed from the returns, is within the gap of the problem's bound.
+    fn is_confirmed(&self, weights: &Array1<f64>, bound: Option<f64>, settings: &Settings) -> bool {
+        let reading = self.statement.reading;
+        let Some((v, bound)) = self.value(weights).map(|value| reading.objective_for(value)).zip(bound) else {
+            return false;
         };
-        weights = weights.filter(|_| solution.status != Status::NotAttained).map(|x| self.weights.snapped(&x));
-        let periods: Vec<_> = weights.iter().flat_map(|x| self.moments.iter().map(|m| m.performance(x))).collect();
-        let has_value = !matches!(solution.status, Status::Unbounded | Status::IllPosed);
-        solution.objective = periods.iter().filter_map(|period| period.value).reduce(f64::min).filter(|_| has_value);
-        let bound = solution.bound.and_then(|bound| reading.of(bound)).filter(|_| has_value);
-        solution.bound = bound.map(|bound| bound.max(solution.objective.unwrap_or(bound)));
-        solution.x = weights.clone();
-        Ok(Allocation { notes: self.notes(&solution), solution, weights, periods })
+        // Near a variance of zero, any absolute gap would leave the Sharpe ratio wide open.
+        let allowed = if reading.may_be_riskless(v) { settings.rel_gap * v } else { settings.gap().allowed(v) };
+        (v - bound).abs() <= allowed
     }
 
     fn notes(&self, solution: &Solution) -> Vec<String> {

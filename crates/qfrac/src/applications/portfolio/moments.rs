@@ -19,6 +19,9 @@ pub struct Moments {
     unit: f64,
     pub mean: Array1<f64>,
     pub covariance: Array2<f64>,
+    /// `F`, the centred returns scaled so that the covariance is `F'F + shrinkage I`.
+    pub factor: Array2<f64>,
+    pub shrinkage: f64,
     /// The covariance of the forecasts, when predictability is the objective.
     pub explained: Option<Array2<f64>>,
 }
@@ -48,7 +51,9 @@ impl Moments {
         }
         covariance *= (1.0 - shrinkage) / variance;
         covariance.diag_mut().mapv_inplace(|entry| entry + shrinkage);
-        Ok(Self { rows, unit: variance.sqrt(), mean: mean / variance.sqrt(), covariance, explained: None })
+        let unit = variance.sqrt();
+        let factor = deviations * (((1.0 - shrinkage) / (rows.len() - 1) as f64).sqrt() / unit);
+        Ok(Self { rows, unit, mean: mean / unit, covariance, factor, shrinkage, explained: None })
     }
 
     /// Regresses each row of returns on a constant and the previous row of predictors.
@@ -95,7 +100,9 @@ impl Moments {
     }
 
     pub fn performance(&self, weights: &Array1<f64>) -> Performance {
-        let (mean, variance) = (self.mean.dot(weights), weights.dot(&self.covariance.dot(weights)).max(0.0));
+        // The returns themselves keep the digits that the covariance loses where the variance is small.
+        let variance = self.factor.dot(weights).pow2().sum() + self.shrinkage * weights.dot(weights);
+        let mean = self.mean.dot(weights);
         let value = match &self.explained {
             Some(explained) => weights.dot(&explained.dot(weights)) / variance,
             None => mean / variance.sqrt(),

@@ -1,13 +1,15 @@
 //! Which problem states the portfolio. A Sharpe ratio has a square root and a sign, so no one statement fits all data.
 
+use super::factors::Factors;
 use super::moments::{Moments, SINGULAR};
+use super::riskless;
 use super::weights::{Weights, padded, row};
 use crate::{Error, InputError, Matrix, Problem, ProblemBuilder, Quadratic, Sense, Settings, Solution, Status};
 use ndarray::{Array1, Array2, Axis, s};
 
 /// A mean below this, in standard deviations, is not positive.
 const ZERO_MEAN: f64 = 1e-9;
-/// With the worst mean at [`mean_size`], a variance below this is zero: the Sharpe ratio is then over 1e4 typical ones.
+/// With the worst mean at [`mean_size`], a variance below this may be zero: the Sharpe ratio is then over 1e4 typical ones.
 pub const RISKLESS: f64 = SINGULAR;
 /// Where a period's variance can vanish, its standard deviation counts as at least this, in the same units.
 const LEAST_DEVIATION: f64 = 1e-4;
@@ -33,12 +35,21 @@ impl Reading {
         value.is_finite().then_some(value)
     }
 
+    /// The `v` that reads as `value`.
+    pub fn objective_for(self, value: f64) -> f64 {
+        match self {
+            Self::Plain => value,
+            Self::Root(factor) => (value / factor).powi(2),
+            Self::InverseRoot(factor) => (factor / value).powi(2),
+        }
+    }
+
     pub fn is_negative(self) -> bool {
         matches!(self, Self::Root(factor) | Self::InverseRoot(factor) if factor < 0.0)
     }
 
-    /// Whether `v` is the variance of a portfolio scaled to a positive mean, and is zero.
-    pub fn is_riskless(self, v: f64) -> bool {
+    /// Whether `v` is the variance of a portfolio scaled to a positive mean, and may be zero.
+    pub fn may_be_riskless(self, v: f64) -> bool {
         matches!(self, Self::InverseRoot(factor) if factor > 0.0 && v <= RISKLESS)
     }
 }
@@ -49,12 +60,14 @@ pub struct Statement {
     pub reading: Reading,
     /// Whether the first variables are a multiple of the weights, rather than the weights.
     pub is_multiple: bool,
+    /// Whether every allowed portfolio loses in the one period, so that a vertex is best.
+    pub is_losing: bool,
     /// The result, if stating the problem has already ended the matter.
     pub ended: Option<Solution>,
 }
 
 fn state(builder: ProblemBuilder, reading: Reading, is_multiple: bool) -> Result<Statement, Error> {
-    Ok(Statement { problem: builder.build()?, reading, is_multiple, ended: None })
+    Ok(Statement { problem: builder.build()?, reading, is_multiple, is_losing: false, ended: None })
 }
 
 pub fn choose(weights: &Weights, periods: &[Moments], settings: &Settings) -> Result<Statement, Error> {
@@ -72,20 +85,27 @@ pub fn choose(weights: &Weights, periods: &[Moments], settings: &Settings) -> Re
     let mut screen = best_worst_mean(weights, periods)?;
     let found = crate::solve(&screen.problem, &settings.clone().rel_gap(0.5).abs_gap(ZERO_MEAN))?;
     if found.status != Status::Unbounded && found.objective.is_none_or(|mean| mean <= ZERO_MEAN) {
-        if found.status.exit_code() == 0 || found.status == Status::NumericalLimit {
+        // Only the bound shows that no portfolio gains in every period.
+        let is_losing = found.status.is_conclusive() || found.bound.is_some_and(|mean| mean <= 2.0 * ZERO_MEAN);
+        if is_losing {
             return least_bad_of_several(weights, periods);
         }
+        if found.status == Status::NumericalLimit {
+            refuse_empty_portfolio(weights)?;
+        }
         let mut stopped = Solution::new(found.status, found.method);
-        stopped.seconds = found.seconds;
+        (stopped.seconds, stopped.message) = (found.seconds, found.message);
         screen.ended = Some(stopped);
         return Ok(screen);
     }
     if periods.iter().all(Moments::is_singular) {
-        let mut riskless = least_variance(weights, periods)?;
-        let found = crate::solve(&riskless.problem, &settings.clone().rel_gap(0.5).abs_gap(0.1 * RISKLESS))?;
-        if found.objective.is_some_and(|variance| riskless.reading.is_riskless(variance)) {
-            riskless.ended = Some(found);
-            return Ok(riskless);
+        let mut calmest = least_variance(weights, periods)?;
+        let rough = settings.clone().rel_gap(0.5).abs_gap(0.1 * RISKLESS).certificate(true);
+        let found = crate::solve(&calmest.problem, &rough)?;
+        let point = found.x.as_ref().filter(|_| found.objective.is_some_and(|v| calmest.reading.may_be_riskless(v)));
+        if point.and_then(|point| riskless::corrected(&calmest.problem, weights, periods, point)).is_some() {
+            calmest.ended = Some(found);
+            return Ok(calmest);
         }
     }
     worst_case(weights, periods, is_regular)
@@ -108,22 +128,38 @@ fn unit(index: usize, length: usize) -> Array1<f64> {
 }
 
 /// The largest mean in size. Scaling a portfolio to this mean leaves its weights and its variance near 1.
-fn mean_size(periods: &[Moments]) -> f64 {
+pub fn mean_size(periods: &[Moments]) -> f64 {
     periods.iter().flat_map(|period| &period.mean).fold(0.0, |size, mean| size.max(mean.abs()))
 }
 
 /// Maximise `(mean'x)^2 / x'Cx` where `mean'x >= 0`.
 fn squared_ratio(weights: &Weights, period: &Moments) -> Result<Statement, Error> {
     let n = weights.n();
+    let factors = Factors::new(std::slice::from_ref(period));
+    if factors.is_wide() {
+        // The variables are the weights, the centred returns, and the mean.
+        let last = n + factors.rows.nrows();
+        let set = weights.set(&[factors.floors(), vec![0.0]].concat()).sense(Sense::Max);
+        let (builder, variance) = factors.state(set, n, last + 1)?;
+        let squared = Quadratic::form(Matrix::sparse((last + 1, last + 1), [(last, last, 1.0)])?);
+        let mean = row((padded(period.mean.view(), last + 1, 0.0) - unit(last, last + 1)).view(), last + 1);
+        return state(builder.equalities(mean, vec![0.0]).ratio(squared, variance), Reading::Root(1.0), false);
+    }
     let builder = weights.set(&[]).sense(Sense::Max).ratio(square(&period.mean), form(&period.covariance, n));
     state(builder.inequalities(row((-&period.mean).view(), n), vec![0.0]), Reading::Root(1.0), false)
 }
 
 /// Minimise the variance of multiples of the weights with a given mean. A zero variance does no harm here.
 fn least_variance(weights: &Weights, periods: &[Moments]) -> Result<Statement, Error> {
-    let (length, size) = (weights.cone_length(), mean_size(periods));
-    let total = periods.iter().skip(1).fold(periods[0].covariance.clone(), |sum, period| sum + &period.covariance);
-    let mut builder = weights.cone(&[])?.ratio(form(&total, length), Quadratic::constant(length, 1.0));
+    let (first, size, factors) = (weights.cone_length(), mean_size(periods), Factors::new(periods));
+    let length = first + if factors.is_wide() { factors.rows.nrows() } else { 0 };
+    let (builder, variance) = if factors.is_wide() {
+        factors.state(weights.cone(&factors.floors())?, first, length)?
+    } else {
+        let total = periods.iter().skip(1).fold(periods[0].covariance.clone(), |sum, period| sum + &period.covariance);
+        (weights.cone(&[])?, form(&total, length))
+    };
+    let mut builder = builder.ratio(variance, Quadratic::constant(length, 1.0));
     for period in periods {
         let loss = row((&period.mean / -size).view(), length);
         builder = if periods.len() == 1 {
@@ -140,30 +176,12 @@ fn least_bad(weights: &Weights, period: &Moments, best_mean: f64) -> Result<Stat
     refuse_empty_portfolio(weights)?;
     let (squared, variance) = (square(&period.mean), form(&period.covariance, weights.n()));
     let (is_strict, set) = (best_mean < -ZERO_MEAN, weights.set(&[]));
-    let mut statement = if is_strict && period.is_singular() {
+    let statement = if is_strict && period.is_singular() {
         state(set.sense(Sense::Max).ratio(variance, squared), Reading::InverseRoot(-1.0), false)?
     } else {
         state(set.ratio(squared, variance), Reading::Root(-1.0), false)?
     };
-    if let Some(x) = weights.simplex_size().filter(|_| is_strict).and_then(|size| best_vertex(weights, period, size)) {
-        let mut solution = Solution::new(Status::Optimal, "best-vertex");
-        solution.objective = Some(statement.problem.objective(x.view()));
-        (solution.bound, solution.x) = (solution.objective, Some(x));
-        statement.ended = Some(solution);
-    }
-    Ok(statement)
-}
-
-/// A negative Sharpe ratio is quasiconvex, so it is largest at a vertex; and a simplex has only one for each asset.
-fn best_vertex(weights: &Weights, period: &Moments, size: f64) -> Option<Array1<f64>> {
-    let (corner, pull) = (&weights.lower, period.covariance.dot(&weights.lower));
-    let (mean, variance) = (period.mean.dot(corner), pull.dot(corner));
-    let ratio = |j: usize| {
-        let variance = variance + size * (2.0 * pull[j] + size * period.covariance[[j, j]]);
-        (mean + size * period.mean[j]) / variance.max(0.0).sqrt()
-    };
-    let best = (0..weights.n()).filter(|&j| ratio(j).is_finite()).max_by(|&i, &j| ratio(i).total_cmp(&ratio(j)))?;
-    Some(corner + unit(best, weights.n()) * size)
+    Ok(Statement { is_losing: is_strict, ..statement })
 }
 
 /// Maximise the least of the periods' means: a linear program, whose sign is that of the answer.

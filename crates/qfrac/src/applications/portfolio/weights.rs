@@ -1,6 +1,6 @@
 //! The set of allowed weights, and the cone over it.
 
-use crate::{InputError, Matrix, Problem, ProblemBuilder};
+use crate::{InputError, Matrix, Problem, ProblemBuilder, Quadratic};
 use ndarray::{Array1, ArrayView1, s};
 
 /// Sums of bounds may miss the budget by this part of their size: ten caps of 0.1 do.
@@ -90,6 +90,22 @@ impl Weights {
             .equalities(row(Array1::ones(self.n()).view(), length), vec![self.budget])
     }
 
+    /// Whether the weights meet the bounds and the budget, by the solver's rule.
+    pub fn allow(&self, x: &Array1<f64>) -> bool {
+        let one = Quadratic::constant(self.n(), 1.0);
+        self.set(&[]).ratio(one.clone(), one).build().is_ok_and(|set| set.is_feasible(x.view()))
+    }
+
+    /// The lower and upper bounds of `y` in [`Self::cone`], for a given `k`.
+    pub fn bounds_of_multiple(&self, k: f64) -> (Array1<f64>, Array1<f64>) {
+        let scaled = |bound: f64| match bound {
+            0.0 => 0.0,
+            _ if bound.is_infinite() || self.is_scale_free() => bound * f64::INFINITY,
+            _ => bound * k,
+        };
+        (self.lower.mapv(scaled), self.upper.mapv(scaled))
+    }
+
     /// The number of variables of [`Self::cone`] before the extra ones.
     pub fn cone_length(&self) -> usize {
         self.n() + usize::from(!self.is_scale_free())
@@ -126,16 +142,16 @@ impl Weights {
     }
 
     /// Moves weights that are nearly at a bound onto it, and the largest other one so as to keep the budget.
+    /// Where no weight has room for that, the result may miss the budget.
     pub fn snapped(&self, x: &Array1<f64>) -> Array1<f64> {
         let near = AT_BOUND * x.fold(0.0, |size: f64, weight| size.max(weight.abs()));
         let bound = |j: usize| [self.lower[j], self.upper[j]].into_iter().find(|bound| (x[j] - bound).abs() <= near);
         let mut snapped = Array1::from_shape_fn(x.len(), |j| bound(j).unwrap_or(x[j]));
         let room = |j: usize| (x[j] - self.lower[j]).min(self.upper[j] - x[j]).min(x[j].abs());
         let shortfall = self.budget - snapped.sum();
-        match (0..x.len()).max_by(|&i, &j| room(i).total_cmp(&room(j))).filter(|&j| room(j) > near + shortfall.abs()) {
-            Some(j) => snapped[j] += shortfall,
-            None if shortfall.abs() > SUM_TOLERANCE * self.budget.abs() => return x.clone(),
-            None => {}
+        let roomiest = (0..x.len()).max_by(|&i, &j| room(i).total_cmp(&room(j)));
+        if let Some(j) = roomiest.filter(|&j| room(j) > near + shortfall.abs()) {
+            snapped[j] += shortfall;
         }
         snapped
     }

@@ -9,15 +9,16 @@
 //! # Ok::<(), qfrac::Error>(())
 //! ```
 
-use super::{MAX_COLUMNS, centred, check_bounds, check_data, failed, resolvable};
-use crate::{Error, InputError, Matrix, Problem, Quadratic, Settings, Solution, Status};
-use ndarray::{Array1, Array2, Axis, concatenate, s};
-use qfrac_linalg::{Eigen, gram, gram_eigen};
+mod model;
+mod plain;
 
-/// A singular vector whose last entry is below this has no response in it: the fit is vertical.
-const VERTICAL: f64 = 1e-12;
-/// Squared singular values this close, relative to the largest, are equal.
-const SAME_VALUE: f64 = 1e-24;
+pub use model::{Fit, Model};
+
+use super::{MAX_COLUMNS, centred, check_bounds, check_data, failed};
+use crate::{InputError, Matrix, Problem, Quadratic};
+use ndarray::{Array1, Array2, Axis, concatenate, s};
+use plain::PlainFit;
+use qfrac_linalg::gram;
 
 /// The matrix `L` of the constraint `|Lx|^2 <= rho`.
 #[derive(Clone, Debug)]
@@ -139,108 +140,7 @@ impl Tls {
                 builder.quadratic_constraint(Quadratic::new(gram(l.view(), l.view()), Array1::zeros(n), -rho))
             };
         }
-        let singular = gram_eigen(data.view()).map_err(failed("predictors"))?;
-        Ok(Model { problem: builder.build()?, data, means, singular })
-    }
-}
-
-/// A checked fit, ready to solve.
-#[derive(Clone, Debug)]
-pub struct Model {
-    problem: Problem,
-    /// `[A b]`, centred if there is an intercept.
-    data: Array2<f64>,
-    means: Option<Array1<f64>>,
-    singular: Eigen,
-}
-
-/// The result of a fit.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Fit {
-    /// The status and bound. The objective is the sum of squared corrections to the data.
-    pub solution: Solution,
-    /// One for each predictor; `None` if there is no best fit to show.
-    pub coefficients: Option<Array1<f64>>,
-    /// The constant term, if one was asked for.
-    pub intercept: Option<f64>,
-    /// What the reader of the result should know.
-    pub notes: Vec<String>,
-}
-
-impl Model {
-    /// The problem that `solve` solves.
-    pub fn problem(&self) -> &Problem {
-        &self.problem
-    }
-
-    /// Finds the best fit.
-    pub fn solve(&self, settings: &Settings) -> Result<Fit, Error> {
-        let n = self.problem.n();
-        let norms = self.data.map_axis(Axis(0), |column| column.dot(&column).sqrt());
-        let terms = self.singular.vectors.column(0).abs().dot(&norms).powi(2);
-        let settings = resolvable(settings, terms);
-        let mut solution = crate::solve(&self.problem, &settings)?;
-
-        // The problem holds A'A, which has lost half the digits that the singular vector of [A b] keeps.
-        let mut notes = Vec::new();
-        if let Some((x, is_unique)) = self.plain_fit().filter(|(x, _)| self.admits(x)) {
-            if solution.bound.is_some_and(|bound| settings.gap().is_closed(self.misfit(&x), bound)) {
-                solution.status = Status::Optimal;
-            }
-            solution.x = Some(x);
-            if !is_unique {
-                notes.push("The data do not determine the coefficients: others fit as well.".into());
-            }
-        }
-        // The singular vectors also tell a vertical fit where the solver only sees its point run away.
-        if solution.status == Status::NumericalLimit && self.is_unconstrained() && self.plain_fit().is_none() {
-            (solution.status, solution.bound) = (Status::NotAttained, Some(self.singular.values[0]));
-        }
-        solution.objective = solution.x.as_ref().map(|x| self.misfit(x));
-        solution.bound = solution.bound.map(|bound| bound.max(0.0).min(solution.objective.unwrap_or(f64::INFINITY)));
-        match solution.status {
-            Status::NotAttained => notes.push(
-                "There is no best fit: it improves as the coefficients grow without limit. \
-                 Remove dependent predictors, or constrain the coefficients."
-                    .into(),
-            ),
-            Status::Infeasible => notes.push("No coefficients meet both the bounds and |Lx|^2 <= rho.".into()),
-            _ => {}
-        }
-        let coefficients = solution.x.clone().filter(|_| solution.status != Status::NotAttained);
-        let intercept =
-            self.means.as_ref().zip(coefficients.as_ref()).map(|(mean, x)| mean[n] - mean.slice(s![..n]).dot(x));
-        Ok(Fit { solution, coefficients, intercept, notes })
-    }
-
-    /// The shortest unconstrained minimiser, if there is one, and whether it is the only one.
-    fn plain_fit(&self) -> Option<(Array1<f64>, bool)> {
-        let (n, Eigen { values, vectors }) = (self.problem.n(), &self.singular);
-        let ties = values.iter().take_while(|&&value| value - values[0] <= SAME_VALUE * values[n]).count();
-        let least = vectors.slice(s![.., ..ties]);
-        let vector = least.dot(&least.row(n));
-        (vector[n].sqrt() > VERTICAL).then(|| (&vector.slice(s![..n]) / -vector[n], ties == 1))
-    }
-
-    fn is_unconstrained(&self) -> bool {
-        let problem = &self.problem;
-        problem.lower().iter().chain(problem.upper()).all(|bound| bound.is_infinite())
-            && problem.equalities().b.is_empty()
-            && problem.quadratic_constraints().is_empty()
-    }
-
-    /// Whether `x` meets the constraints with no tolerance.
-    fn admits(&self, x: &Array1<f64>) -> bool {
-        let problem = &self.problem;
-        (0..x.len()).all(|j| (problem.lower()[j]..=problem.upper()[j]).contains(&x[j]))
-            && problem.equalities().b.is_empty()
-            && problem.quadratic_constraints().iter().all(|h| h.value(x.view()) <= 0.0)
-    }
-
-    /// The objective, from the residuals themselves.
-    fn misfit(&self, x: &Array1<f64>) -> f64 {
-        let residual = self.data.slice(s![.., ..x.len()]).dot(x) - self.data.column(x.len());
-        residual.dot(&residual) / (1.0 + x.dot(x))
+        let plain = PlainFit::new(data.view()).map_err(failed("predictors"))?;
+        Ok(Model { problem: builder.build()?, data, means, plain })
     }
 }
