@@ -34,6 +34,8 @@ pub(super) struct DouglasRachford<'a> {
     penalty: f64,
     /// See [`Bracket::margin`].
     margin: f64,
+    /// The scaled `v` at the last proof.
+    estimate: f64,
     anderson: Anderson,
     iterations: usize,
     next_review: usize,
@@ -53,6 +55,7 @@ impl<'a> DouglasRachford<'a> {
             multipliers: Array1::zeros(forms),
             penalty: 1.0,
             margin: 0.0,
+            estimate: 0.0,
             anderson: Anderson::new(length),
             iterations: 0,
             next_review: FIRST_REVIEW,
@@ -64,6 +67,11 @@ impl<'a> DouglasRachford<'a> {
     /// The cost of an iteration, in the units of [`interior::work`].
     pub fn iteration_work(&self) -> f64 {
         WORK_FACTOR * (self.lifting.basis.nrows() as f64).powi(3)
+    }
+
+    /// A guess at the scaled `v`, which proves nothing.
+    pub fn estimate(&self) -> f64 {
+        self.estimate
     }
 
     /// Narrows the bracket until it is settled, the iteration breaks down, or it has run `limit` times in all.
@@ -95,7 +103,8 @@ impl<'a> DouglasRachford<'a> {
             slack.slice_mut(diagonal).mapv_inplace(|entry| entry + self.margin);
             bracket.offer_dual(&slack, &(&self.multipliers * self.penalty))?;
             let v = linear[last].sqrt();
-            if std::env::var("RX").is_ok() && self.iterations % 100 == 0 {
+            self.estimate = v;
+            if std::env::var("RX").is_ok() && self.iterations % 300 == 100 {
                 eprintln!(
                     "  it {} v {v:.7} lo {:.7} up {:.7} dist {distance:.1e} pen {:.1e} tr {:.1e} mar {:.1e}",
                     self.iterations,

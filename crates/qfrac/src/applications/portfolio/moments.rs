@@ -10,6 +10,8 @@ use std::ops::Range;
 pub const SINGULAR: f64 = 1e-8;
 /// An eigenvalue below this part of the largest is rounding.
 const NULL_EIGENVALUE: f64 = 1e-14;
+/// A mean or a centred return below this part of its column's largest return is what rounding leaves of a zero.
+const NOISE: f64 = 4.0 * f64::EPSILON;
 
 /// Sample moments of excess returns, in units that make the mean variance 1.
 /// Neither objective depends on the unit, and so the solver never sees covariances near 1e-7.
@@ -40,9 +42,20 @@ pub struct Performance {
     pub value: Option<f64>,
 }
 
+/// The means and the centred returns. Returns with few digits often cancel exactly, and a remainder of 1e-17 as a
+/// coefficient would let its asset's multiple reach 1e17.
+fn centred_without_noise(returns: ArrayView2<'_, f64>) -> (Array1<f64>, Array2<f64>) {
+    let (mut mean, mut deviations) = centred(returns);
+    let noise = returns.fold_axis(Axis(0), 0.0, |noise: &f64, value| noise.max(NOISE * value.abs()));
+    let clean = |value: &mut f64, noise: &f64| *value = if value.abs() <= *noise { 0.0 } else { *value };
+    mean.zip_mut_with(&noise, clean);
+    deviations.zip_mut_with(&noise, clean);
+    (mean, deviations)
+}
+
 impl Moments {
     pub fn new(excess: ArrayView2<'_, f64>, rows: Range<usize>, shrinkage: f64) -> Result<Self, InputError> {
-        let (mean, deviations) = centred(excess.slice(s![rows.clone(), ..]));
+        let (mean, deviations) = centred_without_noise(excess.slice(s![rows.clone(), ..]));
         let mut covariance = gram(deviations.view(), deviations.view()) / (rows.len() - 1) as f64;
         let variance = covariance.diag().sum() / mean.len() as f64;
         if variance < f64::MIN_POSITIVE {
