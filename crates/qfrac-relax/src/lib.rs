@@ -1,10 +1,8 @@
 //! Relaxations with proven bounds.
 
-pub mod amaral_bomze;
 mod anderson;
 mod conic;
+mod dnn_program;
 pub mod lifted;
 pub mod one_quadratic;
-pub mod region;
-pub mod sadeghi;
-pub mod xu_zhou;
+pub mod papers;
