@@ -45,6 +45,7 @@ struct Tutorial;
 pub mod applications;
 mod auto;
 mod error;
+mod features;
 mod one_constraint;
 pub mod papers;
 mod settings;

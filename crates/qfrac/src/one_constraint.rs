@@ -1,5 +1,6 @@
-//! The problem as a minimisation with a positive denominator.
+//! One ratio under at most one quadratic constraint, as `auto` and the papers' methods share it.
 
+use crate::features::{self, Feature};
 use crate::{Error, Problem, Settings, Solution, Status};
 use ndarray::Array1;
 use qfrac_model::{Gap, Monitor};
@@ -35,19 +36,7 @@ impl From<SdoFailure> for Unfit {
     }
 }
 
-/// What keeps a problem from being one ratio under at most one quadratic constraint.
-pub(crate) fn misfit(problem: &Problem) -> Option<&'static str> {
-    let bounded = problem.lower().iter().chain(problem.upper()).any(|bound| bound.is_finite());
-    let linear = problem.equalities().b.len() + problem.inequalities().b.len() > 0;
-    [
-        (problem.ratios().len() > 1, "it needs one ratio"),
-        (problem.quadratic_constraints().len() > 1, "it allows at most one quadratic constraint"),
-        (bounded || linear, "it allows no bounds and no linear constraints"),
-        (!problem.cones().is_empty(), "it allows no cones"),
-    ]
-    .into_iter()
-    .find_map(|(fails, assumption)| fails.then_some(assumption))
-}
+const ACCEPTS: [Feature; 1] = [Feature::QuadraticConstraint];
 
 /// A problem of this shape, with the proof of its denominator's sign.
 pub(crate) struct Oriented<'a> {
@@ -58,7 +47,7 @@ pub(crate) struct Oriented<'a> {
 
 impl<'a> Oriented<'a> {
     pub fn new(problem: &'a Problem, settings: &Settings, monitor: &Monitor) -> Result<Self, Unfit> {
-        misfit(problem).map_or(Ok(()), |assumption| Err(Unfit::Assumption(assumption)))?;
+        features::beyond(problem, &ACCEPTS).map_or(Ok(()), |feature| Err(Unfit::Assumption(feature.refusal())))?;
         let (ratio, constraint) = (&problem.ratios()[0], problem.quadratic_constraints().first());
         let mut pencil = Pencil::new(&ratio.numerator, &ratio.denominator, constraint, settings.memory_limit)
             .map_err(Unfit::Ended)?;

@@ -70,7 +70,7 @@ pub struct Settings {
     pub time_limit: Option<Duration>,
     /// The most nodes, or iterations of a parametric method. The default is none.
     pub node_limit: Option<u64>,
-    /// The most bytes for open nodes, and for dense working matrices. The default is 4 GiB.
+    /// The most bytes for open nodes, a certificate's records and all threads' working matrices. The default is 4 GiB.
     pub memory_limit: usize,
     /// Threads of a tree search. The default is 1, which gives repeatable results.
     pub threads: usize,
@@ -140,6 +140,10 @@ impl Settings {
     /// `ControlFlow::Break` ends the solve as [`crate::Status::Interrupted`].
     pub fn on_progress(self, callback: impl Fn(&Progress) -> ControlFlow<()> + Send + Sync + 'static) -> Self {
         Self { callback: Some(Arc::new(callback)), ..self }
+    }
+
+    pub(crate) fn can_be_stopped(&self) -> bool {
+        self.time_limit.is_some() || self.callback.is_some()
     }
 
     pub(crate) fn gap(&self) -> Gap {

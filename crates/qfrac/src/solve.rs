@@ -1,5 +1,6 @@
 //! The two entry points, and the choice of method.
 
+use crate::error::guarded;
 use crate::{Error, Method, Problem, Relaxation, Settings, Solution, Status};
 use std::sync::Arc;
 
@@ -17,6 +18,10 @@ pub struct Bound {
 
 /// Solves a problem.
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> {
+    guarded(|| dispatch(problem, settings))
+}
+
+fn dispatch(problem: &Problem, settings: &Settings) -> Result<Solution, Error> {
     let monitor = Arc::new(settings.start(problem.sense())?);
     let solved: Result<Solution, Error> = match settings.method {
         Method::Auto => Ok(crate::auto::solve(problem, settings, &monitor)),
@@ -45,6 +50,10 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> 
 /// and for [`Relaxation::Dnn`] the gaps, as the accuracy of its value. The absolute gap also applies to
 /// [`Relaxation::AmaralBomze`].
 pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> Result<Bound, Error> {
+    guarded(|| relax(problem, relaxation, settings))
+}
+
+fn relax(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> Result<Bound, Error> {
     let monitor = Arc::new(settings.start(problem.sense())?);
     // Each arm bounds the minimum of `sense * objective`.
     let bounded: Result<(Status, f64), Error> = match relaxation {

@@ -53,6 +53,11 @@ impl FeasibleCone {
         self.rows.ncols()
     }
 
+    /// Whether nothing but `t >= 0` confines `w`.
+    pub fn is_whole_space(&self) -> bool {
+        self.rows.nrows() == 1 && self.quadratics.is_empty() && self.cones.is_empty()
+    }
+
     /// The form `t^2`.
     pub fn one(&self) -> Form {
         let mut matrix = Array2::zeros((self.dim(), self.dim()));

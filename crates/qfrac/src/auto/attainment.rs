@@ -1,43 +1,57 @@
-//! Before a value counts as not attained: a global search for a finite point that is as good.
+//! The gap is closed, but the best point was still running away. Is the optimum attained?
+//!
+//! `optimal` is true either way, as the point is within the gap. `not_attained` takes two pieces of evidence: a
+//! feasible ray on which the objective does no worse, checked exactly; and a global search near the origin that
+//! finds no point as good. If the objective is only constant on that ray, the search must prove that there is none.
 
-use crate::{Problem, Settings, Solution, Status};
+use super::certify::Ledger;
+use super::frames::{self, Effort};
+use super::presolve::variable_scales;
+use super::store::{Best, Point};
 use ndarray::Array1;
-use qfrac_model::Monitor;
+use qfrac_verify::rules::{Trend, trend};
 
 /// The search keeps each variable within this many scales.
 const REACH: f64 = 1e3;
 /// A point beyond this part of the reach was stopped by it.
 const INSIDE: f64 = 0.99;
-/// It is after a point, not a proof, so it may be cut short.
+/// A point that is worse by more than this part of the gap is plainly not the optimum.
+const TIE: f64 = 0.01;
+/// The search is mostly after a point, so it may be cut short.
 const MAX_NODES: u64 = 50;
 
-/// Makes `solution` optimal if a local minimum well inside the reach closes its gap.
-pub fn look_nearby(
-    problem: &Problem,
-    scales: &Array1<f64>,
-    settings: &Settings,
-    monitor: &Monitor,
-    solution: &mut Solution,
-) {
-    let reach = scales * REACH;
+/// Leaves the ledger's optimal answer as it is, gives it a nearer point, or makes it `not_attained`.
+pub fn decide(ledger: &mut Ledger<'_>, direction: Array1<f64>) {
+    let (problem, gap) = (ledger.problem, ledger.settings.gap());
+    let (Some(far), reach) = (ledger.store.best(), variable_scales(problem) * REACH) else { return };
+    let is_inside = |point: &Point| point.x.iter().zip(&reach).all(|(x, reach)| x.abs() < INSIDE * reach);
+    if is_inside(&far) || !direction.iter().all(|entry| entry.is_finite()) {
+        return;
+    }
+    let Some((nearby, nearby_bound)) = search_within(ledger, &reach) else { return };
+    let ties = |near: &Point| {
+        let is_as_good = near.value <= far.value || (is_inside(near) && near.value - far.value <= TIE * gap.allowed(far.value));
+        is_as_good && gap.is_closed(near.value, ledger.bound())
+    };
+    if let Some(near) = nearby.filter(ties) {
+        ledger.store.prefer(near);
+        return ledger.restate(None);
+    }
+    let needed = if nearby_bound > far.value { Trend::Same } else { Trend::Better };
+    if ledger.monitor.stop().is_none() && trend(problem, &far.x.to_vec(), &direction.to_vec()) >= needed {
+        ledger.restate(Some(direction));
+    }
+}
+
+/// The best point and the bound within `reach` of the origin. Neither is reported as progress.
+fn search_within(whole: &mut Ledger<'_>, reach: &Array1<f64>) -> Option<(Option<Point>, f64)> {
+    let problem = whole.problem;
     let lower = Array1::from_shape_fn(problem.n(), |j| problem.lower()[j].max(-reach[j]));
     let upper = Array1::from_shape_fn(problem.n(), |j| problem.upper()[j].min(reach[j]));
-    let boxed = problem.same_constraints().sense(problem.sense()).lower(lower).upper(upper);
-    let boxed = problem.ratios().iter().fold(boxed, |boxed, r| boxed.ratio(r.numerator.clone(), r.denominator.clone()));
-    let (Ok(boxed), Some(bound)) = (boxed.build(), solution.bound) else { return };
-    let left = settings.node_limit.map_or(MAX_NODES, |limit| limit.saturating_sub(solution.nodes).min(MAX_NODES));
-    let nearby = super::solve_scaled(&boxed, scales, &settings.clone().certificate(false).node_limit(left), monitor);
-    solution.nodes += nearby.nodes;
-    let (Some(x), Some(value), Some(far)) = (nearby.x, nearby.objective, solution.objective) else { return };
-
-    let sign = problem.sense().sign();
-    let is_inside = x.iter().zip(&reach).all(|(x, reach)| x.abs() < INSIDE * reach);
-    // A point that is within the gap but plainly worse is not the optimum.
-    let ties = sign * (value - far) <= 0.01 * settings.gap().allowed(far) && sign * (value - bound) >= 0.0;
-    if (is_inside || sign * (value - far) <= 0.0) && ties && settings.gap().is_closed(sign * value, sign * bound) {
-        if let Some(claim) = &mut solution.certificate {
-            (claim.status, claim.objective, claim.x) = (Status::Optimal, Some(value), Some(x.to_vec()));
-        }
-        (solution.status, solution.objective, solution.x) = (Status::Optimal, Some(value), Some(x));
-    }
+    let boxed = problem.to_builder().lower(lower).upper(upper).build().ok()?;
+    let settings = whole.settings.clone().certificate(false).node_limit(whole.nodes_left().min(MAX_NODES));
+    let mut ledger = Ledger::for_part(&boxed, &settings, whole.monitor, Best::default(), f64::INFINITY);
+    frames::solve(&mut ledger, Effort::Whole);
+    whole.nodes += ledger.nodes;
+    Some((ledger.store.best(), ledger.bound()))
 }

@@ -1,26 +1,41 @@
-//! What every stage of a solve shares.
+//! What every stage of one dense attempt shares.
 
-use super::acceptance;
-use super::reduction::Reduction;
+use super::lift::Reduction;
+use super::presolve::Presolved;
+use super::store::Store;
 use crate::certificate::Lemma;
 use crate::{Problem, Settings};
-use ndarray::{Array1, ArrayView1, s};
+use ndarray::{Array1, ArrayView1};
 use qfrac_bnb::local::LocalSolver;
 use qfrac_model::Monitor;
 
-/// An entry this near a bound, relative to the variable's scale, is put on it.
-const SNAP_DISTANCE: f64 = 1e-9;
+/// What one attempt may do.
+#[derive(Clone, Copy, Debug)]
+pub struct Allowance {
+    /// The most nodes.
+    pub nodes: u64,
+    /// The problem is not convex, so splitting it may help.
+    pub may_branch: bool,
+    /// The checker will see its proofs, so they may lean on an exact check.
+    pub is_checked: bool,
+    /// The nodes and the bound that progress reports start from; `None` if its bound is not the user's problem's.
+    pub progress: Option<(u64, f64)>,
+}
 
 pub struct Context<'a> {
+    pub presolved: &'a Presolved<'a>,
+    /// The presolved problem.
     pub problem: &'a Problem,
+    pub store: &'a Store<'a>,
     pub settings: &'a Settings,
     pub monitor: &'a Monitor,
+    pub allowance: Allowance,
     pub reduction: Reduction,
     /// The feasible set is known to be bounded.
     pub bounded: bool,
-    /// It is known not to be empty.
-    pub has_point: bool,
-    /// The lemmas so far. Their trees are empty unless a certificate was asked for.
+    /// The denominators' signs, once a point has shown them.
+    pub signs: Vec<i8>,
+    /// The lemmas so far. Their trees are empty unless proofs are kept.
     pub lemmas: Vec<Lemma>,
     /// The nodes of finished searches.
     pub nodes: u64,
@@ -31,27 +46,17 @@ impl Context<'_> {
         LocalSolver::new(&self.reduction.set, &[], self.bounded, self.monitor)
     }
 
-    /// The point `x` for `w`, if the problem's own data say that it is feasible.
+    pub fn keeps_proofs(&self) -> bool {
+        self.allowance.is_checked || self.settings.certificate
+    }
+
+    /// The original problem's point for `w`. It is feasible only to the local solver's accuracy.
+    pub fn point(&self, w: ArrayView1<'_, f64>) -> Array1<f64> {
+        self.presolved.point(self.reduction.point(w))
+    }
+
+    /// The feasible point near it, if there is one.
     pub fn feasible_point(&self, w: ArrayView1<'_, f64>) -> Option<Array1<f64>> {
-        let x = self.reduction.point(w);
-        [SNAP_DISTANCE, 1e-3 * SNAP_DISTANCE, 0.0].into_iter().find_map(|distance| self.snapped(&x, distance))
-    }
-
-    /// `x` with the entries within `distance` of a bound, or beyond it, put on the bound; if that is feasible.
-    pub fn snapped(&self, x: &Array1<f64>, distance: f64) -> Option<Array1<f64>> {
-        let (lower, upper) = (self.problem.lower(), self.problem.upper());
-        let x = Array1::from_shape_fn(x.len(), |j| {
-            let (below, above) = (x[j] - lower[j], upper[j] - x[j]);
-            if below.min(above) <= distance * self.reduction.scales[j + 1] {
-                if below <= above { lower[j] } else { upper[j] }
-            } else {
-                x[j]
-            }
-        });
-        self.accepts(&x).then_some(x)
-    }
-
-    pub fn accepts(&self, x: &Array1<f64>) -> bool {
-        acceptance::accepts(self.problem, self.reduction.scales.slice(s![1..]), x, !self.has_point)
+        self.store.feasible(&self.point(w), &self.presolved.units)
     }
 }

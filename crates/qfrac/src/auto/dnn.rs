@@ -5,7 +5,8 @@
 
 use super::points::NEAR;
 use super::task::Task;
-use super::{bounding, convex, tree};
+use super::paths::kkt;
+use super::tree::{self, bounding};
 use crate::Status;
 use qfrac_relax::lifted::{Effort, Form, Multipliers, Region, Relaxed, Splitting, Verdict};
 
@@ -24,22 +25,22 @@ const LEAST_PROGRESS: f64 = 0.05;
 /// Brackets the value. Returns the status and the proven level.
 pub fn value(task: &Task<'_>) -> (Status, f64) {
     let monitor = task.context.monitor;
-    task.start();
-    if let Some((_, bound)) = convex::prove(task) {
+    task.points.start();
+    if let Some((_, bound)) = kkt::prove(task) {
         return (Status::Optimal, bound);
     }
     let region = task.context.reduction.set.region(&[]);
-    if !bounding::fits(task, &region) {
+    if bounding::bytes(task, &region) > task.context.settings.memory_limit {
         return (Status::MemoryLimit, f64::NEG_INFINITY);
     }
     let start = tree::first_start(task);
-    let mut bracket = Bracket { task, region, start, proven: f64::NEG_INFINITY, attained: task.best_value() };
+    let mut bracket = Bracket { task, region, start, proven: f64::NEG_INFINITY, attained: task.points.best_value() };
     let mut retreats = 0;
     for _ in 0..MAX_LEVELS {
-        let (before, slack) = (bracket.attained, task.slack(bracket.attained));
+        let (before, slack) = (bracket.attained, task.points.slack(bracket.attained));
         let level = before - slack * RETREAT.powi(retreats);
         let is_open = !bracket.is_closed() && level.is_finite() && level > bracket.proven && retreats <= MAX_RETREATS;
-        if !is_open || monitor.stop().is_some() || task.findings().settled {
+        if !is_open || monitor.stop().is_some() || task.points.findings().settled {
             break;
         }
         bracket.examine(level);
@@ -66,7 +67,7 @@ struct Bracket<'a> {
 
 impl Bracket<'_> {
     fn is_closed(&self) -> bool {
-        self.task.gap.is_closed(self.attained, self.proven)
+        self.task.points.gap.is_closed(self.attained, self.proven)
     }
 
     fn has_decided(&self, level: f64) -> bool {
@@ -110,7 +111,7 @@ impl Bracket<'_> {
 
     /// Takes what the multipliers of a result prove, and what its lifted point attains.
     fn take(&mut self, level: f64, relaxed: &Relaxed) {
-        let Task { objective, centre, .. } = self.task;
+        let (objective, centre) = (self.task.objective, &self.task.points.centre);
         if let Some(proof) = self.region.best_proof(objective, level, relaxed.multipliers.clone()) {
             self.proven = self.proven.max(proof.bound());
         }
@@ -123,15 +124,15 @@ impl Bracket<'_> {
         let (task, relaxed) = (self.task, splitting.relaxed());
         self.take(level, &relaxed);
         if !relaxed.points.is_empty() && task.context.monitor.stop().is_none() {
-            task.improve(relaxed.points.row(0), NEAR);
-            if task.best_value() > level.min(self.attained) {
+            task.points.improve(relaxed.points.row(0), NEAR);
+            if task.points.best_value() > level.min(self.attained) {
                 let near = (relaxed.points.view(), splitting.residual());
-                let from = (self.attained, LEAST_PROGRESS * task.slack(self.attained));
+                let from = (self.attained, LEAST_PROGRESS * task.points.slack(self.attained));
                 let effort = self.effort(iterations);
-                let on_face = self.region.attained_on_face(&task.objective, near, task.centre.view(), from, effort);
+                let on_face = self.region.attained_on_face(task.objective, near, task.points.centre.view(), from, effort);
                 self.attained = self.attained.min(on_face);
             }
-            self.attained = self.attained.min(task.best_value());
+            self.attained = self.attained.min(task.points.best_value());
         }
         self.start = relaxed;
     }

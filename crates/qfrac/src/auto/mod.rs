@@ -1,211 +1,93 @@
 //! The default method: presolve, prove the denominators' signs, then take the cheapest proof that works.
+//!
+//! Each module uses only those before it here: `store` and `records`; `presolve` and `lift`; `context`; `points`
+//! and `certify`; `task`; `paths`; `tree`; `minimise`; `signs`; `dense`; `frames`; and then those that solve parts of
+//! the problem, `cases` and `attainment`.
 
-mod acceptance;
 mod attainment;
-mod ball;
-mod bounding;
+mod cases;
+mod certify;
 mod context;
-mod convex;
+mod dense;
 mod dnn;
-mod ellipsoids;
-mod implied;
+mod frames;
+mod lift;
+mod minimise;
+mod paths;
 mod points;
-mod ray;
-mod record;
-mod reduction;
-mod scaling;
-mod sharpe;
+mod presolve;
+mod records;
 mod signs;
+mod store;
+mod supervisor;
 mod task;
 mod tree;
 
-use crate::certificate::{Certificate, Leaf, Node};
 use crate::{Problem, Settings, Solution, Status};
-use context::Context;
-use ndarray::Array1;
-use points::Found;
+use cases::Holes;
+use certify::{Basis, Ledger};
+use dense::Ending;
+use frames::Effort;
+use presolve::{Frame, Presolved};
 use qfrac_model::Monitor;
-use qfrac_relax::lifted::Objective;
-use reduction::{Obstacle, Reduction};
-use scaling::variable_scales;
-use signs::Trouble;
-use task::{Answer, Goal, Task};
-
-/// A problem that is feasible and well posed.
-struct Prepared<'a> {
-    context: Context<'a>,
-    objective: Objective,
-    signs: Vec<i8>,
-    centre: Array1<f64>,
-}
+use store::Best;
 
 /// Solves a problem globally.
 pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Solution {
-    if let Some(solution) = crate::one_constraint::solve(problem, settings, monitor) {
-        return solution;
-    }
-    let scales = variable_scales(problem);
-    let mut first = solve_scaled(problem, &scales, settings, monitor);
-    if first.status == Status::NotAttained {
-        attainment::look_nearby(problem, &scales, settings, monitor, &mut first);
-    }
-    // Precision often runs out only because the data hid the variables' true sizes.
-    if first.status != Status::NumericalLimit {
-        return first;
-    }
-    let nearest_corner = Array1::from_shape_fn(problem.n(), |j| problem.lower()[j].max(-problem.upper()[j]).max(0.0));
-    let mut nodes = first.nodes;
-    let retried =
-        first.x.iter().chain([&nearest_corner]).filter_map(|x| scaling::scales_at(x, &scales)).find_map(|scales| {
-            let mut settings = settings.clone();
-            settings.node_limit = settings.node_limit.map(|limit| limit.saturating_sub(nodes));
-            let solution = solve_scaled(problem, &scales, &settings, monitor);
-            nodes += solution.nodes;
-            (solution.status.exit_code() != 1).then_some(solution)
-        });
-    let mut solution = retried.unwrap_or(first);
-    solution.nodes = nodes;
-    solution
+    supervisor::run(solve_here, problem, settings, monitor)
 }
 
-fn solve_scaled(problem: &Problem, scales: &Array1<f64>, settings: &Settings, monitor: &Monitor) -> Solution {
-    let Prepared { context, objective, signs, centre } = match prepare(problem, scales, settings, monitor) {
-        Ok(prepared) => prepared,
-        Err(solution) => return *solution,
-    };
-    let Answer { status, method, best, bound, nodes, tree, ray } =
-        Task::new(&context, objective, Goal::Optimum, settings.gap(), centre).run();
-    let nodes = context.nodes + nodes;
-    if let Some(claim) = ray {
-        return conclude(claim, "ray", nodes, settings);
+fn solve_here(problem: &Problem, settings: &Settings, monitor: &Monitor, best: Best) -> Solution {
+    let mut ledger = Ledger::new(problem, settings, monitor, best);
+    if paths::one_constraint::solve(&mut ledger) {
+        return ledger.into_solution();
     }
-    let mut claim = Certificate::new(status);
-    claim.objective = best.as_ref().map(|best| problem.objective(best.x.view()));
-    claim.x = best.map(|best| best.x.to_vec());
-    claim.bound = bound.is_finite().then(|| problem.sense().sign() * bound);
-    (claim.signs, claim.lemmas, claim.tree) = (signs, context.lemmas, tree);
-    ellipsoids::attach(&context.reduction, &mut claim);
-    conclude(claim, method, nodes, settings)
+    let holes = Holes::of(problem);
+    let has_big_m = holes.have_leverage(problem);
+    if has_big_m {
+        cases::search(&mut ledger, &holes);
+    }
+    if !ledger.is_over() {
+        frames::solve(&mut ledger, Effort::Whole);
+    }
+    if !ledger.is_over() && !has_big_m && !holes.is_empty() {
+        cases::search(&mut ledger, &holes);
+    }
+    if let (Some(Status::Optimal), Some(direction)) = (ledger.status(), ledger.runaway.take()) {
+        attainment::decide(&mut ledger, direction);
+    }
+    ledger.into_solution()
 }
 
 /// One local search from the centre of the feasible set, with no claim.
 pub(crate) fn local(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Solution {
-    let Prepared { context, objective, centre, .. } =
-        match prepare(problem, &variable_scales(problem), settings, monitor) {
-            Ok(prepared) => prepared,
-            Err(solution) => return *solution,
-        };
-    let task = Task::new(&context, objective, Goal::Optimum, settings.gap(), centre);
-    task.start();
+    let ledger = Ledger::new(problem, settings, monitor, Best::default());
+    let presolved = Presolved::new(problem, &Frame::Plain);
+    let allowance = ledger.allowance(u64::MAX, true, !presolved.is_boxed);
+    let searched = dense::prepare(&ledger, &presolved, allowance).map(|prepared| prepared.task().points.start());
+    if let Err(ending) = searched {
+        return unprepared(ledger, *ending);
+    }
     let mut solution = Solution::new(monitor.stop().unwrap_or(Status::Feasible), "local");
-    solution.x = task.findings().best.take().map(|best| best.x);
-    solution.objective = solution.x.as_ref().map(|x| problem.objective(x.view()));
+    (solution.objective, solution.x) = ledger.store.best().map(|best| (problem.sense().sign() * best.value, best.x)).unzip();
     solution
 }
 
 /// The status and the proven value of the root relaxation, as a minimisation.
 pub(crate) fn dnn(problem: &Problem, settings: &Settings, monitor: &Monitor) -> (Status, f64) {
-    match prepare(problem, &variable_scales(problem), settings, monitor) {
-        Ok(Prepared { context, objective, centre, .. }) => {
-            dnn::value(&Task::new(&context, objective, Goal::Optimum, settings.gap(), centre))
-        }
-        Err(solution) => (solution.status, f64::NEG_INFINITY),
-    }
+    let ledger = Ledger::new(problem, settings, monitor, Best::default());
+    let presolved = Presolved::new(problem, &Frame::Plain);
+    let allowance = ledger.allowance(u64::MAX, true, !presolved.is_boxed);
+    let bounded = dense::prepare(&ledger, &presolved, allowance).map(|prepared| dnn::value(&prepared.task()));
+    bounded.unwrap_or_else(|ending| (unprepared(ledger, *ending).status, f64::NEG_INFINITY))
 }
 
-/// Presolves, finds a feasible point and proves the signs; or else gives the final result.
-fn prepare<'a>(
-    problem: &'a Problem,
-    scales: &Array1<f64>,
-    settings: &'a Settings,
-    monitor: &'a Monitor,
-) -> Result<Prepared<'a>, Box<Solution>> {
-    let end = |claim, method, nodes| Box::new(conclude(claim, method, nodes, settings));
-    if Reduction::bytes(problem) > settings.memory_limit as f64 {
-        return Err(end(Certificate::new(Status::MemoryLimit), "presolve", 0));
+/// The result for a problem that is infeasible or ill posed, or on which a limit came first.
+fn unprepared(mut ledger: Ledger<'_>, ending: Ending) -> Solution {
+    let status = ending.claim.status;
+    ledger.nodes = ending.nodes;
+    if !ledger.consider(ending.claim, ending.method, Basis::Factored) {
+        ledger.give_up(status, ending.cause, ending.method);
     }
-    let reduction = Reduction::new(problem, scales).map_err(|obstacle| match obstacle {
-        Obstacle::Numerical => end(Certificate::new(Status::NumericalLimit), "presolve", 0),
-        Obstacle::InconsistentEqualities => {
-            let mut leaf = Leaf::default();
-            leaf.singular = true;
-            // Rows that are only nearly dependent have a distant solution. The checker tells the two apart.
-            let claim =
-                Some(infeasible(vec![Node::Leaf(leaf.into())])).filter(|claim| crate::verify(problem, claim).is_ok());
-            end(claim.unwrap_or(Certificate::new(Status::NumericalLimit)), "presolve", 0)
-        }
-    })?;
-    if let Some(limit) = monitor.stop() {
-        return Err(end(Certificate::new(limit), "presolve", 0));
-    }
-    let bounded = implied::bounds(problem).iter().flatten().all(|bound| bound.is_finite());
-    let mut context =
-        Context { problem, settings, monitor, reduction, bounded, has_point: false, lemmas: Vec::new(), nodes: 0 };
-    let witness = match first_point(&context) {
-        Answer { best: Some(witness), nodes, .. } => {
-            (context.nodes, context.has_point) = (nodes, true);
-            witness
-        }
-        Answer { status: Status::Infeasible, method, nodes, tree, .. } => {
-            let mut claim = infeasible(tree);
-            ellipsoids::attach(&context.reduction, &mut claim);
-            return Err(end(claim, method, nodes));
-        }
-        Answer { status, method, nodes, .. } => return Err(end(Certificate::new(status), method, nodes)),
-    };
-    match signs::objective(&mut context, &witness) {
-        Ok((objective, signs)) => Ok(Prepared { context, objective, signs, centre: witness.local.point }),
-        Err(trouble) => Err(end(unproven_signs(problem, witness, trouble), "denominator-sign", context.nodes)),
-    }
-}
-
-/// A central feasible point, or the proof that there is none.
-fn first_point(context: &Context<'_>) -> Answer {
-    let centre = context.local_solver().centre(None);
-    let nothing = Objective { ratios: Vec::new(), floors: Vec::new() };
-    let task = Task::new(context, nothing, Goal::Point, context.settings.gap(), centre.point.clone());
-    if task.offer(centre.clone()) {
-        return task.finish(Status::Feasible, "local", f64::NEG_INFINITY, 0);
-    }
-    // Where the violation is least, the multipliers of convex constraints are a Farkas proof.
-    let region = context.reduction.set.region(&[]);
-    let candidates = [region.pruned(&[], &centre.multipliers), centre.multipliers];
-    match candidates.into_iter().find_map(|multipliers| task.attempt(&region, f64::INFINITY, 0.0, multipliers)) {
-        Some(proof) => {
-            let bound = task.keep(0, &proof);
-            task.finish(Status::Infeasible, "farkas", bound, 1)
-        }
-        None => {
-            let centre = task.local.patient_centre();
-            if task.offer(centre) { task.finish(Status::Feasible, "local", f64::NEG_INFINITY, 0) } else { task.run() }
-        }
-    }
-}
-
-fn infeasible(tree: Vec<Node>) -> Certificate {
-    let mut claim = Certificate::new(Status::Infeasible);
-    claim.tree = tree;
-    claim
-}
-
-fn unproven_signs(problem: &Problem, witness: Found, trouble: Trouble) -> Certificate {
-    let mut claim = Certificate::new(Status::IllPosed);
-    match trouble {
-        Trouble::IllPosed(x, opposite) => (claim.x, claim.opposite) = (Some(x.to_vec()), opposite.map(|x| x.to_vec())),
-        Trouble::Limit(status, lowest) => {
-            let x = lowest.unwrap_or(witness.x);
-            claim.status = status;
-            claim.objective = Some(problem.objective(x.view())).filter(|value| value.is_finite());
-            claim.x = Some(x.to_vec());
-        }
-    }
-    claim
-}
-
-fn conclude(claim: Certificate, method: &str, nodes: u64, settings: &Settings) -> Solution {
-    let mut solution = Solution::new(claim.status, method);
-    (solution.objective, solution.bound, solution.nodes) = (claim.objective, claim.bound, nodes);
-    solution.x = claim.x.clone().map(Array1::from);
-    solution.certificate = settings.certificate.then_some(claim);
-    solution
+    ledger.into_solution()
 }

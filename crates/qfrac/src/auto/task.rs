@@ -1,131 +1,133 @@
-//! One global minimisation over the feasible set: its best point, and its proofs.
+//! One global minimisation over the feasible set: its points, and its proofs.
 //!
-//! A solve has up to three kinds: finding any point, bounding a denominator, and the objective itself.
+//! An attempt has up to three kinds: finding any point, bounding a denominator, and the objective itself.
 
 use super::context::Context;
-use super::points::{Findings, Found};
-use super::record::{Records, leaf};
-use super::{convex, sharpe, tree};
-use crate::Status;
-use crate::certificate::{Certificate, Node};
-use ndarray::Array1;
-use qfrac_bnb::local::LocalSolver;
+use super::lift::{ellipsoids, leaves};
+use super::points::{Finder, Findings, Goal};
+use super::records::{Entry, Records};
+use crate::certificate::{Factor, Leaf, Lemma, Node};
+use crate::{Certificate, Status};
+use ndarray::{Array1, ArrayView1};
 use qfrac_model::Gap;
 use qfrac_relax::lifted::{Multipliers, Objective, Proof, Region};
+use qfrac_verify::rules::{MAX_EXACT_VARIABLES, would_hold};
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-
-/// Levels lie this part of the allowed gap below the best value. The rest absorbs rounding.
-const GAP_USED: f64 = 0.95;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Goal {
-    /// Any feasible point.
-    Point,
-    /// The least value of this denominator times this sign. A zero ends the search.
-    Denominator(usize, f64),
-    /// The problem's objective, as a minimisation.
-    Optimum,
-}
 
 /// The end of a task.
 pub struct Answer {
     pub status: Status,
     pub method: &'static str,
-    pub best: Option<Found>,
+    pub findings: Findings,
     pub bound: f64,
     pub nodes: u64,
     pub tree: Vec<Node>,
-    pub ray: Option<Certificate>,
+    /// The direction in which the lowest search was still running away, in the original's variables.
+    pub runaway: Option<Array1<f64>>,
 }
 
 pub struct Task<'a> {
     pub context: &'a Context<'a>,
-    pub objective: Objective,
-    pub goal: Goal,
-    pub gap: Gap,
-    pub local: LocalSolver<'a>,
-    /// A well-centred point; feasible, unless the goal is to find one.
-    pub centre: Array1<f64>,
-    findings: Mutex<Findings>,
-    records: Mutex<Records>,
+    pub objective: &'a Objective,
+    pub points: Finder<'a>,
+    records: Mutex<Records<Vec<f64>, Leaf>>,
+    /// A proof leaned on a flat direction.
+    is_flat: AtomicBool,
 }
 
 impl<'a> Task<'a> {
-    pub fn new(context: &'a Context<'a>, objective: Objective, goal: Goal, gap: Gap, centre: Array1<f64>) -> Self {
-        let (findings, records) = (Mutex::default(), Mutex::new(Records::new()));
-        Self { context, objective, goal, gap, local: context.local_solver(), centre, findings, records }
+    pub fn new(context: &'a Context<'a>, objective: &'a Objective, goal: Goal, gap: Gap, centre: Array1<f64>) -> Self {
+        let points = Finder::new(context, objective, goal, gap, centre);
+        Self { context, objective, points, records: Mutex::new(Records::new()), is_flat: false.into() }
     }
 
-    pub fn findings(&self) -> MutexGuard<'_, Findings> {
-        self.findings.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn records(&self) -> MutexGuard<'_, Records> {
+    fn records(&self) -> MutexGuard<'_, Records<Vec<f64>, Leaf>> {
         self.records.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    pub fn best_value(&self) -> f64 {
-        self.findings().best.as_ref().map_or(f64::INFINITY, |best| best.value)
-    }
-
-    /// How far below `value` a bound is sought.
-    pub fn slack(&self, value: f64) -> f64 {
-        if value.is_finite() { GAP_USED * self.gap.allowed(value) } else { 0.0 }
+    /// The memory that the certificate's records hold.
+    pub fn kept_bytes(&self) -> usize {
+        self.records().bytes()
     }
 
     /// Tells the monitor how the objective stands.
     pub fn report(&self, nodes: u64, bound: f64) {
-        let (value, bound) = if self.goal == Goal::Optimum { (self.best_value(), bound) } else { (f64::NAN, f64::NAN) };
-        self.context.monitor.record(self.context.nodes + nodes, value, bound);
+        if let Some((earlier_nodes, earlier_bound)) = self.context.allowance.progress {
+            let bound = if self.points.goal == Goal::Optimum { bound.max(earlier_bound) } else { earlier_bound };
+            self.context.monitor.record(earlier_nodes + self.context.nodes + nodes, self.context.store.value(), bound);
+        }
     }
 
-    /// Tries to prove `level - shift`. Flat directions are tolerated only where no floor can cover them.
+    /// Tries to prove `level - shift` by a definite form.
     pub fn attempt(&self, region: &Region<'_>, level: f64, shift: f64, multipliers: Multipliers) -> Option<Proof> {
+        region.prove(self.objective, level, shift, multipliers)
+    }
+
+    /// Tries to prove `level` by a form that is only semidefinite, which takes the checker's exact arithmetic.
+    pub fn attempt_exactly(&self, region: &Region<'_>, level: f64, multipliers: Multipliers) -> Option<Proof> {
+        let context = self.context;
+        if !context.allowance.is_checked || context.presolved.original.n() > MAX_EXACT_VARIABLES {
+            return None;
+        }
+        let proof = region.nearly_prove(self.objective, level, multipliers).filter(|_| context.monitor.stop().is_none())?;
+        let mut assumed = Certificate::new(Status::Optimal);
+        assumed.signs = context.signs.clone();
+        assumed.ellipsoids = ellipsoids::stated(&context.reduction);
+        let lemma = match self.points.goal {
+            Goal::Denominator(i, _) => Some(Lemma::new(Some(i), context.reduction.diagonal(0.0, level), Vec::new())),
+            _ => None,
+        };
+        let leaf = leaves::leaf(&context.reduction, &self.objective.floors, &proof);
+        would_hold(context.problem, &assumed, &context.reduction.splits(region), &leaf, lemma.as_ref()).then_some(proof)
+    }
+
+    /// Whether a form can be flat along a direction that no denominator's floor covers.
+    pub fn may_be_flat(&self) -> bool {
         let floors = &self.objective.floors;
-        let flat = !self.context.bounded && (floors.is_empty() || floors.iter().any(|floor| floor.identity == 0.0));
-        region.prove(&self.objective, level, shift, multipliers, flat)
+        !self.context.bounded && (floors.is_empty() || floors.iter().any(|floor| floor.identity == 0.0))
     }
 
     /// Notes a node's proof for the certificate, and returns its bound.
     pub fn keep(&self, node: usize, proof: &Proof) -> f64 {
-        self.findings().is_flat |= proof.singular;
-        if self.context.settings.certificate {
-            let leaf = leaf(&self.context.reduction, &self.objective.floors, proof);
-            self.records().prove(node, proof.bound(), leaf);
+        self.is_flat.fetch_or(proof.singular, Ordering::Relaxed);
+        if self.context.keeps_proofs() {
+            let leaf = leaves::leaf(&self.context.reduction, &self.objective.floors, proof);
+            let bytes = leaf.products.iter().map(|(left, right)| factor_bytes(left) + factor_bytes(right)).sum();
+            self.records().prove(node, proof.bound(), leaf, bytes);
         }
         proof.bound()
     }
 
-    /// Runs the task to its end: a proof that needs no tree if there is one, and else the search.
-    pub fn run(self) -> Answer {
-        if self.goal != Goal::Point {
-            let proven = sharpe::prove(&self).or_else(|| {
-                self.start();
-                let is_open = !self.findings().settled;
-                is_open.then(|| convex::prove(&self)).flatten()
-            });
-            if let Some((method, bound)) = proven {
-                return self.finish(Status::Optimal, method, bound, 1);
-            }
+    /// Notes a node's split, and returns the record of its first child.
+    pub fn split(&self, node: usize, normal: ArrayView1<'_, f64>) -> usize {
+        if !self.context.keeps_proofs() {
+            return 0;
         }
-        let outcome = tree::search(&self);
-        let method = if outcome.expansions > 1 { "branch-and-bound" } else { "doubly-nonnegative" };
-        self.finish(outcome.status, method, outcome.bound, outcome.expansions)
+        let row = self.context.reduction.row(normal).to_vec();
+        let bytes = size_of_val(&row[..]);
+        self.records().split(node, row, bytes)
     }
 
-    pub fn finish(self, mut status: Status, method: &'static str, bound: f64, nodes: u64) -> Answer {
+    pub fn finish(self, status: Status, method: &'static str, bound: f64, nodes: u64) -> Answer {
+        let bound = bound.min(self.points.best_value());
+        let findings = std::mem::take(&mut *self.points.findings());
         // Over affine denominators, definite proofs show that the objective grows without limit far out.
-        let is_coercive =
-            !self.findings().is_flat && self.context.problem.ratios().iter().all(|r| r.denominator.is_affine());
-        let (best, ray) = self.take_best(status == Status::Optimal);
-        if status == Status::Optimal && best.as_ref().is_some_and(|best| best.local.falling) {
-            status = Status::NumericalLimit;
-        }
-        if status == Status::Optimal && !is_coercive && best.as_ref().is_some_and(|best| best.local.diverged) {
-            status = Status::NotAttained;
-        }
-        let bound = bound.min(best.as_ref().map_or(f64::INFINITY, |best| best.value));
-        let tree = std::mem::replace(&mut *self.records(), Records::new()).into_tree(bound);
-        Answer { status, method, best, bound, nodes, tree, ray }
+        let is_coercive = status == Status::Optimal
+            && !self.is_flat.load(Ordering::Relaxed)
+            && self.context.problem.ratios().iter().all(|ratio| ratio.denominator.is_affine());
+        let far = findings.anchor.as_ref().filter(|anchor| anchor.local.diverged && !is_coercive);
+        let runaway = far.map(|anchor| self.points.direction_to(&anchor.local.point));
+        let entries = std::mem::replace(&mut *self.records(), Records::new()).into_tree(bound).into_iter();
+        let tree = entries.map(|entry| match entry {
+            Entry::Split(row) => Node::Split(row),
+            Entry::Proof(leaf) => Node::Leaf(leaf.into()),
+        });
+        Answer { status, method, findings, bound, nodes, tree: tree.collect(), runaway }
     }
+}
+
+fn factor_bytes(factor: &Factor) -> usize {
+    let cones: usize = factor.cones.iter().map(|(_, vector)| size_of_val(&vector[..])).sum();
+    size_of::<Factor>() + size_of_val(&factor.rows[..]) + cones
 }

@@ -4,14 +4,17 @@
 //! slice `a'w = 1`. Its multipliers give a nonnegative form `p` with `a + p` parallel to `Gw`, and then
 //! Cauchy-Schwarz makes `-aa' - level G - p (2a + p)` semidefinite.
 
-use super::convex::attempts;
-use super::points::{NEAR, WIDE};
-use super::task::Task;
+use super::kkt::attempts;
+use crate::auto::points::{NEAR, WIDE};
+use crate::features::{self, Feature};
+use crate::auto::task::Task;
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 use qfrac_bnb::local::{LocalSolution, LocalSolver};
-use qfrac_linalg::{Cholesky, congruence, matmul};
+use qfrac_linalg::{Cholesky, congruence, matmul, norm};
 use qfrac_model::Gap;
 use qfrac_relax::lifted::{Combination, FeasibleCone, Multipliers};
+
+const ACCEPTS: [Feature; 2] = [Feature::LinearConstraints, Feature::Cones];
 
 /// How far the numerator may be from a square, relative to its size. The proof uses the true numerator.
 const SQUARE_TOLERANCE: f64 = 1e-9;
@@ -26,23 +29,23 @@ const FAR: f64 = 1e-3;
 /// The name of the structure and the bound, if the problem has this form and both sides are proven.
 pub fn prove(task: &Task<'_>) -> Option<(&'static str, f64)> {
     let set = &task.context.reduction.set;
-    let [(f, g)] = &task.objective.ratios[..] else { return None };
+    let ([(f, g)], None) = (&task.objective.ratios[..], features::beyond(task.context.problem, &ACCEPTS)) else { return None };
     let pivot = (0..set.dim()).min_by(|&i, &j| f.matrix[[i, i]].total_cmp(&f.matrix[[j, j]]))?;
     let form = &f.matrix.row(pivot) / (-f.matrix[[pivot, pivot]]).sqrt();
     let is_square =
         f.matrix.indexed_iter().all(|((i, j), f_ij)| (f_ij + form[i] * form[j]).abs() <= SQUARE_TOLERANCE * f.size);
-    if !is_square || !set.quadratics.is_empty() || Cholesky::shifted(g.matrix.view(), set.noise * g.size).is_none() {
+    if !is_square || Cholesky::shifted(g.matrix.view(), set.noise * g.size).is_none() {
         return None;
     }
     let sides = [form.clone(), -&form];
     let multipliers = [solve_side(task, &sides[0])?, solve_side(task, &sides[1])?];
-    let value = Some(task.best_value()).filter(|value| value.is_finite())?;
+    let value = Some(task.points.best_value()).filter(|value| value.is_finite())?;
     let proofs = sides
         .iter()
         .zip(&multipliers)
         .map(|(side, found)| attempts(task, &set.region(std::slice::from_ref(side)), value, found));
     let proofs: Vec<_> = proofs.collect::<Option<_>>()?;
-    let first = task.records().split(0, task.context.reduction.row(form.view()));
+    let first = task.split(0, form.view());
     Some(("sharpe-ratio", task.keep(first, &proofs[0]).min(task.keep(first + 1, &proofs[1]))))
 }
 
@@ -50,7 +53,7 @@ pub fn prove(task: &Task<'_>) -> Option<(&'static str, f64)> {
 fn solve_side(task: &Task<'_>, form: &Array1<f64>) -> Option<Multipliers> {
     let (set, denominator) = (&task.context.reduction.set, &task.objective.ratios[0].1);
     // In the rotated set the unit form plays the part of `t`, so the local solver works on its slice.
-    let length = form.dot(form).sqrt();
+    let length = norm(form);
     let rotation = rotation_to(&(form / length));
     let rows = concatenate![Axis(0), (form / length).insert_axis(Axis(0)), set.rows];
     let rotated = FeasibleCone {
@@ -79,13 +82,13 @@ fn solve_side(task: &Task<'_>, form: &Array1<f64>) -> Option<Multipliers> {
     let scale = length / (curvature - pushed.dot(&point));
     slope.rows *= scale;
     slope.cones *= scale;
-    let height = if task.context.bounded { 1.0 } else { point[0] / point.dot(&point).sqrt() };
+    let height = if task.context.bounded { 1.0 } else { point[0] / norm(&point) };
     if (AT_INFINITY..FAR).contains(&height) {
-        task.improve(point.view(), NEAR);
+        task.points.improve(point.view(), NEAR);
     } else if point[0] > 0.0 {
-        task.offer(LocalSolution {
+        task.points.offer(LocalSolution {
             diverged: height < AT_INFINITY,
-            ..LocalSolution::at(&point * (task.centre[0] / point[0]))
+            ..LocalSolution::at(&point * (task.points.centre[0] / point[0]))
         });
     }
     let partner =

@@ -1,62 +1,108 @@
-//! A task's feasible points: local searches, and the choice of the best.
+//! Local searches for one task, and the rays that they run away along.
 
-use super::task::{Goal, Task};
-use super::{convex, ray};
+mod ray;
+mod starts;
+
+use super::context::Context;
+use super::store::Point;
 use crate::{Certificate, Ratio};
-use ndarray::{Array1, ArrayView1, s};
+use ndarray::{Array1, ArrayView1};
 use qfrac_bnb::local::{LocalSolution, LocalSolver};
-use qfrac_relax::lifted::Multipliers;
+use qfrac_model::Gap;
+use qfrac_relax::lifted::{Multipliers, Objective};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// How far a local search looks from a central point, and from a relaxation's point.
 pub const WIDE: f64 = 0.1;
 pub const NEAR: f64 = 0.003;
-/// A unit vector whose `t` entry is below this is taken for a direction.
-const AT_INFINITY: f64 = 1e-4;
+/// Levels lie this part of the allowed gap below the best value. The rest absorbs rounding.
+const GAP_USED: f64 = 0.95;
+/// A value that falls by less than this part of the gap has not moved,
+const MATTERS: f64 = 0.01;
+/// and one within this part of another is as good.
+const TIE: f64 = 1e-4;
 /// A denominator this small, relative to its terms, has only a few correct digits.
 const LOST_DENOMINATOR: f64 = 1e-12;
-/// A finite point is preferred to a runaway one that is better by less than this part of the gap.
-const FINITE_PREFERENCE: f64 = 1e-4;
-
+/// One this small, relative to its coefficients, may be a square on its way to zero.
+const VANISHED_DENOMINATOR: f64 = 1e-20;
 /// A search starts this part of the way from a relaxation's point to the centre; more if a denominator needs it.
 const FIRST_PULL: f64 = 0.03;
-/// Before a value counts as not attained, searches start this far out along its direction and against it.
-const LAST_LOOKS: [f64; 3] = [-1e4, -1e2, 1e2];
 
-/// A feasible point.
+/// What a task minimises.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Goal {
+    /// Nothing: any feasible point ends it.
+    Point,
+    /// This denominator times this sign. A zero ends it.
+    Denominator(usize, f64),
+    /// The problem's objective.
+    Optimum,
+}
+
+/// A local search's end, and the feasible point there.
 #[derive(Clone, Debug)]
 pub struct Found {
-    pub value: f64,
-    pub x: Array1<f64>,
+    pub point: Point,
     pub local: LocalSolution,
 }
 
 #[derive(Default)]
 pub struct Findings {
-    pub best: Option<Found>,
-    /// The best point that was not running away.
-    pub finite: Option<Found>,
-    /// The proof that the objective has no limit.
+    /// The lowest search, whose multipliers proofs start from.
+    pub anchor: Option<Found>,
+    /// Where the lowest search ended that had no feasible point near it.
+    pub miss: Option<Point>,
+    /// The checked claim that the objective has no limit.
     pub ray: Option<Certificate>,
-    /// A proof leaned on a flat direction.
-    pub is_flat: bool,
     /// Searching on cannot help: the question is answered, or is beyond double precision.
     pub settled: bool,
 }
 
-impl Task<'_> {
-    /// The first local searches.
+pub struct Finder<'a> {
+    context: &'a Context<'a>,
+    objective: &'a Objective,
+    pub goal: Goal,
+    pub gap: Gap,
+    pub local: LocalSolver<'a>,
+    /// A well-centred point; feasible, unless the goal is to find one.
+    pub centre: Array1<f64>,
+    findings: Mutex<Findings>,
+}
+
+impl<'a> Finder<'a> {
+    pub fn new(context: &'a Context<'a>, objective: &'a Objective, goal: Goal, gap: Gap, centre: Array1<f64>) -> Self {
+        Self { context, objective, goal, gap, local: context.local_solver(), centre, findings: Mutex::default() }
+    }
+
+    pub fn findings(&self) -> MutexGuard<'_, Findings> {
+        self.findings.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn best_value(&self) -> f64 {
+        match self.goal {
+            Goal::Optimum => self.context.store.value(),
+            _ => self.findings().anchor.as_ref().map_or(f64::INFINITY, |anchor| anchor.point.value),
+        }
+    }
+
+    /// How far below `value` a bound is sought.
+    pub fn slack(&self, value: f64) -> f64 {
+        if value.is_finite() { GAP_USED * self.gap.allowed(value) } else { 0.0 }
+    }
+
+    /// The first local search. Where it finds no feasible point, the centre serves.
     pub fn start(&self) {
-        self.offer(LocalSolution::at(self.centre.clone()));
-        let (start, reach) = convex::eigenvector(self).map_or((self.centre.clone(), WIDE), |vector| (vector, 1e-9));
+        let eigenvector = starts::eigenvector(&self.context.reduction.set, self.objective);
+        let (start, reach) = eigenvector.map_or((self.centre.clone(), WIDE), |vector| (vector, starts::IN_PLACE));
         if let Some(local) = self.local.descend(&self.objective.ratios, start.view(), reach, self.gap) {
             self.offer(local);
         }
-        self.report(0, f64::NEG_INFINITY);
+        self.offer(LocalSolution::at(self.centre.clone()));
     }
 
     /// Searches locally from near `start`. Returns whether the best value fell by enough to matter.
     pub fn improve(&self, start: ArrayView1<'_, f64>, reach: f64) -> bool {
-        let on_slice = self.on_slice(start);
+        let on_slice = starts::on_slice(&self.context.reduction.set, start);
         // A relaxation's point lies on or beyond the boundary, where a barrier method starts badly.
         let mut pull = FIRST_PULL;
         while pull < 2.0 {
@@ -75,8 +121,9 @@ impl Task<'_> {
 
     /// The same within a node. This finds the small or remote parts of a nonconvex set, which a free search leaves.
     pub fn improve_within(&self, splits: &[Array1<f64>], start: ArrayView1<'_, f64>) -> bool {
-        let solver = LocalSolver::new(&self.context.reduction.set, splits, self.context.bounded, self.context.monitor);
-        let start = self.on_slice(start);
+        let set = &self.context.reduction.set;
+        let solver = LocalSolver::new(set, splits, self.context.bounded, self.context.monitor);
+        let start = starts::on_slice(set, start);
         let centre = solver.centre(Some(start.view())).point;
         let lowest =
             solver.descend(&self.objective.ratios, centre.view(), NEAR, self.gap).filter(|_| self.goal != Goal::Point);
@@ -84,82 +131,92 @@ impl Task<'_> {
         let lowest = lowest.map(|lowest| LocalSolution { multipliers: Multipliers::default(), ..lowest });
         let found = lowest.into_iter().chain([centre, start].map(LocalSolution::at));
         found
-            .filter(|found| found.diverged || found.point.dot(&found.point).sqrt() * AT_INFINITY < 0.5 * found.point[0])
+            .filter(|found| found.diverged || starts::is_finite(&found.point))
             .fold(false, |improved, found| self.offer(found) | improved)
     }
 
-    /// The point with `t = 1` on the line through `w`, or a far point in its direction if `w` is at infinity.
-    fn on_slice(&self, w: ArrayView1<'_, f64>) -> Array1<f64> {
-        let rows = &self.context.reduction.set;
-        let cone_axes: f64 = rows.cones.iter().map(|cone| cone.matrix.row(0).dot(&w) / cone.size).sum();
-        let side = ((rows.rows.dot(&w) / &rows.row_sizes).sum() + cone_axes).signum();
-        let height = (side * w[0]).max(AT_INFINITY * w.dot(&w).sqrt());
-        let mut point = &w * (side * self.centre[0] / height);
-        point[0] = self.centre[0];
-        point
-    }
-
-    /// Keeps a point if it is feasible and the best. Returns whether the best value fell by enough to matter.
+    /// Takes the end of a search. Returns whether the best value fell by enough to matter.
     pub fn offer(&self, mut local: LocalSolution) -> bool {
-        let problem = self.context.problem;
-        let Some(x) = self.context.feasible_point(local.point.view()) else { return false };
-        let (value, mut settled) = match self.goal {
-            Goal::Point => (0.0, true),
-            Goal::Denominator(i, sign) => {
-                let denominator = &problem.ratios()[i].denominator;
-                let value = sign * denominator.value(x.view());
-                (value, value <= 0.0)
-            }
-            Goal::Optimum => (problem.sense().sign() * problem.objective(x.view()), false),
-        };
-        if !value.is_finite() {
+        let rough = self.context.point(local.point.view());
+        let estimate = Point { value: self.value_at(&rough), x: rough };
+        if !local.diverged && !self.would_anchor(estimate.value, &local) {
             return false;
         }
-        // A point that ran along a denominator's kernel stops only because rounding has swallowed the denominator.
+        let before = self.best_value();
+        let found = self.feasible(&estimate.x);
+        let has_run_away = self.goal == Goal::Optimum && self.has_run_away(&mut local);
+        let ray = has_run_away.then(|| ray::find(self, &local.point)).flatten();
+        let has_answer = |point: &Point| match self.goal {
+            Goal::Point => true,
+            Goal::Denominator(i, _) => point.value <= 0.0 || self.has_vanished(i, &local),
+            Goal::Optimum => false,
+        };
+        let settled = ray.is_some() || (local.falling && found.is_some()) || found.as_ref().is_some_and(has_answer);
+        let is_anchor = found.as_ref().is_some_and(|point| self.would_anchor(point.value, &local));
+
+        let mut findings = self.findings();
+        findings.settled |= settled;
+        findings.ray = findings.ray.take().or(ray);
+        let Some(point) = found else {
+            findings.miss = findings.miss.take().filter(|miss| miss.value < estimate.value).or(Some(estimate));
+            return false;
+        };
+        if self.goal == Goal::Optimum {
+            self.context.store.keep(&point);
+        }
+        let has_improved = before - point.value > MATTERS * self.slack(point.value);
+        if is_anchor {
+            findings.anchor = Some(Found { point, local });
+        }
+        has_improved
+    }
+
+    fn value_at(&self, x: &Array1<f64>) -> f64 {
+        match self.goal {
+            Goal::Point => 0.0,
+            Goal::Denominator(i, sign) => sign * self.context.presolved.original.ratios()[i].denominator.value(x.view()),
+            Goal::Optimum => self.context.store.value_at(x.view()),
+        }
+    }
+
+    fn feasible(&self, x: &Array1<f64>) -> Option<Point> {
+        let (store, units) = (self.context.store, &self.context.presolved.units);
+        if self.goal == Goal::Optimum {
+            return store.valued(x, units);
+        }
+        store.feasible(x, units).map(|x| Point { value: self.value_at(&x), x }).filter(|point| point.value.is_finite())
+    }
+
+    /// Of two equally good points, the one with multipliers is the more useful.
+    fn would_anchor(&self, value: f64, local: &LocalSolution) -> bool {
+        let is_bare = |local: &LocalSolution| local.multipliers.weights.is_empty();
+        self.findings().anchor.as_ref().is_none_or(|anchor| {
+            let preference = f64::from(is_bare(&anchor.local)) - f64::from(is_bare(local));
+            value < anchor.point.value + preference * TIE * self.slack(value)
+        })
+    }
+
+    /// A point that ran along a denominator's kernel stops only because rounding has swallowed the denominator.
+    fn has_run_away(&self, local: &mut LocalSolution) -> bool {
+        let x = self.context.reduction.point(local.point.view());
         let is_lost = |ratio: &Ratio| {
             let (value, size) = ratio.denominator.value_and_size(x.view());
             value.abs() < LOST_DENOMINATOR * size
         };
-        if self.goal == Goal::Optimum && !self.context.bounded && problem.ratios().iter().any(is_lost) {
+        if !self.context.bounded && self.context.problem.ratios().iter().any(is_lost) {
             (local.diverged, local.falling) = (true, true);
         }
-        let ray = (local.diverged && self.goal == Goal::Optimum).then(|| ray::find(self, &local.point)).flatten();
-        settled |= ray.is_some() || local.falling;
-        let found = Found { value, x, local };
-        let mut findings = self.findings();
-        findings.settled |= settled;
-        findings.ray = findings.ray.take().or(ray);
-        if !found.local.diverged && findings.finite.as_ref().is_none_or(|finite| value < finite.value) {
-            findings.finite = Some(found.clone());
-        }
-        let old = findings.best.as_ref().map_or(f64::INFINITY, |best| best.value);
-        // Of two equally good points, the one with multipliers is the more useful.
-        let bare = findings.best.as_ref().is_some_and(|best| best.local.multipliers.weights.is_empty());
-        if value < old || (bare && value - old < FINITE_PREFERENCE * self.slack(value)) {
-            findings.best = Some(found);
-        }
-        old - value > 0.01 * self.slack(value)
+        local.diverged
     }
 
-    /// The best point, and the ray if there is one. With `is_optimal`, a runaway point yields to a finite one as good.
-    pub fn take_best(&self, is_optimal: bool) -> (Option<Found>, Option<Certificate>) {
-        let is_runaway = |best: &Found| is_optimal && best.local.diverged;
-        let runaway = self.findings().best.clone().filter(is_runaway);
-        if let Some(Found { local, .. }) = runaway {
-            // Opposite directions meet at infinity, so a finite minimum may lie on the far side.
-            let y = local.point.slice(s![1..]);
-            for radius in LAST_LOOKS {
-                let mut start = &local.point * (radius / y.dot(&y).sqrt());
-                start[0] = local.point[0];
-                self.improve(start.view(), NEAR);
-            }
-        }
-        let Findings { best, finite, ray, .. } = std::mem::take(&mut *self.findings());
-        let ties = |finite: &Found| {
-            best.as_ref().is_some_and(|best| {
-                is_runaway(best) && finite.value - best.value <= FINITE_PREFERENCE * self.slack(best.value)
-            })
-        };
-        (finite.filter(ties).or(best), ray)
+    fn has_vanished(&self, i: usize, local: &LocalSolution) -> bool {
+        let x = self.context.reduction.point(local.point.view());
+        let (value, size) = self.context.problem.ratios()[i].denominator.value_and_size(x.view());
+        value.abs() <= (LOST_DENOMINATOR * size).max(VANISHED_DENOMINATOR * self.objective.ratios[0].0.size)
+    }
+
+    /// The direction, in the original's variables, from the centre to `far`.
+    pub fn direction_to(&self, far: &Array1<f64>) -> Array1<f64> {
+        ray::original_direction(self, &(far - &self.centre))
     }
 }

@@ -55,7 +55,7 @@ impl Sizes {
 
     fn new(problem: &Problem, exponents: Vec<Option<f64>>, is_local: bool) -> Self {
         let common = median(exponents.iter().flatten().copied().collect()).unwrap_or(0.0);
-        let least = problem.lower().iter().zip(problem.upper()).map(|(lower, upper)| lower.max(-upper).max(0.0).log2());
+        let least = problem.lower().into_iter().zip(problem.upper()).map(|(lower, upper)| lower.max(-upper).max(0.0).log2());
         Self { exponents, common, least: least.collect(), is_local }
     }
 

@@ -2,9 +2,9 @@
 //!
 //! It turns a constant lower bound on a denominator into a floor that covers every direction.
 
-use super::context::Context;
-use super::record::leaf;
-use super::reduction::Source;
+use crate::auto::context::Context;
+use crate::auto::lift::Source;
+use crate::auto::lift::leaves::{leaf, without_levels};
 use crate::certificate::{Lemma, Node};
 use ndarray::{Array2, Axis};
 use qfrac_bnb::local::LocalSolver;
@@ -37,8 +37,8 @@ pub fn prove(context: &mut Context<'_>) -> Option<Ball> {
 
 /// The one-leaf tree of a lemma.
 pub fn lemma_tree(context: &Context<'_>, proof: &Proof) -> Vec<Node> {
-    let tree = context.settings.certificate.then(|| Node::Leaf(leaf(&context.reduction, &[], proof).into()));
-    super::record::without_levels(tree.into_iter().collect())
+    let tree = context.keeps_proofs().then(|| Node::Leaf(leaf(&context.reduction, &[], proof).into()));
+    without_levels(tree.into_iter().collect())
 }
 
 /// The mean of `(x - lower)(upper - x) / (2 half_width^2)`, which leaves `t^2 / 2` and a square for each variable.

@@ -1,60 +1,54 @@
 //! Proofs that each denominator keeps one strict sign, cheapest test first.
 
-use super::ball::{self, Ball, lemma_tree};
+mod ball;
+mod corner;
+mod zero;
+
 use super::context::Context;
-use super::points::Found;
-use super::record::without_levels;
-use super::reduction::Source;
-use super::task::{Answer, Goal, Task};
+use super::lift::leaves::without_levels;
+use super::minimise::minimise;
+use super::points::{Found, Goal};
+use super::task::{Answer, Task};
 use crate::certificate::Lemma;
-use crate::{Quadratic, Status};
-use ndarray::{Array1, Array2};
+use crate::{Certificate, Status};
+use ball::{Ball, lemma_tree};
+use ndarray::Array1;
 use qfrac_model::Gap;
 use qfrac_relax::lifted::{Floor, Form, Multipliers, Objective};
 
 /// Any positive bound proves a sign. Half the least value also makes a useful floor.
 const SIGN_GAP: Gap = Gap { absolute: 0.0, relative: 0.5 };
-/// A denominator this small, relative to its terms, is zero.
-const ZERO: f64 = 1e-13;
-/// A barrier method stops short of a zero on the boundary by up to these distances.
-const ZERO_SNAPS: [f64; 4] = [0.0, 1e-9, 1e-7, 1e-4];
 
 /// Why the denominators' signs are not proven.
 pub enum Trouble {
-    /// A denominator is zero at the point, or has the other sign at the second point.
-    IllPosed(Array1<f64>, Option<Array1<f64>>),
-    /// With the point where the denominator is lowest.
-    Limit(Status, Option<Array1<f64>>),
+    /// The checked claim that one is zero, or takes both signs.
+    IllPosed(Box<Certificate>),
+    /// The limit, the denominator's number, and the point where it is lowest.
+    Limit(Status, usize, Array1<f64>),
 }
 
-/// The objective as a minimisation with positive denominators, and the denominators' signs.
-pub fn objective(context: &mut Context<'_>, witness: &Found) -> Result<(Objective, Vec<i8>), Trouble> {
-    let problem = context.problem;
-    let mut objective = Objective { ratios: Vec::new(), floors: Vec::new() };
-    let (mut signs, mut ball) = (Vec::new(), None);
-    for (i, ratio) in problem.ratios().iter().enumerate() {
-        let value = ratio.denominator.value(witness.x.view());
-        if value == 0.0 {
-            return Err(Trouble::IllPosed(witness.x.clone(), None));
-        }
-        let sign = value.signum();
-        let denominator = context.reduction.form(&ratio.denominator, sign);
-        objective.floors.push(floor(context, i, sign, &denominator, witness, &mut ball)?);
-        objective.ratios.push((context.reduction.form(&ratio.numerator, sign * problem.sense().sign()), denominator));
-        signs.push(sign as i8);
+/// The objective as a minimisation with positive denominators. The signs and their lemmas go into the context.
+pub fn objective(context: &mut Context<'_>, witness: &Found) -> Result<Objective, Trouble> {
+    let (problem, original) = (context.problem, context.presolved.original);
+    // Presolve makes more ratios only out of one whose denominator is a constant.
+    let value = |i: usize| original.ratios()[i.min(original.ratios().len() - 1)].denominator.value(witness.point.x.view());
+    let values: Vec<_> = (0..problem.ratios().len()).map(value).collect();
+    context.signs = values.iter().map(|value| value.signum() as i8).collect();
+    if let Some(i) = values.iter().position(|&value| value == 0.0) {
+        return Err(trouble(context, i, Status::NumericalLimit, witness, witness.point.x.clone()));
     }
-    Ok((objective, signs))
+
+    let (mut objective, mut ball) = (Objective { ratios: Vec::new(), floors: Vec::new() }, None);
+    for (i, (ratio, sign)) in problem.ratios().iter().zip(values.into_iter().map(f64::signum)).enumerate() {
+        let denominator = context.reduction.form(&ratio.denominator, sign);
+        objective.floors.push(floor(context, i, &denominator, witness, &mut ball)?);
+        objective.ratios.push((context.reduction.form(&ratio.numerator, sign * problem.sense().sign()), denominator));
+    }
+    Ok(objective)
 }
 
 /// `ball` is looked for at most once, and only if a denominator needs it.
-fn floor(
-    context: &mut Context<'_>,
-    i: usize,
-    sign: f64,
-    form: &Form,
-    witness: &Found,
-    ball: &mut Option<Option<Ball>>,
-) -> Result<Floor, Trouble> {
+fn floor(context: &mut Context<'_>, i: usize, form: &Form, witness: &Found, ball: &mut Option<Option<Ball>>) -> Result<Floor, Trouble> {
     let function = &context.problem.ratios()[i].denominator;
     let alone = Multipliers { weights: vec![1.0], ..Multipliers::default() };
     let mut definite =
@@ -67,31 +61,38 @@ fn floor(
         context.lemmas.push(Lemma::new(Some(i), context.reduction.diagonal(delta, 0.0), tree));
         return Ok(Floor { identity: delta, constant: 0.0, lemmas: vec![(context.lemmas.len() - 1, 1.0)] });
     }
-    let ball = ball.flatten();
     if function.is_constant() {
-        return Ok(constant_floor(function.constant.abs(), ball));
+        return Ok(constant_floor(function.constant.abs(), ball.flatten()));
     }
+    by_minimising(context, i, form, witness, ball.flatten())
+}
 
+fn by_minimising(context: &mut Context<'_>, i: usize, form: &Form, witness: &Found, ball: Option<Ball>) -> Result<Floor, Trouble> {
+    let sign = f64::from(context.signs[i]);
     let ratios = vec![(form.clone(), context.reduction.set.one())];
     let objective = Objective { ratios, floors: vec![constant_floor(1.0, ball)] };
-    let task = Task::new(context, objective, Goal::Denominator(i, sign), SIGN_GAP, witness.local.point.clone());
-    let Answer { status, best, bound, nodes, tree, .. } = match from_corner(&task, &function.scaled(sign)) {
-        Some(bound) => task.finish(Status::Optimal, "", bound, 0),
-        None => task.run(),
-    };
+    let task = Task::new(context, &objective, Goal::Denominator(i, sign), SIGN_GAP, witness.local.point.clone());
+    let Answer { status, findings, bound, nodes, tree, .. } =
+        match corner::prove(&task, &context.problem.ratios()[i].denominator.scaled(sign)) {
+            Some(bound) => task.finish(Status::Optimal, "", bound, 0),
+            None => minimise(task),
+        };
     context.nodes += nodes.saturating_sub(1);
-    let lowest = best.map(|best| best.x);
-    if let Some(trouble) = lowest.clone().and_then(|x| zero(context, function, sign, &witness.x, x)) {
-        return Err(trouble);
-    }
     if bound > 0.0 && bound.is_finite() {
         context.lemmas.push(Lemma::new(Some(i), context.reduction.diagonal(0.0, bound), without_levels(tree)));
         let mut floor = constant_floor(bound, ball);
         floor.lemmas.push((context.lemmas.len() - 1, 1.0));
         return Ok(floor);
     }
-    let limit = if status.exit_code() == 0 { Status::NumericalLimit } else { status };
-    Err(Trouble::Limit(limit, lowest))
+    let lowest = findings.anchor.map_or_else(|| witness.point.x.clone(), |anchor| anchor.point.x);
+    Err(trouble(context, i, if status.is_conclusive() { Status::NumericalLimit } else { status }, witness, lowest))
+}
+
+fn trouble(context: &Context<'_>, i: usize, limit: Status, witness: &Found, lowest: Array1<f64>) -> Trouble {
+    match zero::find(context, i, &witness.point.x, &lowest) {
+        Some(claim) => Trouble::IllPosed(claim.into()),
+        None => Trouble::Limit(limit, i, lowest),
+    }
 }
 
 /// The floor of `least t^2`. With a ball, half of it is spread over all directions.
@@ -101,75 +102,4 @@ fn constant_floor(least: f64, ball: Option<Ball>) -> Floor {
         Some(Ball { delta, lemma }) => Floor { identity: half * delta, constant: half, lemmas: vec![(lemma, half)] },
         None => Floor { identity: 0.0, constant: least, lemmas: Vec::new() },
     }
-}
-
-/// A bound for a function whose coefficients are all nonnegative when measured from the lower bounds.
-/// Its multipliers are exact, so it works however small the function gets.
-fn from_corner(task: &Task<'_>, function: &Quadratic) -> Option<f64> {
-    let (problem, reduction) = (task.context.problem, &task.context.reduction);
-    let corner = problem.lower().mapv(|lower| if lower.is_finite() { lower } else { 0.0 });
-    let least = Some(function.value(corner.view())).filter(|&least| least > 0.0)?;
-    let (mut lower_rows, mut upper_rows) = (vec![None; problem.n()], vec![None; problem.n()]);
-    for (row, &(source, _)) in reduction.sources.iter().enumerate() {
-        match source {
-            Source::Lower(j) => lower_rows[j] = Some(row),
-            Source::Upper(j) => upper_rows[j] = Some(row),
-            _ => {}
-        }
-    }
-    let mut pairs = Array2::zeros((reduction.sources.len(), reduction.sources.len()));
-    let mut slopes = function.lin.clone();
-    for (i, j, q) in function.quad.entries() {
-        slopes[i] += q * corner[j];
-        slopes[j] += q * corner[i];
-        if i != j {
-            pairs[[lower_rows[i]?, lower_rows[j]?]] += q;
-        }
-    }
-    for (j, &slope) in slopes.iter().enumerate().filter(|&(_, &slope)| slope != 0.0) {
-        // Pairing with the upper bound leaves a square behind, which keeps the remainder definite.
-        let (partner, weight) = upper_rows[j].map_or((0, 1.0), |row| (row, (problem.upper()[j] - corner[j]).recip()));
-        pairs[[lower_rows[j]?, partner]] += slope * weight;
-    }
-    let multipliers = Multipliers { weights: vec![1.0], pairs, ..Multipliers::default() };
-    let proof = task.attempt(&reduction.set.region(&[]), least, 0.5 * least, multipliers)?;
-    // A corner far outside the feasible set gives a weak floor, but a valid one.
-    Some(task.keep(0, &proof))
-}
-
-/// Where the denominator vanishes, given a point of its first sign and the lowest point found.
-fn zero(
-    context: &Context<'_>,
-    function: &Quadratic,
-    sign: f64,
-    witness: &Array1<f64>,
-    lowest: Array1<f64>,
-) -> Option<Trouble> {
-    let is_zero = |x: &Array1<f64>| {
-        let (value, size) = function.value_and_size(x.view());
-        // Far out, large terms can cancel each other and leave the constant untouched.
-        value.abs() <= ZERO * size && (function.constant == 0.0 || value.abs() < 0.25 * function.constant.abs())
-    };
-    if sign * function.value(lowest.view()) < 0.0 {
-        let (mut inside, mut outside) = (witness.clone(), lowest.clone());
-        for _ in 0..200 {
-            let middle = (&inside + &outside) / 2.0;
-            if sign * function.value(middle.view()) > 0.0 { inside = middle } else { outside = middle }
-        }
-        // On a set that is not convex, the segment's zero may be infeasible.
-        let is_found = is_zero(&outside) && context.accepts(&outside);
-        if is_found {
-            return Some(Trouble::IllPosed(outside, None));
-        }
-        let near = context.accepts(&outside) && sign * function.value(outside.view()) < 0.0;
-        return Some(Trouble::IllPosed(if near { outside } else { lowest }, Some(witness.clone())));
-    }
-    let scales = &context.reduction.scales;
-    let candidates = ZERO_SNAPS.iter().filter_map(|&distance| {
-        let cleared = Array1::from_shape_fn(lowest.len(), |j| {
-            if lowest[j].abs() < distance * scales[j + 1] { 0.0 } else { lowest[j] }
-        });
-        context.snapped(&cleared, distance)
-    });
-    candidates.into_iter().find(is_zero).map(|x| Trouble::IllPosed(x, None))
 }

@@ -1,7 +1,7 @@
 //! The work on one node: the splitting first, and an interior-point solve where that stalls on a small region.
 
-use super::task::Task;
-use qfrac_relax::lifted::{Region, Relaxed, Splitting, Verdict};
+use crate::auto::task::Task;
+use qfrac_relax::lifted::{Multipliers, Region, Relaxed, Splitting, Verdict};
 
 /// The iterations after which branching is usually the better bet.
 const USUAL_ITERATIONS: usize = 300;
@@ -20,19 +20,22 @@ pub enum Bounding {
     Open(Box<Relaxed>),
 }
 
-/// Whether the splitting for this region fits the memory limit.
-pub fn fits(task: &Task<'_>, region: &Region<'_>) -> bool {
+/// The memory that the splitting takes on this region.
+pub fn bytes(task: &Task<'_>, region: &Region<'_>) -> usize {
     let set = &task.context.reduction.set;
     let forms = task.objective.ratios.len() + set.quadratics.len() + set.cones.len();
-    Splitting::bytes(region.rows().nrows() + set.cone_rows(), set.dim(), forms) <= task.context.settings.memory_limit
+    Splitting::bytes(region.rows().nrows() + set.cone_rows(), set.dim(), forms)
 }
 
 /// Tries to prove `level` on the region of the node with this record.
 pub fn prove_level(task: &Task<'_>, record: usize, region: &Region<'_>, level: f64, start: &Relaxed) -> Bounding {
     let monitor = task.context.monitor;
     let targets = task.objective.targets(level);
-    let close = |multipliers| {
-        task.attempt(region, level, 0.0, multipliers).map(|proof| Bounding::Closed(task.keep(record, &proof)))
+    let close = |multipliers: Multipliers| {
+        let flat = task.may_be_flat().then(|| multipliers.clone());
+        let definite = task.attempt(region, level, 0.0, multipliers);
+        let proof = definite.or_else(|| task.attempt_exactly(region, level, flat?))?;
+        Some(Bounding::Closed(task.keep(record, &proof)))
     };
     let is_root = region.rows().nrows() == task.context.reduction.set.rows.nrows();
     let accuracy = if region.is_small() { SMALL_ACCURACY } else { ACCURACY };
@@ -58,7 +61,7 @@ pub fn prove_level(task: &Task<'_>, record: usize, region: &Region<'_>, level: f
                     break;
                 }
                 limit *= 2;
-                if is_root && let Some(proof) = region.best_proof(&task.objective, level, relaxed.multipliers.clone()) {
+                if is_root && let Some(proof) = region.best_proof(task.objective, level, relaxed.multipliers.clone()) {
                     task.report(1, proof.bound());
                 }
             }

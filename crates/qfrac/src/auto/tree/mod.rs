@@ -1,21 +1,26 @@
 //! The general search: level bounds at the nodes, and splits by hyperplanes.
 
-use super::bounding::{Bounding, fits, prove_level};
-use super::convex;
-use super::points::NEAR;
+pub mod bounding;
+mod branching;
+
+use super::paths::kkt;
+use super::points::{Goal, NEAR};
 use super::task::Task;
 use crate::Status;
+use bounding::{Bounding, prove_level};
 use ndarray::{Array1, Axis};
 use qfrac_bnb::{Brancher, Expansion, Incumbent, Limits, Outcome};
 use qfrac_relax::lifted::{Region, Relaxed};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 /// A node's value, with each form scaled to norm 1, cannot be told from zero below this.
 const UNRESOLVED: f64 = 1e-8;
-/// After this many generations that could not be resolved, or this depth, the search gives up.
+/// After this many generations that could not be resolved, or at this depth, a node is left as it is.
 const MAX_UNRESOLVED: usize = 6;
 const MAX_DEPTH: usize = 200;
+/// Such a node keeps the gap open unless a better point turns up. After this many, none is expected.
+const MAX_STUCK: usize = 8;
 /// A child that gains less than this part of its parent's value has stalled.
 const STALL: f64 = 0.02;
 /// After this many stalled generations the split only shrinks the region, which ensures convergence.
@@ -38,130 +43,143 @@ pub struct Node {
 
 struct Rules<'a> {
     task: &'a Task<'a>,
+    /// The working memory of each thread.
+    share: usize,
     too_large: AtomicBool,
+    stuck: AtomicUsize,
 }
 
 /// Searches from the task's best point. The status is never `Feasible`.
 pub fn search(task: &Task<'_>) -> Outcome {
-    let rules = Rules { task, too_large: false.into() };
+    let context = task.context;
+    // The threads' working matrices, the open nodes and the certificate's records share one limit.
+    let (memory, working) = (context.settings.memory_limit, bounding::bytes(task, &context.reduction.set.region(&[])));
+    let threads = context.settings.threads.min(memory / (2 * working).max(1)).max(1);
+    let nodes = context.allowance.nodes.saturating_sub(context.nodes);
+    let limits = Limits { gap: task.points.gap, nodes, bytes: memory.saturating_sub(threads * working), threads };
+
+    let rules = Rules { task, share: memory / threads, too_large: false.into(), stuck: 0.into() };
     let node = Node { record: 0, splits: Vec::new(), start: first_start(task).into(), stalls: 0, unresolved: 0 };
-    let root =
-        Expansion { children: vec![(f64::NEG_INFINITY, node)], settled: f64::INFINITY, candidate: rules.incumbent() };
-    let limits = task.context.settings.limits();
-    let limits = Limits { gap: task.gap, nodes: limits.nodes.saturating_sub(task.context.nodes), ..limits };
-    let mut outcome = qfrac_bnb::search(&rules, root, limits, task.context.monitor);
+    let root = Expansion { children: vec![(f64::NEG_INFINITY, node)], ..rules.leaf(f64::INFINITY) };
+    let mut outcome = qfrac_bnb::search(&rules, root, limits, context.monitor);
     if matches!(outcome.status, Status::Feasible | Status::NumericalLimit) {
         outcome.status = if rules.too_large.into_inner() { Status::MemoryLimit } else { Status::NumericalLimit };
     }
     outcome
 }
 
-/// The best point with its KKT multipliers, which are often most of the proof.
+/// The lowest local minimum with its KKT multipliers, which are often most of the proof.
 pub fn first_start(task: &Task<'_>) -> Relaxed {
-    let best = task.findings().best.clone();
-    best.map_or_else(Relaxed::default, |best| Relaxed::at(best.local.point, best.local.multipliers))
+    let anchor = task.points.findings().anchor.clone();
+    anchor.map_or_else(Relaxed::default, |anchor| Relaxed::at(anchor.local.point, anchor.local.multipliers))
 }
 
 impl Rules<'_> {
-    fn incumbent(&self) -> Option<Incumbent> {
-        self.task.findings().best.as_ref().map(|best| Incumbent { value: best.value, point: best.x.clone() })
+    /// The end of a node with this bound. The search needs the best value, and the point stays in its store.
+    fn leaf(&self, settled: f64) -> Expansion<Node> {
+        let candidate = Some(Incumbent { value: self.task.points.best_value(), point: Array1::zeros(0) });
+        Expansion { children: Vec::new(), settled, candidate }
+    }
+
+    /// Tries to prove the best value on the region, and again whenever its relaxation leads to a better one.
+    /// Returns the last level too.
+    fn close(&self, node: &Node, region: &Region<'_>) -> (Bounding, f64) {
+        let (task, mut start) = (self.task, node.start.clone());
+        loop {
+            let best = task.points.best_value();
+            let level = best - task.points.slack(best);
+            let relaxed = match prove_level(task, node.record, region, level, &start) {
+                Bounding::Open(relaxed) => relaxed,
+                closed => return (closed, level),
+            };
+            if !self.explore(node, &relaxed) || task.points.findings().settled {
+                return (Bounding::Open(relaxed), level);
+            }
+            if let Some((_, proven)) = node.splits.is_empty().then(|| kkt::prove(task)).flatten() {
+                return (Bounding::Closed(proven), level);
+            }
+            start = relaxed.into();
+        }
     }
 
     /// Searches locally from the relaxed point. Returns whether the best value fell.
     fn explore(&self, node: &Node, relaxed: &Relaxed) -> bool {
-        let Some(mean) = relaxed.points.axis_iter(Axis(0)).next() else { return false };
+        let (Some(mean), points) = (relaxed.points.axis_iter(Axis(0)).next(), &self.task.points) else { return false };
         let suggests_a_point = relaxed.spread < NEARLY_A_POINT && node.splits.len() > SHALLOW;
         self.task.context.monitor.stop().is_none()
-            && (self.task.improve(mean, NEAR) || (suggests_a_point && self.task.improve_within(&node.splits, mean)))
+            && (points.improve(mean, NEAR) || (suggests_a_point && points.improve_within(&node.splits, mean)))
     }
 
-    fn branch(&self, node: Node, region: &Region<'_>, relaxed: Relaxed, level: f64, bound: f64) -> Vec<(f64, Node)> {
+    /// The best bound for a region that did not reach `level`.
+    fn weaker_bound(&self, node: &Node, region: &Region<'_>, relaxed: &Relaxed, level: f64, inherited: f64) -> f64 {
+        let task = self.task;
+        if task.context.monitor.stop().is_some() && inherited.is_finite() {
+            return inherited;
+        }
+        let from_floors = region.best_proof(task.objective, level, relaxed.multipliers.clone());
+        let bound = from_floors.filter(|proof| proof.bound() > inherited).map_or(inherited, |p| task.keep(node.record, &p));
+
+        // A bound from the floors is loose. The root's is worth one more solve, for a run that a limit ends.
+        let reachable = relaxed.level(task.objective);
+        let lower_level = |margin: &f64| {
+            match prove_level(task, node.record, region, reachable - margin * (level - reachable), relaxed) {
+                Bounding::Closed(proven) => Some(proven),
+                Bounding::Open(_) => None,
+            }
+        };
+        let is_worth_it = node.splits.is_empty() && reachable < level;
+        is_worth_it.then(|| ROOT_MARGINS.iter().find_map(lower_level)).flatten().map_or(bound, |proven| bound.max(proven))
+    }
+
+    /// The node's two children; none if splitting cannot help.
+    fn branch(&self, node: Node, region: &Region<'_>, relaxed: Relaxed, level: f64) -> Option<[Node; 2]> {
         let has_stalled = !node.splits.is_empty() && relaxed.value - node.start.value < STALL * node.start.value.abs();
         let stalls = if has_stalled { node.stalls + 1 } else { 0 };
         let unresolved = if relaxed.value.abs() < UNRESOLVED { node.unresolved + 1 } else { 0 };
-        let steepest = (stalls < MAX_STALLS)
-            .then(|| relaxed.steepest_split(region, &self.task.objective.targets(level)))
-            .flatten();
-        let split = steepest.or_else(|| relaxed.shrinking_split(region));
-        let Some(split) = split.filter(|_| unresolved <= MAX_UNRESOLVED && node.splits.len() < MAX_DEPTH) else {
-            return Vec::new();
-        };
-        let context = self.task.context;
-        let first = if context.settings.certificate {
-            self.task.records().split(node.record, context.reduction.row(split.view()))
-        } else {
-            0
-        };
-        let start = Arc::new(relaxed);
-        let child = |(side, row): (usize, Array1<f64>)| {
+        // A concave denominator's least value is not a convex problem, even where the ratio's is.
+        let may_branch = self.task.context.allowance.may_branch || matches!(self.task.points.goal, Goal::Denominator(..));
+        if !may_branch || unresolved > MAX_UNRESOLVED || node.splits.len() >= MAX_DEPTH {
+            return None;
+        }
+        let steepest = || branching::steepest_split(&relaxed, region, &self.task.objective.targets(level));
+        let split = (stalls < MAX_STALLS).then(steepest).flatten().or_else(|| branching::shrinking_split(&relaxed, region))?;
+
+        let (first, start) = (self.task.split(node.record, split.view()), Arc::new(relaxed));
+        Some([(first, split.clone()), (first + 1, -split)].map(|(record, row)| {
             let splits = node.splits.iter().cloned().chain([row]).collect();
-            (
-                bound,
-                Node { record: first + side, splits, start: start.clone(), stalls: stalls % MAX_STALLS, unresolved },
-            )
-        };
-        [split.clone(), -split].into_iter().enumerate().map(child).collect()
+            Node { record, splits, start: start.clone(), stalls: stalls % MAX_STALLS, unresolved }
+        }))
     }
 }
 
 impl Brancher for Rules<'_> {
     type Node = Node;
 
-    fn expand(&self, node: Node, mut bound: f64, _: f64) -> Expansion<Node> {
-        let task = self.task;
-        let region = task.context.reduction.set.region(&node.splits);
-        let leaf = |settled| Expansion { children: Vec::new(), settled, candidate: self.incumbent() };
-        if !fits(task, &region) {
+    fn expand(&self, node: Node, inherited: f64, _: f64) -> Expansion<Node> {
+        let region = self.task.context.reduction.set.region(&node.splits);
+        if bounding::bytes(self.task, &region) > self.share {
             self.too_large.store(true, Ordering::Relaxed);
-            return leaf(bound);
+            return self.leaf(inherited);
         }
-        let mut start = node.start.clone();
-        loop {
-            let best = task.best_value();
-            let level = best - task.slack(best);
-            let relaxed = match prove_level(task, node.record, &region, level, &start) {
-                Bounding::Closed(proven) => return leaf(proven),
-                Bounding::Open(relaxed) => *relaxed,
-            };
-            let improved = self.explore(&node, &relaxed);
-            if improved && !task.findings().settled {
-                if let Some((_, proven)) = node.splits.is_empty().then(|| convex::prove(task)).flatten() {
-                    return leaf(proven);
-                }
-                start = relaxed.into();
-                continue;
-            }
-            if let Some(proof) = region
-                .best_proof(&task.objective, level, relaxed.multipliers.clone())
-                .filter(|proof| proof.bound() > bound)
-            {
-                bound = task.keep(node.record, &proof);
-            }
-            // A bound from the floors is loose. The root's is worth one more solve, for a run that a limit ends.
-            let reachable = relaxed.level(&task.objective);
-            if node.splits.is_empty() && reachable < level {
-                let proven = ROOT_MARGINS.iter().find_map(|margin| {
-                    match prove_level(task, node.record, &region, reachable - margin * (level - reachable), &relaxed) {
-                        Bounding::Closed(proven) => Some(proven),
-                        Bounding::Open(_) => None,
-                    }
-                });
-                bound = proven.map_or(bound, |proven| bound.max(proven));
-            }
-            let children = self.branch(node, &region, relaxed, level, bound);
-            if children.is_empty() {
-                // This node has the least bound, and nothing can raise it.
-                task.findings().settled |= !task.gap.is_closed(best, bound);
-                return leaf(bound);
-            }
-            return Expansion { children, ..leaf(f64::INFINITY) };
-        }
+        let (relaxed, level) = match self.close(&node, &region) {
+            (Bounding::Closed(proven), _) => return self.leaf(proven),
+            (Bounding::Open(relaxed), level) => (*relaxed, level),
+        };
+        let bound = self.weaker_bound(&node, &region, &relaxed, level, inherited);
+        let Some(children) = self.branch(node, &region, relaxed, level) else {
+            self.stuck.fetch_add(1, Ordering::Relaxed);
+            return self.leaf(bound);
+        };
+        Expansion { children: children.map(|child| (bound, child)).into(), ..self.leaf(f64::INFINITY) }
     }
 
     fn bytes(&self, node: &Node) -> usize {
-        size_of::<Node>()
-            + node.start.bytes()
-            + node.splits.iter().map(|split| split.len() * size_of::<f64>()).sum::<usize>()
+        let splits: usize = node.splits.iter().map(|split| split.len() * size_of::<f64>()).sum();
+        size_of::<Node>() + node.start.bytes() + splits
+    }
+
+    fn kept_bytes(&self) -> usize {
+        self.task.kept_bytes()
     }
 
     fn observe(&self, expansions: u64, _: f64, bound: f64) {
@@ -169,6 +187,6 @@ impl Brancher for Rules<'_> {
     }
 
     fn is_enough(&self, _: f64) -> bool {
-        self.task.findings().settled
+        self.task.points.findings().settled || self.stuck.load(Ordering::Relaxed) >= MAX_STUCK
     }
 }

@@ -1,0 +1,201 @@
+//! The ledger: what has been proven of one problem, by whichever attempts. Every result is put together here.
+
+mod message;
+
+pub use message::Cause;
+
+use super::context::Allowance;
+use super::store::{Best, Store};
+use crate::{Certificate, Problem, Settings, Solution, Status};
+use ndarray::Array1;
+use qfrac_model::Monitor;
+
+/// Up to this many variables the checker costs next to nothing, and sees every claim.
+pub const ALWAYS_CHECKED: usize = 16;
+
+/// Why a claim may be believed.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Basis {
+    /// The checker must accept it first.
+    Unproven,
+    /// Its bound rests on definite forms of the problem's own data, factored with a margin for rounding.
+    Factored,
+}
+
+/// The best bound on `sense * objective`, and the certificate's signs, lemmas and tree for it.
+struct Bound {
+    value: f64,
+    proof: Certificate,
+    basis: Basis,
+}
+
+pub struct Ledger<'a> {
+    pub problem: &'a Problem,
+    pub settings: &'a Settings,
+    pub monitor: &'a Monitor,
+    pub store: Store<'a>,
+    pub nodes: u64,
+    /// The direction in which the best point was running away.
+    pub runaway: Option<Array1<f64>>,
+    /// The problem is the user's own, not a part of it.
+    is_whole: bool,
+    bound: Option<Bound>,
+    /// The conclusive claim. The proof of its bound stays in `bound`.
+    answer: Option<Certificate>,
+    method: &'static str,
+    limit: (Status, Cause),
+}
+
+impl<'a> Ledger<'a> {
+    pub fn new(problem: &'a Problem, settings: &'a Settings, monitor: &'a Monitor, best: Best) -> Self {
+        Self { is_whole: true, ..Self::for_part(problem, settings, monitor, best, f64::INFINITY) }
+    }
+
+    /// For a part of the user's problem. It is done once its bound is within the gap of `cutoff`.
+    pub fn for_part(problem: &'a Problem, settings: &'a Settings, monitor: &'a Monitor, best: Best, cutoff: f64) -> Self {
+        Self {
+            problem,
+            settings,
+            monitor,
+            store: Store::new(problem, settings.gap(), best, cutoff),
+            nodes: 0,
+            runaway: None,
+            is_whole: false,
+            bound: None,
+            answer: None,
+            method: "presolve",
+            limit: (Status::NumericalLimit, Cause::Gap),
+        }
+    }
+
+    /// The conclusive status, if there is one.
+    pub fn status(&self) -> Option<Status> {
+        self.answer.as_ref().map(|answer| answer.status)
+    }
+
+    /// Whether there is an answer, or the user's limits forbid going on.
+    pub fn is_over(&self) -> bool {
+        self.answer.is_some() || self.monitor.stop().is_some() || self.limit.0 == Status::NodeLimit
+    }
+
+    /// The proven bound on `sense * objective`.
+    pub fn bound(&self) -> f64 {
+        match self.status() {
+            Some(Status::Infeasible) => f64::INFINITY,
+            _ => self.bound.as_ref().map_or(f64::NEG_INFINITY, |bound| bound.value),
+        }
+    }
+
+    /// The nodes that the user's limit leaves.
+    pub fn nodes_left(&self) -> u64 {
+        self.settings.node_limit.map_or(u64::MAX, |limit| limit.saturating_sub(self.nodes))
+    }
+
+    pub fn allowance(&self, nodes: u64, may_branch: bool, is_checked: bool) -> Allowance {
+        let is_checked = is_checked || self.problem.n() <= ALWAYS_CHECKED;
+        Allowance { nodes: nodes.min(self.nodes_left()), may_branch, is_checked, progress: self.progress() }
+    }
+
+    /// The nodes and the bound so far, if they are those of the user's problem.
+    pub fn progress(&self) -> Option<(u64, f64)> {
+        self.is_whole.then(|| (self.nodes, self.bound()))
+    }
+
+    /// Notes why an attempt gave up. The first cause stands, as later attempts look at the problem less naturally.
+    pub fn give_up(&mut self, status: Status, cause: Cause, method: &'static str) {
+        let is_limit = status == Status::MemoryLimit || (status == Status::NodeLimit && self.nodes_left() == 0);
+        self.limit = (if is_limit { status } else { self.limit.0 }, if self.limit.1 == Cause::Gap { cause } else { self.limit.1 });
+        if self.bound.is_none() && self.answer.is_none() {
+            self.method = method;
+        }
+    }
+
+    /// Takes whatever holds of a claim about this problem. Its point, if that is to count, is in the store already.
+    /// Returns whether there is now an answer.
+    pub fn consider(&mut self, mut claim: Certificate, method: &'static str, basis: Basis) -> bool {
+        claim.format = claim.least_format();
+        let basis = if self.problem.n() <= ALWAYS_CHECKED { Basis::Unproven } else { basis };
+        match claim.status {
+            _ if self.answer.is_some() => {}
+            // Data that contradict each other only in their last digit are better served by their point.
+            Status::Infeasible if self.store.best().is_some() => {}
+            Status::Infeasible | Status::Unbounded | Status::IllPosed => {
+                let is_factored = basis == Basis::Factored && claim.status == Status::Infeasible && method != "presolve";
+                if is_factored || self.checks(&mut claim) {
+                    (self.answer, self.method) = (Some(claim), method);
+                }
+            }
+            _ => self.take_bound(claim, method, basis),
+        }
+        self.answer.is_some()
+    }
+
+    fn take_bound(&mut self, mut proof: Certificate, method: &'static str, basis: Basis) {
+        let value = proof.bound.map_or(f64::NEG_INFINITY, |bound| self.problem.sense().sign() * bound);
+        (proof.status, proof.x, proof.objective, proof.ray) = (Status::NodeLimit, None, None, None);
+        if value > self.bound() && (basis == Basis::Factored || self.checks(&mut proof)) {
+            (self.bound, self.method) = (Some(Bound { value, proof, basis }), method);
+        }
+        // A point with an earlier bound may close the gap too.
+        let Some(bound) = self.bound.as_ref().filter(|b| self.settings.gap().is_closed(self.store.value(), b.value)) else {
+            return;
+        };
+        let claim = self.claim(Status::Optimal);
+        let is_sound = bound.basis == Basis::Factored || claim.x.is_none() || {
+            let mut point = self.claim(Status::Feasible);
+            point.bound = None;
+            self.checks(&mut point)
+        };
+        self.answer = is_sound.then_some(claim);
+    }
+
+    /// Whether the checker accepts the claim, as it is or else without its origin.
+    fn checks(&self, claim: &mut Certificate) -> bool {
+        if crate::verify(self.problem, claim).is_ok() {
+            return true;
+        }
+        let had_origin = !std::mem::take(&mut claim.origin).is_empty();
+        had_origin && self.problem.n() > ALWAYS_CHECKED && crate::verify(self.problem, claim).is_ok()
+    }
+
+    /// The best point and the bound, without the bound's proof.
+    fn claim(&self, status: Status) -> Certificate {
+        let (mut claim, sense, best) = (Certificate::new(status), self.problem.sense().sign(), self.store.best());
+        let bound = self.bound().min(best.as_ref().map_or(f64::INFINITY, |best| best.value));
+        claim.bound = bound.is_finite().then_some(sense * bound);
+        claim.objective = best.as_ref().map(|best| sense * best.value);
+        claim.x = best.map(|best| best.x.to_vec());
+        claim
+    }
+
+    /// Restates an optimal answer for the store's present point, and with a ray as `not_attained`.
+    pub fn restate(&mut self, ray: Option<Array1<f64>>) {
+        let mut claim = self.claim(if ray.is_some() { Status::NotAttained } else { Status::Optimal });
+        claim.ray = ray.map(|ray| ray.to_vec());
+        self.answer = Some(claim);
+    }
+
+    /// The certificate of all that is known.
+    pub fn into_certificate(mut self) -> Certificate {
+        let limit = self.monitor.stop().unwrap_or(self.limit.0);
+        let mut claim = self.answer.take().unwrap_or_else(|| self.claim(limit));
+        if let Some(Bound { proof, .. }) = self.bound.filter(|_| claim.bound.is_some()) {
+            let Certificate { signs, origin, ellipsoids, lemmas, tree, cases, .. } = proof;
+            (claim.signs, claim.origin, claim.ellipsoids) = (signs, origin, ellipsoids);
+            (claim.lemmas, claim.tree, claim.cases) = (lemmas, tree, cases);
+        }
+        claim.format = claim.least_format();
+        claim
+    }
+
+    pub fn into_solution(self) -> Solution {
+        let (problem, settings, method, nodes, cause) = (self.problem, self.settings, self.method, self.nodes, self.limit.1);
+        let claim = self.into_certificate();
+        let mut solution = Solution::new(claim.status, method);
+        (solution.objective, solution.bound, solution.nodes) = (claim.objective, claim.bound, nodes);
+        solution.x = claim.x.clone().map(Array1::from);
+        solution.message = message::explain(problem, &claim, cause);
+        solution.certificate = settings.certificate.then_some(claim);
+        solution
+    }
+}

@@ -1,0 +1,25 @@
+//! Runs a task to its end: by a proof that needs no tree if there is one, and else by the search.
+
+use super::paths::{kkt, sharpe};
+use super::points::Goal;
+use super::task::{Answer, Task};
+use super::tree;
+use crate::Status;
+
+pub fn minimise(task: Task<'_>) -> Answer {
+    if task.points.goal != Goal::Point
+        && let Some((method, bound)) = sharpe::prove(&task).or_else(|| from_local_minimum(&task))
+    {
+        return task.finish(Status::Optimal, method, bound, 1);
+    }
+    let outcome = tree::search(&task);
+    let method = if outcome.expansions > 1 { "branch-and-bound" } else { "doubly-nonnegative" };
+    task.finish(outcome.status, method, outcome.bound, outcome.expansions)
+}
+
+fn from_local_minimum(task: &Task<'_>) -> Option<(&'static str, f64)> {
+    task.points.start();
+    task.report(0, f64::NEG_INFINITY);
+    let is_open = !task.points.findings().settled;
+    is_open.then(|| kkt::prove(task)).flatten()
+}
