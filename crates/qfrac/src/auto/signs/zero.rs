@@ -24,7 +24,7 @@ pub fn find(context: &Context<'_>, i: usize, witness: &Array1<f64>, lowest: &Arr
         let (mut inside, mut outside) = (witness.clone(), lowest.clone());
         for _ in 0..BISECTIONS {
             let middle = (&inside + &outside) / 2.0;
-            *(if has_crossed(&middle) { &mut outside } else { &mut inside }) = middle;
+            if has_crossed(&middle) { outside = middle } else { inside = middle }
         }
         // On a set that is not convex, the segment's zero may be infeasible.
         let crossing = checked(&inside, None).or_else(|| checked(&outside, Some(witness)));
