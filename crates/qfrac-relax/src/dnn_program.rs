@@ -16,14 +16,16 @@ use ndarray::{Array1, Array2, ArrayView2, s};
 use qfrac_linalg::{Cholesky, Failure, congruence, eigvalsh, matmul, symmetrise};
 use qfrac_model::Monitor;
 
-/// Twice what a solve to full precision usually takes.
-const MOST_STEPS: usize = 60;
+/// Three times what a solve usually takes.
+const MOST_STEPS: usize = 75;
 /// The steps of a usual solve, for estimates of its cost.
 const USUAL_STEPS: f64 = 25.0;
 /// A step cannot be interrupted, and with more constraints than this it takes several seconds.
 const MOST_CONSTRAINTS: usize = 6500;
 /// Operations a second in the factorisation, on a slow machine. It only decides whether to start.
 const FACTORISATION_RATE: f64 = 1e10;
+/// The size of the starting dual point, over the primal one. From 3 to 10 measured alike.
+const DUAL_START: f64 = 5.0;
 /// A step goes this part of the way to the boundary; up to the second value if the predictor's steps were full.
 const STEP_FRACTIONS: (f64, f64) = (0.9, 0.99);
 /// Relative additions to the diagonal of the normal equations, tried in turn. Near a degenerate optimum they are singular.
@@ -96,12 +98,12 @@ impl DnnProgram {
             && monitor.remaining().is_none_or(|left| seconds < left.as_secs_f64())
     }
 
-    /// The centre of the cones.
+    /// Multiples of the identity. The vectors are small, so that the many products do not outweigh the matrices.
     pub fn start(&self) -> Iterate {
-        let identity = Array2::eye(self.objective.nrows());
-        let mut ones = Array1::ones(constraint_count(self.rows.nrows(), self.forms.len()));
-        ones[0] = 0.0;
-        Iterate { point: identity.clone(), slacks: ones.clone(), dual_slack: identity, multipliers: ones, steps: 0 }
+        let (point, rows) = (Array2::eye(self.objective.nrows()), self.rows.nrows());
+        let mut slacks = Array1::from_elem(constraint_count(rows, self.forms.len()), (rows as f64).recip());
+        slacks[0] = 0.0;
+        Iterate { dual_slack: &point * DUAL_START, multipliers: &slacks * DUAL_START, point, slacks, steps: 0 }
     }
 
     /// One predictor-corrector step. It fails when no more progress can be made.
@@ -116,10 +118,9 @@ impl DnnProgram {
         let (primal, dual) = at.longest_steps(&predictor)?;
         let (primal, dual) = (primal.min(1.0), dual.min(1.0));
 
-        // Mehrotra's rule, with less trust in a predictor whose step was short.
-        let shortest = primal.min(dual);
+        // Mehrotra's rule: the more the predictor gains, the less centring is needed.
         let reduction = at.moved(&predictor, primal, dual).mean_complementarity().max(0.0) / mean;
-        let target = mean * reduction.min(1.0).powf((3.0 * shortest * shortest).max(1.0));
+        let target = mean * reduction.min(1.0).powi(3);
         let second_order = symmetric_product(&predictor.point, &predictor.dual_slack, &linearisation.inverse);
         let point_target = &linearisation.inverse * target - second_order;
         let mut slack_target = (target - &predictor.slacks * &predictor.multipliers) / &at.multipliers;
@@ -127,7 +128,7 @@ impl DnnProgram {
         let corrector = self.direction(at, &linearisation, point_target, slack_target);
 
         let (primal, dual) = at.longest_steps(&corrector)?;
-        let fraction = STEP_FRACTIONS.0 + (STEP_FRACTIONS.1 - STEP_FRACTIONS.0) * shortest;
+        let fraction = STEP_FRACTIONS.0 + (STEP_FRACTIONS.1 - STEP_FRACTIONS.0) * primal.min(dual);
         *at = at.moved(&corrector, (fraction * primal).min(1.0), (fraction * dual).min(1.0));
         Ok(())
     }

@@ -64,7 +64,7 @@ impl<'a> Bracket<'a> {
     /// That costs `e trace(Y)`, where a deficit would be charged against the far larger reach of the whole set.
     pub fn margin(&self, square: f64, trace: f64) -> f64 {
         let v = square.max(0.0).sqrt();
-        MARGIN_SHARE * 2.0 * v * self.allowed(v).min(RELATIVE_GAP * v) / trace.max(1.0)
+        MARGIN_SHARE * 2.0 * v * self.allowed(v).min(v) / trace.max(1.0)
     }
 
     /// Raises the lower side by a guess at the dual matrix of Theorem 3.3, for any nonnegative multipliers.

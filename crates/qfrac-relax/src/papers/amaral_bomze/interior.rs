@@ -52,7 +52,6 @@ pub(super) fn solve(
         if bracket.offer_dual(&guess, &weights).is_err() {
             return;
         }
-        if std::env::var("RX").is_ok() { eprintln!("  ip {:.2} gap {:.1e} v {:.8} d {:.8} lo {:.8} up {:.8}", monitor.seconds(), at.gap(), square.sqrt(), level.sqrt(), bracket.lower, bracket.upper); }
         program.objective = &square_of_v - Array2::eye(face.ncols()) * bracket.margin(square, at.point.diag().sum());
     }
 }

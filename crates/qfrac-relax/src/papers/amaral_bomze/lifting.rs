@@ -119,19 +119,6 @@ impl Lifting {
         })
     }
 
-    /// Measures `v` in a unit `factor` times as large.
-    pub fn rescale_level(&mut self, factor: f64) {
-        for (form, mut entries) in self.reduced_forms.iter_mut().zip(self.forms.columns_mut()) {
-            form.slice_mut(s![-1, ..-1]).mapv_inplace(|entry| entry * factor);
-            form.slice_mut(s![..-1, -1]).mapv_inplace(|entry| entry * factor);
-            // A form that shrinks keeps the rounding errors of its old size.
-            *form /= norm(&*form).max(1.0);
-            entries.assign(&congruence(form.view(), self.basis.t()).flatten());
-        }
-        self.level_scale *= factor;
-        self.ceiling /= factor;
-    }
-
     /// `B' Y B`.
     pub fn compress(&self, entries: &Array1<f64>) -> Array2<f64> {
         let count = self.basis.nrows();

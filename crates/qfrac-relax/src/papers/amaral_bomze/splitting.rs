@@ -18,11 +18,9 @@ const FIRST_REVIEW: usize = 20;
 /// The penalty is this times the size of the dual solution over that of the primal. From 1 to 3 measured alike.
 const PENALTY_FACTOR: f64 = 2.0;
 /// An iteration of order `k` takes as long as this times `k^3` operations of a large factorisation.
-const WORK_FACTOR: f64 = 100.0;
+const WORK_FACTOR: f64 = 50.0;
 /// The face is solved once the iterate's `v` is within this many allowed gaps of the proven bound.
 const NEARLY_SOLVED: f64 = 3.0;
-/// An entry of `y` counts as zero if it is below this many times the distance between the two iterates.
-const ZERO_ENTRY: f64 = 1.0;
 
 pub(super) struct DouglasRachford<'a> {
     lifting: &'a Lifting,
@@ -34,8 +32,6 @@ pub(super) struct DouglasRachford<'a> {
     penalty: f64,
     /// See [`Bracket::margin`].
     margin: f64,
-    /// The scaled `v` at the last proof.
-    estimate: f64,
     anderson: Anderson,
     iterations: usize,
     next_review: usize,
@@ -55,7 +51,6 @@ impl<'a> DouglasRachford<'a> {
             multipliers: Array1::zeros(forms),
             penalty: 1.0,
             margin: 0.0,
-            estimate: 0.0,
             anderson: Anderson::new(length),
             iterations: 0,
             next_review: FIRST_REVIEW,
@@ -67,11 +62,6 @@ impl<'a> DouglasRachford<'a> {
     /// The cost of an iteration, in the units of [`interior::work`].
     pub fn iteration_work(&self) -> f64 {
         WORK_FACTOR * (self.lifting.basis.nrows() as f64).powi(3)
-    }
-
-    /// A guess at the scaled `v`, which proves nothing.
-    pub fn estimate(&self) -> f64 {
-        self.estimate
     }
 
     /// Narrows the bracket until it is settled, the iteration breaks down, or it has run `limit` times in all.
@@ -103,18 +93,6 @@ impl<'a> DouglasRachford<'a> {
             slack.slice_mut(diagonal).mapv_inplace(|entry| entry + self.margin);
             bracket.offer_dual(&slack, &(&self.multipliers * self.penalty))?;
             let v = linear[last].sqrt();
-            self.estimate = v;
-            if std::env::var("RX").is_ok() && self.iterations % 300 == 100 {
-                eprintln!(
-                    "  it {} v {v:.7} lo {:.7} up {:.7} dist {distance:.1e} pen {:.1e} tr {:.1e} mar {:.1e}",
-                    self.iterations,
-                    bracket.lower,
-                    bracket.upper,
-                    self.penalty,
-                    linear.slice(diagonal).sum(),
-                    self.margin
-                );
-            }
             if (v - bracket.lower).abs() <= NEARLY_SOLVED * bracket.allowed(v) {
                 bracket.offer_primal(&gram(factor.t(), factor.t()));
                 self.solve_face(&semidefinite.slice(diagonal).sqrt(), distance, bracket);
@@ -136,16 +114,14 @@ impl<'a> DouglasRachford<'a> {
         Ok(&eigen.vectors.slice(s![.., first..]) * &eigen.values.slice(s![first..]).sqrt())
     }
 
-    /// Seeks a primal point where the small entries of `y` are zero. Faces get no more work than the iteration had.
+    /// Seeks a primal point where the entries of `y` below the two iterates' distance are zero.
+    /// Faces get no more work than the iteration had.
     fn solve_face(&mut self, sizes: &Array1<f64>, distance: f64, bracket: &mut Bracket<'_>) {
         let last = sizes.len() - 1;
-        let kept: Vec<_> = (0..=last).filter(|&i| i == 0 || i == last || sizes[i] > ZERO_ENTRY * distance).collect();
+        let kept: Vec<_> = (0..=last).filter(|&i| i == 0 || i == last || sizes[i] > distance).collect();
         let work = self.face_work + interior::work(self.lifting, &kept);
         if kept != self.last_face && work <= self.iterations as f64 * self.iteration_work() {
             interior::solve(self.lifting, &kept, bracket, self.memory_limit, self.monitor);
-            if std::env::var("RX").is_ok() {
-                eprintln!("  it {} face {} lo {} up {}", self.iterations, kept.len(), bracket.lower, bracket.upper);
-            }
             (self.last_face, self.face_work) = (kept, work);
         }
     }
