@@ -13,6 +13,8 @@ use qfrac_linalg::{congruence, gram, matmul, svd_null_space};
 const ROUNDING: f64 = 1e-12;
 /// Smaller singular values of a face's rows, and shorter remainders of the other rows, count as zero.
 const RANK_TOLERANCE: f64 = 1e-10;
+/// A row is tight if its squared height is below this part of the points' error.
+const TIGHT_SHARE: f64 = 0.01;
 /// Dinkelbach's iteration on a face converges superlinearly, or linearly where there are cones.
 const MOST_ROUNDS: usize = 12;
 
@@ -76,7 +78,7 @@ impl Region<'_> {
 
     /// As [`Self::attained_level`], after solving the relaxation accurately on the face that the points approach.
     ///
-    /// A row is zero on that face if its height on the points is below `error`, relative to the sizes of both.
+    /// A row is zero on that face if its squared height on the points is well below their `error`, relative to the sizes of both.
     /// Dinkelbach's iteration starts at `level`, and ends when it gains less than `resolution`.
     pub fn attained_on_face(
         &self,
@@ -113,7 +115,8 @@ impl Region<'_> {
         let length = |vector: ArrayView1<'_, f64>| vector.dot(&vector).sqrt();
         let lengths: Array1<f64> = self.rows.map_axis(Axis(1), length);
         let heights = (!points.is_empty()).then(|| matmul(self.rows.view(), points.t()).map_axis(Axis(1), length))?;
-        let tight: Vec<_> = (1..lengths.len()).filter(|&a| heights[a] < error * lengths[a] * norm(points)).collect();
+        let least = (TIGHT_SHARE * error).sqrt() * norm(points);
+        let tight: Vec<_> = (1..lengths.len()).filter(|&a| heights[a] < least * lengths[a]).collect();
         let unit_rows = self.rows.select(Axis(0), &tight) / lengths.select(Axis(0), &tight).insert_axis(Axis(1));
         let (basis, _) = svd_null_space(unit_rows.view(), RANK_TOLERANCE).ok()?;
         let rows = matmul(self.rows.view(), basis.view());

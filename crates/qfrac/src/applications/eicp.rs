@@ -11,7 +11,7 @@
 //! # Ok::<(), qfrac::Error>(())
 //! ```
 
-use super::proof::replace_point;
+use super::proof::{replace_point, withdraw_unless_proven};
 use super::resolvable;
 use crate::{Error, InputError, Matrix, Problem, Quadratic, Sense, Settings, Solution, Status};
 use ndarray::{Array1, Array2, s};
@@ -183,6 +183,7 @@ impl Model {
         let mut solution = crate::solve(&self.problem, &resolvable(settings, TERMS * size))?;
         let mut notes = self.notes.clone();
         if solution.status == Status::IllPosed {
+            withdraw_unless_proven(&self.problem, &mut solution);
             notes.push("x'Bx is not positive for every x >= 0, so there may be no extreme eigenvalue.".into());
             return Ok(Answer { solution, pair: None, notes });
         }
@@ -190,6 +191,7 @@ impl Model {
         if let Some(pair) = &pair {
             replace_point(&self.problem, &mut solution, pair.x.clone());
         }
+        withdraw_unless_proven(&self.problem, &mut solution);
         Ok(Answer { solution, pair, notes })
     }
 

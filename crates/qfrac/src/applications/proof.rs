@@ -6,6 +6,8 @@ use ndarray::Array1;
 
 /// The parts of the allowed gap by which a closed form's bound retreats, tried in turn. The checker needs room for rounding.
 const SLACK_SHARES: [f64; 2] = [1e-3, 0.9];
+const NOT_PROVEN: &str = "The checker did not accept the proof of this result, so it is not claimed. A wider gap, or \
+    finite bounds on every variable, leaves the proof more room.";
 
 /// Pairs of nonnegative linear forms, whose products a leaf subtracts.
 pub type Products = Vec<(Factor, Factor)>;
@@ -61,4 +63,22 @@ pub fn restate(solution: &mut Solution, status: Status, message: Option<&str>) {
     if let Some(certificate) = &mut solution.certificate {
         certificate.status = status;
     }
+}
+
+/// Makes a conclusive result a limit with no bound, if it has a certificate that the checker does not accept.
+///
+/// The applications refine points and reread statuses after the solver, so its own checks do not cover the result.
+pub fn withdraw_unless_proven(problem: &Problem, solution: &mut Solution) {
+    let is_rejected = |certificate: &Certificate| crate::verify(problem, certificate).is_err();
+    if solution.status.is_conclusive() && solution.certificate.as_ref().is_some_and(is_rejected) {
+        (solution.status, solution.message) = (Status::NumericalLimit, Some(NOT_PROVEN.into()));
+        (solution.bound, solution.certificate) = (None, None);
+    }
+}
+
+/// The certificate that `x` is feasible and has its objective, with no bound.
+pub fn of_point(problem: &Problem, x: &Array1<f64>) -> Certificate {
+    let mut claim = Certificate::new(Status::Feasible);
+    (claim.x, claim.objective) = (Some(x.to_vec()), Some(problem.objective(x.view())));
+    claim
 }

@@ -41,7 +41,8 @@ pub(super) fn solve(
         bracket.offer_primal(&congruence(at.point.view(), face.t()));
         let square = inner(square_of_v.view(), at.point.view());
         if !is_whole {
-            if at.gap() <= FACE_ACCURACY * 2.0 * square.sqrt() * bracket.allowed(square.sqrt()) {
+            let (v, resolution) = (square.sqrt(), FACE_ACCURACY * bracket.allowed(square.sqrt()));
+            if at.gap() <= 2.0 * v * resolution && bracket.upper <= v + resolution {
                 return;
             }
             continue;

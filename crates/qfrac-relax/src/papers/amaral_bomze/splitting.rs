@@ -7,7 +7,7 @@ use super::interior;
 use super::lifting::Lifting;
 use super::projection::project;
 use crate::anderson::Anderson;
-use ndarray::{Array1, Array2, s};
+use ndarray::{Array1, Array2, ArrayView1, s};
 use qfrac_linalg::{Failure, eigh, gram, matmul};
 use qfrac_model::Monitor;
 
@@ -95,7 +95,7 @@ impl<'a> DouglasRachford<'a> {
             let v = linear[last].sqrt();
             if (v - bracket.lower).abs() <= NEARLY_SOLVED * bracket.allowed(v) {
                 bracket.offer_primal(&gram(factor.t(), factor.t()));
-                self.solve_face(&semidefinite.slice(diagonal).sqrt(), distance, bracket);
+                self.solve_face(semidefinite.slice(diagonal), distance, bracket);
             }
             if self.iterations >= self.next_review {
                 self.margin = bracket.margin(linear[last], linear.slice(diagonal).sum());
@@ -114,11 +114,11 @@ impl<'a> DouglasRachford<'a> {
         Ok(&eigen.vectors.slice(s![.., first..]) * &eigen.values.slice(s![first..]).sqrt())
     }
 
-    /// Seeks a primal point where the entries of `y` below the two iterates' distance are zero.
+    /// Seeks a primal point where the diagonal entries of `Y` below the two iterates' distance are zero.
     /// Faces get no more work than the iteration had.
-    fn solve_face(&mut self, sizes: &Array1<f64>, distance: f64, bracket: &mut Bracket<'_>) {
-        let last = sizes.len() - 1;
-        let kept: Vec<_> = (0..=last).filter(|&i| i == 0 || i == last || sizes[i] > distance).collect();
+    fn solve_face(&mut self, squares: ArrayView1<'_, f64>, distance: f64, bracket: &mut Bracket<'_>) {
+        let last = squares.len() - 1;
+        let kept: Vec<_> = (0..=last).filter(|&i| i == 0 || i == last || squares[i] > distance).collect();
         let work = self.face_work + interior::work(self.lifting, &kept);
         if kept != self.last_face && work <= self.iterations as f64 * self.iteration_work() {
             interior::solve(self.lifting, &kept, bracket, self.memory_limit, self.monitor);

@@ -4,7 +4,7 @@ use super::moments::{Moments, Performance, SINGULAR as LEAST_VARIANCE};
 use super::statement::Statement;
 use super::weights::Weights;
 use super::{riskless, vertex};
-use crate::applications::proof::{replace_point, restate};
+use crate::applications::proof::{self, replace_point, restate, withdraw_unless_proven};
 use crate::applications::resolvable;
 use crate::{Error, Problem, Settings, Solution, Status};
 use ndarray::{Array1, s};
@@ -64,7 +64,7 @@ impl Model {
         let Statement { reading, is_multiple, .. } = self.statement;
         let settings = resolvable(settings, TERMS);
         let mut solution = self.solve_problem(&settings)?;
-        let is_riskless = self.settle_riskless(&mut solution);
+        let is_riskless = self.settle_riskless(&mut solution, &settings);
         let found = solution.x.as_ref().and_then(|point| self.weights_of(point));
         match solution.status {
             _ if is_riskless => (solution.status, solution.message) = (Status::Unbounded, None),
@@ -73,6 +73,7 @@ impl Model {
             Status::Optimal if found.is_none() => solution.status = Status::NotAttained,
             _ => {}
         }
+        withdraw_unless_proven(self.problem(), &mut solution);
 
         let found = found.filter(|_| solution.status != Status::NotAttained);
         let mut weights = found.as_ref().map(|x| self.weights.snapped(x)).filter(|x| self.weights.allow(x));
@@ -116,11 +117,17 @@ impl Model {
     }
 
     /// Whether there are weights with a positive mean and no variance near the result's point. They then replace it.
-    fn settle_riskless(&self, solution: &mut Solution) -> bool {
+    fn settle_riskless(&self, solution: &mut Solution, settings: &Settings) -> bool {
         let Statement { problem, reading, .. } = &self.statement;
         let near = solution.x.as_ref().filter(|_| solution.objective.is_some_and(|v| reading.may_be_riskless(v)));
         let point = near.and_then(|point| riskless::corrected(problem, &self.weights, &self.moments, point));
-        point.map(|point| replace_point(problem, solution, point)).is_some()
+        let Some(point) = point else { return false };
+        replace_point(problem, solution, point.clone());
+        // The point is the evidence. The solver's bound of about zero is kept only if it holds too.
+        let whole =
+            solution.certificate.take().filter(|whole| settings.certificate && crate::verify(problem, whole).is_ok());
+        solution.certificate = whole.or_else(|| settings.certificate.then(|| proof::of_point(problem, &point)));
+        true
     }
 
     /// The weights at a point of the problem; `None` if it is a multiple of no finite ones.

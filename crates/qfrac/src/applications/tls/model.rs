@@ -1,7 +1,7 @@
 //! Solving a fit's problem, and reading the result back.
 
 use super::plain::PlainFit;
-use crate::applications::proof::{OneLeaf, replace_point, restate};
+use crate::applications::proof::{OneLeaf, replace_point, restate, withdraw_unless_proven};
 use crate::applications::resolvable;
 use crate::{Error, Problem, Settings, Solution, Status};
 use ndarray::{Array1, Array2, s};
@@ -105,6 +105,7 @@ impl Model {
             }
             replace_point(&self.problem, &mut solution, x.clone());
         }
+        withdraw_unless_proven(&self.problem, &mut solution);
         Ok(solution)
     }
 
