@@ -41,7 +41,8 @@ pub(super) fn solve(
         bracket.offer_primal(&congruence(at.point.view(), face.t()));
         let square = inner(square_of_v.view(), at.point.view());
         if !is_whole {
-            if at.gap() <= FACE_ACCURACY * 2.0 * square.sqrt() * bracket.allowed(square.sqrt()) {
+            let (v, resolution) = (square.sqrt(), FACE_ACCURACY * bracket.allowed(square.sqrt()));
+            if at.gap() <= 2.0 * v * resolution && bracket.upper <= v + resolution {
                 return;
             }
             continue;
@@ -52,7 +53,6 @@ pub(super) fn solve(
         if bracket.offer_dual(&guess, &weights).is_err() {
             return;
         }
-        if std::env::var("RX").is_ok() { eprintln!("  ip {:.2} gap {:.1e} v {:.8} d {:.8} lo {:.8} up {:.8}", monitor.seconds(), at.gap(), square.sqrt(), level.sqrt(), bracket.lower, bracket.upper); }
         program.objective = &square_of_v - Array2::eye(face.ncols()) * bracket.margin(square, at.point.diag().sum());
     }
 }
