@@ -77,6 +77,8 @@ pub(crate) struct Answer {
     pub x: Array1<f64>,
     /// One multiplier a row, indexed by the ranges that [`Program`] returned.
     pub z: Array1<f64>,
+    /// Each row's value, as Clarabel holds it in its cone.
+    pub s: Vec<f64>,
 }
 
 impl Answer {
@@ -223,7 +225,7 @@ impl Program {
     /// Runs Clarabel, asking the monitor after each iteration.
     pub fn solve(self, monitor: &Monitor) -> Answer {
         let (variables, rows) = (self.linear.len(), self.constants.len());
-        let nothing = |hint| Answer { hint, x: Array1::zeros(variables), z: Array1::zeros(rows) };
+        let nothing = |hint| Answer { hint, x: Array1::zeros(variables), z: Array1::zeros(rows), s: vec![0.0; rows] };
         if let Some(limit) = monitor.stop() {
             return nothing(Hint::Stopped(limit));
         }
@@ -265,7 +267,8 @@ impl Program {
             SolverStatus::CallbackTerminated => Hint::Stopped(monitor.stop().unwrap_or(Status::TimeLimit)),
             _ => Hint::Failed,
         };
-        Some(Answer { hint, x: solver.solution.x.clone().into(), z: solver.solution.z.clone().into() })
+        let solution = &solver.solution;
+        Some(Answer { hint, x: solution.x.clone().into(), z: solution.z.clone().into(), s: solution.s.clone() })
     }
 }
 

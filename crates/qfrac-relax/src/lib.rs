@@ -3,6 +3,7 @@
 pub mod amaral_bomze;
 mod anderson;
 mod conic;
+pub mod convex;
 pub mod lifted;
 pub mod one_quadratic;
 pub mod region;

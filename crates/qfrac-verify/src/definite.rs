@@ -75,7 +75,7 @@ fn factor_error(form: &Form, diagonal: &[f64], scales: &[f64]) -> Option<Vec<f64
 }
 
 /// The error bound holds for any order of summation; eight partial sums let the compiler use vectors.
-fn dot(a: &[f64], b: &[f64]) -> f64 {
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut sums = [0.0; 8];
     a_blocks.iter().zip(b_blocks).for_each(|(a, b)| (0..8).for_each(|k| sums[k] += a[k] * b[k]));

@@ -7,9 +7,10 @@ use crate::flat;
 use crate::form::{Form, MAX_ENTRIES};
 use crate::report::{Rejection, Report, require};
 use crate::rows::{self, Row, Rows};
+use crate::sparse;
 use crate::tree::is_weighted;
 use qfrac_model::certificate::{Ellipsoid, Factor, Leaf};
-use qfrac_model::{Problem, Quadratic};
+use qfrac_model::{Certificate, Problem, Quadratic};
 
 /// A cone's multiplier may miss its cone by this share. It is then raised into it, so nothing is lost.
 const CONE_ROUNDING: f64 = 1e-12;
@@ -38,12 +39,20 @@ pub struct Context<'a> {
     /// The denominators' proven signs.
     pub signs: Vec<f64>,
     pub lemmas: Vec<Statement<'a>>,
+    pub certificate: &'a Certificate,
 }
 
 impl<'a> Context<'a> {
     /// Proves the leaf. If that took a tolerance, returns the diagonal added, for each unit of its first weight.
     pub fn check(&self, leaf: &Leaf, aim: Aim<'_>, report: &mut Report) -> Result<Vec<f64>, Rejection> {
         report.leaves += 1;
+        if let Some(proven) = sparse::check(self, leaf, aim) {
+            if proven == sparse::Proven::ToBackwardError {
+                report.tolerant_leaves += 1;
+                report.tolerate(sparse::BACKWARD_ERROR);
+            }
+            return Ok(Vec::new());
+        }
         let strict = !is_weighted(leaf);
         let mut found = Inconsistency::None;
         let mut holds = |mut form: Form| {
@@ -98,7 +107,7 @@ impl<'a> Context<'a> {
     }
 
     /// The problem's functions under the leaf's weights, each with its factor.
-    fn aimed(&self, leaf: &Leaf, aim: Aim<'_>) -> Vec<(&'a Quadratic, Ball)> {
+    pub fn aimed(&self, leaf: &Leaf, aim: Aim<'_>) -> Vec<(&'a Quadratic, Ball)> {
         let (ratios, sense) = (self.problem.ratios(), self.problem.sense().sign());
         let weights = leaf.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0);
         let functions = weights.flat_map(|(i, &weight)| match aim {
@@ -112,7 +121,7 @@ impl<'a> Context<'a> {
         functions.collect()
     }
 
-    fn denominator(&self, statement: &Statement<'_>, weight: f64) -> Option<(&'a Quadratic, Ball)> {
+    pub fn denominator(&self, statement: &Statement<'_>, weight: f64) -> Option<(&'a Quadratic, Ball)> {
         statement.denominator.map(|(i, sign)| (&self.problem.ratios()[i].denominator, Ball::exact(sign * weight)))
     }
 

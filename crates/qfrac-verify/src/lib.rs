@@ -18,6 +18,7 @@ mod ray;
 mod report;
 mod rows;
 mod shape;
+mod sparse;
 mod tree;
 
 pub use report::{Rejection, Report};

@@ -23,7 +23,7 @@ pub fn prove(
             require(reaches, || format!("tree[{k}]: the leaf's level does not support the claim"))?;
         }
     }
-    let mut context = Context { problem, rows: Rows::new(problem), signs, lemmas: Vec::new() };
+    let mut context = Context { problem, rows: Rows::new(problem), signs, lemmas: Vec::new(), certificate };
     for (e, ellipsoid) in certificate.ellipsoids.iter().enumerate() {
         context.adopt(ellipsoid).map_err(|fault| fault.at(format_args!("ellipsoids[{e}]")))?;
     }

@@ -9,6 +9,7 @@ mod convex;
 mod dnn;
 mod ellipsoids;
 mod implied;
+mod paths;
 mod points;
 mod ray;
 mod record;
@@ -44,6 +45,9 @@ pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -
     if let Some(solution) = crate::one_constraint::solve(problem, settings, monitor) {
         return solution;
     }
+    if let Some(solution) = solve_convex(problem, settings, monitor) {
+        return solution;
+    }
     let scales = variable_scales(problem);
     let mut first = solve_scaled(problem, &scales, settings, monitor);
     if first.status == Status::NotAttained {
@@ -66,6 +70,17 @@ pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -
     let mut solution = retried.unwrap_or(first);
     solution.nodes = nodes;
     solution
+}
+
+/// The sparse path's answer, where that is faster and the checker accepts it.
+fn solve_convex(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Option<Solution> {
+    let convex = paths::convex::recognise(problem, monitor).filter(|convex| convex.is_faster_sparse())?;
+    let mut proven = None;
+    convex.solve(settings.gap(), monitor, &mut |claim| {
+        proven = (claim.status.is_conclusive() && crate::verify(problem, &claim).is_ok()).then_some(claim);
+        proven.is_some()
+    });
+    proven.map(|claim| conclude(claim, convex.name(), 1, settings))
 }
 
 fn solve_scaled(problem: &Problem, scales: &Array1<f64>, settings: &Settings, monitor: &Monitor) -> Solution {

@@ -1,0 +1,148 @@
+//! A proof of a leaf in time and memory near its nonzeros and the fill of one Cholesky factor.
+//! `docs/convex.md` gives the argument.
+//!
+//! The leaf's form is written as `M(z) = Q(z) + sum_k a_k(z) b_k(z)`, where each `a_k` is nonnegative on the region
+//! and `a_0 = t`. Each step replaces `M` by a form that is no larger on the region, until one is positive definite.
+//! To audit it, read `context` and `parts` (that sum), `slopes` and `correction` (variables without curvature), `lift`
+//! (singular curvature), `cholesky` and `sum`. `matrix` only stores and orders, and `reach` only refuses.
+
+mod cholesky;
+mod context;
+mod correction;
+mod lift;
+mod matrix;
+mod parts;
+mod reach;
+mod slopes;
+mod sum;
+#[cfg(test)]
+mod tests;
+
+pub use context::check;
+
+use crate::ball::Ball;
+use crate::rows::Rows;
+use matrix::Terms;
+use parts::Parts;
+use qfrac_model::Problem;
+use qfrac_model::certificate::{Factor, Leaf};
+use slopes::Bounds;
+use std::ops::Range;
+
+/// The share of itself by which a coefficient of the problem may be changed.
+pub const BACKWARD_ERROR: f64 = 1e-13;
+/// What is used of it. The rest covers the rounding in the sizes that it multiplies.
+const USED_ERROR: f64 = 0.99 * BACKWARD_ERROR;
+/// A leaf with more products of sums than this comes from the lifted bound, and is dense.
+const MAX_LONG_PRODUCTS: usize = 4;
+/// Functions that fill more than this share of the square are quicker in the dense form.
+const DENSE_SHARE: f64 = 0.1;
+
+/// What the backward error may change.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Latitude {
+    /// Nothing: for lemmas, empty regions, and leaves not marked `singular`.
+    None,
+    /// Diagonal entries. Every leaf gains by the same change, so a tree may have several that use it.
+    Diagonals,
+    /// Slopes too: only for a tree's one weighted leaf.
+    Slopes,
+}
+
+/// How a leaf was proven.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Proven {
+    Exactly,
+    /// For a problem within [`BACKWARD_ERROR`] of the given one.
+    ToBackwardError,
+}
+
+/// Where a summand of the form comes from.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Source {
+    Numerator,
+    /// A denominator under a weight of the leaf.
+    Denominator,
+    /// A constraint of the problem, other than a bound.
+    Constraint,
+    /// A lemma, a bound or a split.
+    Other,
+}
+
+impl Source {
+    /// Whether the backward error may change its coefficients.
+    fn may_change(self) -> bool {
+        matches!(self, Self::Numerator | Self::Constraint)
+    }
+}
+
+/// `factor` times the sum of `c z_i z_j` over the terms `(i, j, c)`. No two may be the same numerator or constraint.
+pub struct Weighted {
+    pub terms: Vec<(usize, usize, Ball)>,
+    pub factor: Ball,
+    pub source: Source,
+}
+
+/// A leaf's form: the sum of the `functions`, less the `products`.
+pub struct Task<'a> {
+    /// Only its counts of variables and cones are read.
+    pub problem: &'a Problem,
+    pub rows: &'a Rows,
+    /// The numbers of the problem's inequalities among the rows.
+    pub inequalities: Range<usize>,
+    pub functions: Vec<Weighted>,
+    pub products: &'a [(Factor, Factor)],
+    /// Whether the form must be positive, and not only nonnegative.
+    pub strict: bool,
+    pub latitude: Latitude,
+    /// The rows and functions are stated in `x - origin`. Empty for zero.
+    pub origin: &'a [f64],
+    /// The certificate's `x`, in the problem's own coordinates. What the backward error gains there is taken back,
+    /// so it cannot stand in for the gap. Empty for zero.
+    pub point: &'a [f64],
+}
+
+/// Whether this check is worth trying before the dense one.
+pub fn suits(problem: &Problem, leaf: &Leaf) -> bool {
+    let length = |factor: &Factor| factor.rows.len() + factor.cones.len() + factor.equalities.len();
+    let long = leaf.products.iter().filter(|(a, b)| length(a).max(length(b)) > 1).count();
+    if long > MAX_LONG_PRODUCTS || leaf.cones.iter().any(|&multiplier| multiplier > 0.0) {
+        return false;
+    }
+    let names_equalities = leaf.products.iter().any(|(a, b)| !a.equalities.is_empty() || !b.equalities.is_empty());
+    let is_sparse = || {
+        let ratios = problem.ratios().iter().flat_map(|ratio| [&ratio.numerator, &ratio.denominator]);
+        let mut entries = ratios.chain(problem.quadratic_constraints()).flat_map(|function| function.quad.entries());
+        entries.nth((DENSE_SHARE * (problem.n() as f64).powi(2)) as usize).is_none()
+    };
+    leaf.singular || names_equalities || (!leaf.products.is_empty() && is_sparse())
+}
+
+/// Proves the leaf, exactly if it can. `None` says nothing about the leaf.
+pub fn prove(task: &Task<'_>) -> Option<Proven> {
+    let bounds = Bounds::new(task);
+    let parts = Parts::new(task, &bounds)?;
+    let holds = |terms: Terms| cholesky::is_positive(terms, task.strict);
+    if let Some(mut terms) = parts.expand(task, &bounds, false) {
+        if holds(terms.clone()) {
+            return Some(Proven::Exactly);
+        }
+        if lift::within_boxes(&mut terms, &bounds, &[]) && holds(terms) {
+            return Some(Proven::Exactly);
+        }
+    }
+    if task.latitude == Latitude::None || task.strict {
+        return None;
+    }
+    // An ellipsoid was proven from the unchanged slopes.
+    let changes_slopes = task.latitude == Latitude::Slopes && task.rows.cones.len() == task.problem.cones().len();
+    let mut terms = parts.expand(task, &bounds, changes_slopes)?;
+    let raised = lift::by_backward_error(&mut terms, task);
+    lift::within_boxes(&mut terms, &bounds, &raised);
+    holds(terms).then_some(Proven::ToBackwardError)
+}
+
+/// Entry `j` of a vector that is empty for zero.
+fn entry(vector: &[f64], j: usize) -> f64 {
+    vector.get(j).copied().unwrap_or(0.0)
+}

@@ -1,0 +1,42 @@
+//! Estimates of the time of one iteration of each path, in multiplications of a sparse factorisation.
+
+use super::{Convex, Shape};
+use qfrac_relax::convex::{Function, Goal};
+
+/// Dense kernels multiply this many times as fast.
+const DENSE_SPEED: f64 = 10.0;
+/// What Clarabel spends on each nonzero, and on each variable or row, beside the factorisation.
+const PER_ENTRY: f64 = 30.0;
+const PER_LINE: f64 = 300.0;
+/// What a sparse solve costs at any size, in setting up, polishing and checking.
+const OVERHEAD: f64 = 2e4;
+
+/// The dense path forms and factors a matrix of order `n` from all rows, bounds included.
+pub fn dense(convex: &Convex<'_>) -> f64 {
+    let n = convex.problem.n() as f64;
+    let rows = (convex.set.first_split() + convex.problem.equalities().b.len()) as f64;
+    n * n * (n + rows) / DENSE_SPEED
+}
+
+/// Eliminating a variable with `k` entries costs `k^2`, and a dense block of `k` entries costs about `k^1.5`.
+/// Fill beyond that is left out: where it is complete, the dense path is no faster by much.
+pub fn sparse(convex: &Convex<'_>) -> f64 {
+    let n = convex.problem.n() as f64;
+    let objective: Vec<&Function> = match &convex.shape {
+        Shape::Largest(goal) => functions(goal),
+        Shape::Ratio { programs, .. } => programs.iter().take(1).flat_map(|program| functions(&program.1)).collect(),
+        Shape::Sharpe { denominator, .. } => vec![&denominator.convex],
+    };
+    let in_roots: usize = objective.into_iter().chain(convex.set.quadratics()).map(Function::root_entries).sum();
+    let entries = (convex.set.row_lengths().sum::<usize>() + in_roots) as f64;
+    let lines = n + (convex.set.first_split() + convex.problem.equalities().b.len()) as f64;
+    OVERHEAD + entries * entries / n + PER_ENTRY * entries + PER_LINE * lines
+}
+
+fn functions(goal: &Goal) -> Vec<&Function> {
+    match goal {
+        Goal::Largest(functions) => functions.iter().collect(),
+        Goal::Ratio { numerator, denominator, .. } => vec![numerator, denominator],
+        Goal::Slice { square, .. } => vec![square],
+    }
+}

@@ -1,0 +1,3 @@
+//! Proofs that need no tree.
+
+pub mod convex;
