@@ -19,22 +19,28 @@ const HEADROOM: f64 = 2.0;
 
 /// Whether the form is proven nonnegative or, if `strict`, positive wherever `t` is not zero.
 pub fn is_positive(terms: Terms, strict: bool) -> bool {
-    let Some(matrix) = Ordered::new(terms) else { return false };
+    lowest_if_positive(terms, strict).is_some()
+}
+
+/// The same test. If it passes, returns a `z` near where the form is least for `t = 1`.
+pub fn lowest_if_positive(terms: Terms, strict: bool) -> Option<Vec<f64>> {
+    let matrix = Ordered::new(terms)?;
     let in_range = matrix.diagonal.iter().all(|d| (MIN_DIAGONAL..1.0 / MIN_DIAGONAL).contains(&d.middle));
     if !in_range || (strict && !matrix.has_t) {
-        return false;
+        return None;
     }
-    let Some(pattern) = matrix.pattern() else { return false };
+    let pattern = matrix.pattern()?;
     let system = System::new(&matrix, &pattern);
-    let least: Vec<f64> = matrix.diagonal.iter().map(|d| LEAST_SHIFT * d.middle).collect();
-    let Some(first) = system.factor(least) else { return false };
+    let first = system.factor(matrix.diagonal.iter().map(|d| LEAST_SHIFT * d.middle).collect())?;
     let suffices = |error_of: fn(&System<'_>, &Factor) -> Vec<f64>| {
         let error = error_of(&system, &first);
         let wider = first.shift.iter().zip(system.needed(&error)).map(|(shift, needed)| shift.max(HEADROOM * needed));
         system.covers(&first, &error)
             || system.factor(wider.collect()).is_some_and(|second| system.covers(&second, &error_of(&system, &second)))
     };
-    suffices(|system, factor| system.bounded_error(factor)) || suffices(|system, factor| system.computed_error(factor))
+    let is_proven = suffices(|system, factor| system.bounded_error(factor))
+        || suffices(|system, factor| system.computed_error(factor));
+    is_proven.then(|| system.lowest(&first))
 }
 
 /// The matrix with what all of its factors share.
@@ -87,6 +93,17 @@ impl<'a> System<'a> {
             rows.push(row);
         }
         Some(Factor { shift, rows, pivots })
+    }
+
+    /// Solves `L'z = 0` in all rows but that of `t = 1`, and returns `z` in the form's own numbering.
+    fn lowest(&self, factor: &Factor) -> Vec<f64> {
+        let order = self.scales.len();
+        let mut z = vec![0.0; order];
+        for i in (0..order).rev().filter(|_| self.matrix.has_t) {
+            z[i] = if i + 1 == order { 1.0 } else { z[i] / factor.pivots[i] };
+            self.pattern[i].iter().zip(&factor.rows[i]).for_each(|(&j, entry)| z[j as usize] -= entry * z[i]);
+        }
+        self.matrix.place.iter().map(|&i| z.get(i).copied().unwrap_or(0.0)).collect()
     }
 
     /// A diagonal that covers `|E_ij| <= k u (|L| |L'|)_ij`. The nonzero terms of that sum are no more than

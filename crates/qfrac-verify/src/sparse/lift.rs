@@ -26,7 +26,7 @@ pub fn within_boxes(terms: &mut Terms, bounds: &Bounds, skipped: &[bool]) -> boo
 }
 
 /// Moves each diagonal entry of the numerators and quadratic constraints by the backward error, in the direction that
-/// raises the form. That adds `e x_j^2`, of which `e point_j^2` is taken back. Returns the variables that gained.
+/// raises the form. That adds `e x_j^2` in the problem's own coordinates. Returns the variables that gained.
 pub fn by_backward_error(terms: &mut Terms, task: &Task<'_>) -> Vec<bool> {
     let t = task.problem.n();
     let least = |ball: Ball| ball.lower().max(-ball.upper()).max(0.0);
@@ -37,9 +37,8 @@ pub fn by_backward_error(terms: &mut Terms, task: &Task<'_>) -> Vec<bool> {
         }
     }
     for (j, &gain) in gains.iter().enumerate().filter(|(_, gain)| gain.is_normal()) {
-        let (origin, point) = (entry(task.origin, j), Ball::exact(entry(task.point, j)));
+        let origin = entry(task.origin, j);
         add_roots(terms, j, gain, -origin, -origin);
-        terms.add(t, t, product(Ball::exact(-gain), point), point);
     }
     gains.into_iter().map(f64::is_normal).collect()
 }

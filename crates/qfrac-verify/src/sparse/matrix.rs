@@ -1,6 +1,6 @@
 //! A sparse form, and the order and pattern of its Cholesky factor. Any order is sound.
 
-use super::sum;
+use super::sum::{self, Sum};
 use crate::ball::Ball;
 use crate::form::MAX_ENTRIES;
 use crate::rows::Row;
@@ -25,6 +25,17 @@ impl Terms {
         }
     }
 
+    /// Encloses the form at `z`.
+    pub fn value(&self, z: &[f64]) -> Ball {
+        let mut value = Sum::default();
+        for (row, &outer) in self.0.iter().zip(z) {
+            for &(j, a, b) in row {
+                value.add_term(a, b, outer, z[j]);
+            }
+        }
+        value.ball()
+    }
+
     /// The sum of the magnitudes of the terms in `z_j^2`, roughly.
     pub fn diagonal_size(&self, j: usize) -> f64 {
         self.0[j].iter().filter(|term| term.0 == j).map(|(_, a, b)| (a.middle * b.middle).abs()).sum()
@@ -38,6 +49,8 @@ pub struct Ordered {
     pub diagonal: Vec<Ball>,
     /// Whether `t` occurs. It is then the last.
     pub has_t: bool,
+    /// The new number of each entry of `z`, or `usize::MAX` if it does not occur.
+    pub place: Vec<usize>,
 }
 
 impl Ordered {
@@ -65,7 +78,7 @@ impl Ordered {
                 }
             }
         }
-        Some(Self { below, diagonal, has_t: present[t] })
+        Some(Self { below, diagonal, has_t: present[t], place })
     }
 
     /// The columns left of the diagonal in each row of the factor, in increasing order; `None` if there are too many.

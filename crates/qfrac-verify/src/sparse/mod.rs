@@ -97,8 +97,8 @@ pub struct Task<'a> {
     pub latitude: Latitude,
     /// The rows and functions are stated in `x - origin`. Empty for zero.
     pub origin: &'a [f64],
-    /// The certificate's `x`, in the problem's own coordinates. What the backward error gains there is taken back,
-    /// so it cannot stand in for the gap. Empty for zero.
+    /// The certificate's `x`, in the problem's own coordinates, or empty. What a changed slope gains there is
+    /// taken back.
     pub point: &'a [f64],
 }
 
@@ -137,9 +137,12 @@ pub fn prove(task: &Task<'_>) -> Option<Proven> {
     // An ellipsoid was proven from the unchanged slopes.
     let changes_slopes = task.latitude == Latitude::Slopes && task.rows.cones.len() == task.problem.cones().len();
     let mut terms = parts.expand(task, &bounds, changes_slopes)?;
+    let unchanged = terms.clone();
     let raised = lift::by_backward_error(&mut terms, task);
     lift::within_boxes(&mut terms, &bounds, &raised);
-    holds(terms).then_some(Proven::ToBackwardError)
+    // The backward error may supply curvature, but not height: far from the origin it could outweigh any gap.
+    let lowest = cholesky::lowest_if_positive(terms, false)?;
+    (unchanged.value(&lowest).upper() >= 0.0).then_some(Proven::ToBackwardError)
 }
 
 /// Entry `j` of a vector that is empty for zero.

@@ -51,6 +51,20 @@ impl Sum {
         }
     }
 
+    /// Adds `a b x y`, keeping the errors of both inner products.
+    pub fn add_term(&mut self, a: Ball, b: Ball, x: f64, y: f64) {
+        let (mut left, mut right) = (Self::default(), Self::default());
+        left.add_product(a, b);
+        right.add_exact(x, y);
+        for a in left.halves() {
+            right.halves().into_iter().for_each(|b| self.add_product(a, b));
+        }
+    }
+
+    fn halves(self) -> [Ball; 2] {
+        [Ball::exact(self.high), Ball { middle: self.low, radius: self.radius }]
+    }
+
     pub fn ball(self) -> Ball {
         let (middle, lost) = two_sum(self.high, self.low);
         Ball { middle, radius: self.radius + lost.abs() }

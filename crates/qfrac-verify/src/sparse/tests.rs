@@ -134,10 +134,10 @@ fn a_rounded_singular_matrix_needs_a_box_or_the_backward_error() {
 }
 
 #[test]
-fn the_backward_error_gains_nothing_at_the_point() {
+fn the_backward_error_supplies_curvature_but_no_height() {
     // (x + y - 2e7)^2 is 0 at (1e7, 1e7), where raising its diagonal would add 20.
     let problem = minimising(Quadratic::new(dense(&[&[1.0, 2.0], &[0.0, 1.0]]), vec![-4e7; 2], 4e14)).build().unwrap();
-    assert_eq!(verdict_in(&problem, &leaf(Some(1.0), &[], &[]), 1, Some(vec![1e7; 2])), None);
+    assert_eq!(verdict(&problem, &leaf(Some(0.01), &[], &[])), None);
 }
 
 #[test]
