@@ -6,13 +6,15 @@ use crate::exact::{self, shift::Shifted};
 use crate::form::{Form, MAX_ENTRIES};
 use crate::report::{Rejection, require};
 use crate::rows::{self, Row, Rows};
-use crate::{equalities, tree::is_weighted};
+use crate::{equalities, sparse, tree::is_weighted};
 use qfrac_model::certificate::{Ellipsoid, Factor, Leaf};
 use qfrac_model::{Problem, Quadratic};
 use std::cell::OnceCell;
 
 /// The only tolerance on a bound: it may be that of a problem whose coefficients each differ by this share.
 pub const BACKWARD_ERROR: f64 = 1e-13;
+/// Up to this many variables rationals are quick, and a backward error is granted only where they need it.
+const FEW_VARIABLES: usize = 16;
 /// A cone's multiplier may miss its cone by this share. It is then raised into it, so nothing is lost.
 const CONE_ROUNDING: f64 = 1e-12;
 
@@ -79,13 +81,22 @@ impl<'a> Context<'a> {
         self.given_rows.get_or_init(|| Rows::new(self.given))
     }
 
-    /// Proves the leaf: in floating point if its form is definite, and else in rationals.
+    /// Proves the leaf by the first of three tests that it passes: sparse, dense, or in rationals.
     pub fn check(&self, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> Result<Held, Rejection> {
-        if self.is_definite(leaf, aim)? {
+        let grant = if leaf.singular { grant } else { Grant::Nothing };
+        let sparsely = || sparse::check(self, leaf, aim, if self.given.n() > FEW_VARIABLES { grant } else { Grant::Nothing });
+        let is_sparse = sparse::is_quicker(self.problem, leaf);
+        if let Some(held) = is_sparse.then(sparsely).flatten() {
+            return Ok(held);
+        }
+        let definite = self.is_definite(leaf, aim);
+        if definite == Ok(true) {
             return Ok(Held::Exactly);
         }
-        let held = leaf.singular.then(|| exact::leaf::check(self, leaf, aim, grant)).flatten();
-        held.ok_or_else(|| Rejection::NotProven("the leaf's matrix could not be shown to be positive definite".into()))
+        let held = (!is_sparse && leaf.singular).then(sparsely).flatten();
+        let held = held.or_else(|| leaf.singular.then(|| exact::leaf::check(self, leaf, aim, grant)).flatten());
+        let indefinite = Rejection::NotProven("the leaf's matrix could not be shown to be positive definite".into());
+        held.ok_or(definite.err().unwrap_or(indefinite))
     }
 
     fn is_definite(&self, leaf: &Leaf, aim: Aim<'_>) -> Result<bool, Rejection> {
@@ -159,7 +170,7 @@ impl<'a> Context<'a> {
     }
 
     /// The problem's functions under the leaf's weights, each with its factor.
-    fn aimed(&self, leaf: &Leaf, aim: Aim<'_>) -> Vec<(&'a Quadratic, Ball)> {
+    pub fn aimed(&self, leaf: &Leaf, aim: Aim<'_>) -> Vec<(&'a Quadratic, Ball)> {
         let (ratios, sense) = (self.problem.ratios(), self.problem.sense().sign());
         let weights = leaf.weights.iter().enumerate().filter(|(_, weight)| **weight > 0.0);
         let functions = weights.flat_map(|(i, &weight)| match aim {
@@ -173,7 +184,7 @@ impl<'a> Context<'a> {
         functions.collect()
     }
 
-    fn denominator(&self, statement: &Statement<'_>, weight: f64) -> Option<(&'a Quadratic, Ball)> {
+    pub fn denominator(&self, statement: &Statement<'_>, weight: f64) -> Option<(&'a Quadratic, Ball)> {
         statement.denominator.map(|(i, sign)| (&self.problem.ratios()[i].denominator, Ball::exact(sign * weight)))
     }
 

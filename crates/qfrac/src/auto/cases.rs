@@ -1,7 +1,7 @@
 //! A search over variables that must avoid an interval, as a binary `y` with `y (1 - y) <= 0` does.
 //!
-//! Beside a big-M, no relaxation in double precision tells such a variable's values apart. Each case is therefore a
-//! problem of its own, with its own presolve, in which a fixed variable and its large coefficients vanish exactly.
+//! Such a set has no interior, and beside a big-M no relaxation in double precision tells its parts apart. So each
+//! case is a problem of its own, with its own presolve, in which a fixed variable and its large coefficients vanish exactly.
 
 use super::certify::{Basis, Cause, Ledger};
 use super::frames::{self, Effort};
@@ -15,8 +15,6 @@ use qfrac_model::Wide;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// A coefficient this many times another in its row is a big-M.
-const BIG: f64 = 50.0;
 /// A root is moved by at most this many steps of a double, into the interval where its constraint fails.
 const MAX_NUDGES: usize = 4;
 
@@ -39,17 +37,6 @@ impl Holes {
 
     pub fn is_empty(&self) -> bool {
         self.inner.is_empty()
-    }
-
-    /// Whether one of the variables has a big-M.
-    pub fn have_leverage(&self, problem: &Problem) -> bool {
-        let has_hole = |j: usize| self.inner.iter().any(|hole| hole.variable == j);
-        !self.is_empty()
-            && [problem.equalities(), problem.inequalities()].into_iter().any(|rows| {
-                let mut least = vec![f64::INFINITY; rows.b.len()];
-                rows.a.entries().for_each(|(i, _, a)| least[i] = least[i].min(a.abs()));
-                rows.a.entries().any(|(i, j, a)| a.abs() >= BIG * least[i] && has_hole(j))
-            })
     }
 }
 
@@ -139,7 +126,9 @@ pub fn search(ledger: &mut Ledger<'_>, holes: &Holes) {
     });
     ledger.nodes += nodes;
     if !ledger.consider(claim, "cases", Basis::Unproven) {
-        ledger.give_up(outcome.status, Cause::Gap, "cases");
+        // The search stops as `Feasible` when the cases have used up the nodes.
+        let limit = if outcome.status == Status::Feasible { Status::NodeLimit } else { outcome.status };
+        ledger.give_up(limit, Cause::Gap, "cases");
     }
 }
 

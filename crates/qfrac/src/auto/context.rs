@@ -14,8 +14,8 @@ use qfrac_model::Monitor;
 pub struct Allowance {
     /// The most nodes.
     pub nodes: u64,
-    /// The problem is not convex, so splitting it may help.
-    pub may_branch: bool,
+    /// Where a local minimum's multipliers prove nothing, the lifted bound and its tree may be tried.
+    pub may_search: bool,
     /// The checker will see its proofs, so they may lean on an exact check.
     pub is_checked: bool,
     /// The nodes and the bound that progress reports start from; `None` if its bound is not the user's problem's.

@@ -5,8 +5,9 @@
 
 use super::certify::{Basis, Ledger};
 use super::dense::{self, Ending};
+use super::paths::convex::{self, Convex};
 use super::presolve::{Frame, Presolved, scales_at};
-use crate::Status;
+use crate::{Certificate, Status};
 use ndarray::Array1;
 use qfrac_verify::rules::MAX_EXACT_VARIABLES;
 use std::collections::VecDeque;
@@ -62,11 +63,66 @@ pub fn solve(ledger: &mut Ledger<'_>, effort: Effort) {
     }
 }
 
-/// Returns the status at which the attempt ended, and where it got stuck.
-fn attempt(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64) -> (Status, Option<Array1<f64>>) {
+/// The status at which an attempt ended, and where it got stuck.
+type Stop = (Status, Option<Array1<f64>>);
+
+/// A convex problem gets its sparse and its dense proof, the quicker first, and then at most the lifted bound's root.
+fn attempt(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64) -> Stop {
+    let Some(convex) = convex::recognise(&presolved.problem, ledger.monitor) else {
+        return densely(ledger, presolved, nodes, true);
+    };
+    let mut stop = (Status::NumericalLimit, None);
+    if !convex.is_faster_sparse() {
+        stop = densely(ledger, presolved, nodes, false);
+    }
+    if !ledger.is_over() {
+        sparsely(ledger, presolved, &convex);
+    }
+    if ledger.is_over() {
+        return stop;
+    }
+    if !convex.is_certain() {
+        return densely(ledger, presolved, nodes, true);
+    }
+    match ledger.problem.n() <= MAX_EXACT_VARIABLES {
+        true => (Status::NumericalLimit, densely(ledger, presolved, 1, true).1),
+        false if convex.is_faster_sparse() => densely(ledger, presolved, nodes, false),
+        false => stop,
+    }
+}
+
+fn sparsely(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, convex: &Convex<'_>) {
+    ledger.nodes += u64::from(ledger.nodes_left() > 0);
+    let (gap, monitor) = (ledger.settings.gap(), ledger.monitor);
+    convex.solve(gap, monitor, &mut |claim| {
+        let claim = with_points_placed(ledger, presolved, presolved.restore(claim));
+        let method = match claim.status {
+            Status::Infeasible => "farkas",
+            Status::Unbounded => "ray",
+            Status::IllPosed => "denominator-sign",
+            _ => convex.name(),
+        };
+        ledger.consider(claim, method, Basis::Unproven)
+    });
+}
+
+/// The point of an optimum goes to the store. That of a ray or a zero is made feasible, and stays in its claim.
+fn with_points_placed(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, mut claim: Certificate) -> Certificate {
+    if matches!(claim.status, Status::Unbounded | Status::IllPosed) {
+        for x in claim.x.iter_mut().chain(&mut claim.opposite) {
+            ledger.store.feasible(&x.clone().into(), &presolved.units).inspect(|feasible| *x = feasible.to_vec());
+        }
+    } else if let Some(x) = claim.x.take() {
+        ledger.store.offer(&x.into(), &presolved.units);
+        ledger.runaway = claim.ray.take().map(Array1::from).or(ledger.runaway.take());
+    }
+    claim
+}
+
+fn densely(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64, may_search: bool) -> Stop {
     let may_be_flat = !presolved.is_boxed && ledger.problem.n() <= MAX_EXACT_VARIABLES;
     let is_checked = may_be_flat || !presolved.is_plain() || presolved.scales.iter().any(|&scale| scale != presolved.scales[0]);
-    let allowance = ledger.allowance(nodes, true, is_checked);
+    let allowance = ledger.allowance(nodes, may_search, is_checked);
     let Ending { claim, method, nodes, cause, stuck_at, runaway } = *dense::attempt(ledger, presolved, allowance);
     let status = claim.status;
     ledger.nodes += nodes;

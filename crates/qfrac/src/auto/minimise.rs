@@ -12,6 +12,10 @@ pub fn minimise(task: Task<'_>) -> Answer {
     {
         return task.finish(Status::Optimal, method, bound, 1);
     }
+    // A concave denominator's least value is not a convex problem, even where the ratio's is.
+    if !task.context.allowance.may_search && !matches!(task.points.goal, Goal::Denominator(..)) {
+        return task.finish(Status::NumericalLimit, "local", f64::NEG_INFINITY, 0);
+    }
     let outcome = tree::search(&task);
     let method = if outcome.expansions > 1 { "branch-and-bound" } else { "doubly-nonnegative" };
     task.finish(outcome.status, method, outcome.bound, outcome.expansions)

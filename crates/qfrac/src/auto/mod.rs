@@ -43,15 +43,11 @@ fn solve_here(problem: &Problem, settings: &Settings, monitor: &Monitor, best: B
         return ledger.into_solution();
     }
     let holes = Holes::of(problem);
-    let has_big_m = holes.have_leverage(problem);
-    if has_big_m {
+    if !holes.is_empty() {
         cases::search(&mut ledger, &holes);
     }
     if !ledger.is_over() {
         frames::solve(&mut ledger, Effort::Whole);
-    }
-    if !ledger.is_over() && !has_big_m && !holes.is_empty() {
-        cases::search(&mut ledger, &holes);
     }
     if let (Some(Status::Optimal), Some(direction)) = (ledger.status(), ledger.runaway.take()) {
         attainment::decide(&mut ledger, direction);

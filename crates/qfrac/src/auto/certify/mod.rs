@@ -91,9 +91,9 @@ impl<'a> Ledger<'a> {
         self.settings.node_limit.map_or(u64::MAX, |limit| limit.saturating_sub(self.nodes))
     }
 
-    pub fn allowance(&self, nodes: u64, may_branch: bool, is_checked: bool) -> Allowance {
+    pub fn allowance(&self, nodes: u64, may_search: bool, is_checked: bool) -> Allowance {
         let is_checked = is_checked || self.problem.n() <= ALWAYS_CHECKED;
-        Allowance { nodes: nodes.min(self.nodes_left()), may_branch, is_checked, progress: self.progress() }
+        Allowance { nodes: nodes.min(self.nodes_left()), may_search, is_checked, progress: self.progress() }
     }
 
     /// The nodes and the bound so far, if they are those of the user's problem.

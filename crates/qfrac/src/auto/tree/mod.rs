@@ -4,7 +4,7 @@ pub mod bounding;
 mod branching;
 
 use super::paths::kkt;
-use super::points::{Goal, NEAR};
+use super::points::NEAR;
 use super::task::Task;
 use crate::Status;
 use bounding::{Bounding, prove_level};
@@ -136,9 +136,7 @@ impl Rules<'_> {
         let has_stalled = !node.splits.is_empty() && relaxed.value - node.start.value < STALL * node.start.value.abs();
         let stalls = if has_stalled { node.stalls + 1 } else { 0 };
         let unresolved = if relaxed.value.abs() < UNRESOLVED { node.unresolved + 1 } else { 0 };
-        // A concave denominator's least value is not a convex problem, even where the ratio's is.
-        let may_branch = self.task.context.allowance.may_branch || matches!(self.task.points.goal, Goal::Denominator(..));
-        if !may_branch || unresolved > MAX_UNRESOLVED || node.splits.len() >= MAX_DEPTH {
+        if unresolved > MAX_UNRESOLVED || node.splits.len() >= MAX_DEPTH {
             return None;
         }
         let steepest = || branching::steepest_split(&relaxed, region, &self.task.objective.targets(level));
