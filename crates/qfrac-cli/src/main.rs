@@ -13,6 +13,8 @@ use std::process::ExitCode;
 
 /// The exit code for malformed input and for a method that does not fit.
 const BAD_INPUT: u8 = 2;
+/// The exit code for a fault in qfrac itself.
+const INTERNAL_ERROR: u8 = 3;
 
 /// An exit code, or the message that goes with [`BAD_INPUT`].
 type Outcome = Result<u8, Box<dyn std::error::Error>>;
@@ -55,6 +57,6 @@ fn main() -> ExitCode {
     };
     ExitCode::from(outcome.unwrap_or_else(|error| {
         output::log(&format!("error: {error}"));
-        BAD_INPUT
+        if matches!(error.downcast_ref(), Some(qfrac::Error::Internal(_))) { INTERNAL_ERROR } else { BAD_INPUT }
     }))
 }

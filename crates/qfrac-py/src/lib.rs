@@ -11,12 +11,14 @@ mod solving;
 use pyo3::prelude::*;
 
 pyo3::import_exception!(qfrac._errors, InputError);
+pyo3::import_exception!(qfrac._errors, InternalError);
 pyo3::import_exception!(qfrac._errors, UnsupportedError);
 pyo3::import_exception!(qfrac._errors, NotProvenError);
 
 fn raise(error: impl Into<qfrac::Error>) -> PyErr {
     match error.into() {
         error @ qfrac::Error::Unsupported { .. } => UnsupportedError::new_err(error.to_string()),
+        error @ qfrac::Error::Internal(_) => InternalError::new_err(error.to_string()),
         error => InputError::new_err(error.to_string()),
     }
 }

@@ -1,7 +1,7 @@
 """A global solver for ratios of quadratics, which proves its answers. docs/python.md is the manual."""
 
 from qfrac._applications import Allocation, Eigenpair, Fit, Period, Residuals, eicp, portfolio, tls
-from qfrac._errors import Error, InputError, NotProvenError, UnsupportedError
+from qfrac._errors import Error, InputError, InternalError, NotProvenError, UnsupportedError
 from qfrac._native import VERSION
 from qfrac._options import Options, Progress
 from qfrac._problem import Cone, Problem, Quadratic, example, generate
@@ -18,6 +18,7 @@ __all__ = [
     "Error",
     "Fit",
     "InputError",
+    "InternalError",
     "NotProvenError",
     "Options",
     "Period",

@@ -15,3 +15,7 @@ class UnsupportedError(Error, ValueError):
 
 class NotProvenError(Error):
     """A certificate does not prove its claim."""
+
+
+class InternalError(Error, RuntimeError):
+    """A fault in qfrac itself. Nothing is claimed about the problem."""

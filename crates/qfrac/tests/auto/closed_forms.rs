@@ -171,7 +171,7 @@ fn rounding_far_from_the_origin_makes_no_claim() {
     ] {
         let status =
             qfrac::solve(&plane(numerator, denominator, rest), &Settings::default().node_limit(200)).unwrap().status;
-        assert!(status == truth || status.exit_code() == 1, "{rest}: {status}");
+        assert!(status == truth || !status.is_conclusive(), "{rest}: {status}");
     }
 }
 
@@ -210,7 +210,7 @@ fn a_zero_of_the_denominator_is_shown() {
     for (denominator, rest) in [
         (r#""lin": [1, 0], "const": -0.25"#, r#", "lower": 0, "upper": 1"#),
         (r#""lin": [1, 1]"#, r#", "lower": 0, "upper": 1"#),
-        (r#"I, "lin": [-0.6, 0], "const": 0.09"#, r#", "lower": -1, "upper": 1"#),
+        (r#"I, "lin": [-0.75, 0], "const": 0.140625"#, r#", "lower": -1, "upper": 1"#),
         (r#""lin": [0.6, 0.8], "const": 1"#, r#", "quadratic_constraints": [{I, "const": -1}]"#),
     ] {
         let problem = plane(r#""const": 1"#, denominator, rest);

@@ -27,10 +27,37 @@ fn each_limit_has_its_status() {
 
 #[test]
 fn a_problem_too_large_for_dense_matrices_is_not_attempted() {
-    let n = 1_000_000;
-    let problem = Problem::builder(n).ratio(Quadratic::affine(vec![1.0; n], 0.0), Quadratic::constant(n, 1.0));
-    let solution = qfrac::solve(&problem.lower_all(0.0).build().unwrap(), &Settings::default()).unwrap();
-    assert_eq!(solution.status, Status::MemoryLimit);
+    let n = 200_000;
+    let concave = Quadratic::form(qfrac::Matrix::identity(n).scaled(-1.0));
+    let problem = Problem::builder(n).ratio(concave, Quadratic::constant(n, 1.0)).lower_all(0.0).upper_all(1.0);
+    let solution = qfrac::solve(&problem.build().unwrap(), &Settings::default()).unwrap();
+    assert!(solution.status == Status::MemoryLimit && solution.message.unwrap().contains("memory"));
+}
+
+#[test]
+fn a_panic_during_the_search_is_an_internal_error() {
+    let settings = Settings::default().threads(2).on_progress(|_| panic!("a fault that the test asks for"));
+    assert!(matches!(qfrac::solve(&odd_cycle(9), &settings), Err(Error::Internal(text)) if text.contains("asks for")));
+}
+
+#[test]
+fn progress_never_shows_a_bound_beyond_the_optimum() {
+    // The least 1 / (1 + x) is 0, but within any box it is more.
+    let line = Problem::builder(1).ratio(Quadratic::constant(1, 1.0), Quadratic::affine(vec![1.0], 1.0));
+    let settings = Settings::default().on_progress(|progress| {
+        assert!(progress.bound.is_none_or(|bound| bound <= 0.0));
+        // The next report is then due at once.
+        std::thread::sleep(Duration::from_millis(if progress.seconds < 3.0 { 51 } else { 0 }));
+        ControlFlow::Continue(())
+    });
+    assert_eq!(qfrac::solve(&line.lower_all(0.0).build().unwrap(), &settings).unwrap().status, Status::NotAttained);
+}
+
+#[test]
+fn a_large_problem_hears_its_cancellation() {
+    let problem = generate(&Spec::new(Family::Banded, 5000, 0)).unwrap();
+    let run = |flow: ControlFlow<()>| qfrac::solve(&problem, &Settings::default().on_progress(move |_| flow)).unwrap();
+    assert_eq!((run(ControlFlow::Break(())).status, run(ControlFlow::Continue(())).status), (Status::Interrupted, Status::Optimal));
 }
 
 #[test]

@@ -3,6 +3,8 @@
 mod brute_force;
 mod closed_forms;
 mod limits;
+mod ordinary;
+mod planted;
 mod properties;
 mod random;
 mod transforms;

@@ -49,7 +49,7 @@ fn fault(problem: &Problem, solution: &Solution, known: f64) -> Option<String> {
     if solution.status == Status::Optimal && value - bound > (1e-4 * value.abs()).max(1e-7) {
         return Some("the gap is open".into());
     }
-    let has_claim = solution.status.exit_code() != 1 || solution.bound.is_some();
+    let has_claim = solution.status.is_conclusive() || solution.bound.is_some();
     let rejection = qfrac::verify(problem, solution.certificate.as_ref().unwrap()).err().filter(|_| has_claim);
     rejection.map(|rejection| {
         format!("the certificate of {} by {} is rejected: {rejection}", solution.status, solution.method)
@@ -66,7 +66,7 @@ fn every_mixture_agrees_with_a_grid_and_with_its_rewriting() {
         let survey = brute_force::grid(&problem);
         let solutions = [solve(&problem), solve(&other)];
         let found = interval(&problem, &solutions[0]).0.min(interval(&other, &solutions[1]).0);
-        let is_limit = |solution: &Solution| solution.status.exit_code() == 1;
+        let is_limit = |solution: &Solution| !solution.status.is_conclusive();
         for (problem, solution, name) in [(&problem, &solutions[0], "original"), (&other, &solutions[1], name)] {
             *counts.entry(solution.status.name()).or_insert(0) += 1;
             let missed_zero = survey.changes_sign && solution.status != Status::IllPosed && !is_limit(solution);

@@ -102,19 +102,19 @@ fn inconsistent_equalities() {
         problem(&format!(r#"{{"n": 2, "ratios": [{{"numerator": {{}}}}], {bounds} {equalities}}}"#))
     };
     assert_eq!(verify(&rows(r#""lower": -99, "upper": 99,"#, 4.0), &empty).unwrap().tolerance, None);
-    assert_eq!(verify(&rows("", 4.0), &empty).unwrap().tolerance, Some(1e-12));
+    assert_eq!(verify(&rows("", 4.0), &empty).unwrap().tolerance, None);
     assert_not_proven(&rows("", 3.0), &empty, INDEFINITE);
 }
 
 #[test]
-fn a_flat_direction_is_checked_to_a_tolerance_that_cannot_be_inflated() {
+fn a_flat_direction_is_checked_exactly_whatever_its_multipliers() {
     let valley = problem(
         r#"{"n": 2, "ratios": [{"numerator": {"quad": [[1, -2], [0, 1]]}}], "quadratic_constraints": [{"quad": [[1, -2], [0, 1]]}]}"#,
     );
     let leaf = |rest: &str| claim("time_limit", &format!(r#""tree": [{{"leaf": {{"weights": [1] {rest}}}}}]"#));
     assert_not_proven(&valley, &with_bound(&valley, &leaf(""), -1e-9), INDEFINITE);
     let report = verify(&valley, &with_bound(&valley, &leaf(r#", "singular": true"#), -1e-9)).unwrap();
-    assert!(report.tolerant_leaves == 1 && report.to_string().starts_with("proven to a tolerance"));
+    assert_eq!(report.tolerance, None);
 
     // x = y = 1 gives 0, so no multiplier may prove 1e-6.
     let pinned = problem(
@@ -128,7 +128,7 @@ fn a_flat_direction_is_checked_to_a_tolerance_that_cannot_be_inflated() {
 }
 
 #[test]
-fn the_tolerance_empties_no_thin_or_distant_set() {
+fn no_thin_or_distant_set_is_called_empty() {
     let farkas = r#""tree": [{"leaf": {"singular": true, "products": [[{"rows": [[0, 1]]}, {"rows": [[1, 1]]}]]}}]"#;
     for lower in [1e-7, 1.0, 1e7, 1e13] {
         for rest in [String::new(), format!(r#", "equalities": {{"A": [[1]], "b": [{lower:e}]}}"#)] {

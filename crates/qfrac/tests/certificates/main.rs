@@ -1,6 +1,7 @@
 //! The checker, on certificates written by hand and on the solver's.
 
 mod by_hand;
+mod exactness;
 mod from_solver;
 
 use qfrac::certificate::{Leaf, Node};

@@ -1,0 +1,118 @@
+//! Claims that a tolerance would let through, and the keys of format 2.
+
+use crate::{assert_not_proven, problem, with_bound};
+use qfrac::{Certificate, Rejection, verify};
+
+const PLANT: &str = include_str!("sample-problem-2.json");
+const SAMPLE: &str = include_str!("sample-format-2.json");
+const INDEFINITE: &str = "positive definite";
+
+fn parse(json: &str) -> Certificate {
+    Certificate::from_json(json).unwrap()
+}
+
+fn flat_leaf(rest: &str) -> Certificate {
+    let leaf = format!(r#"{{"leaf": {{"weights": [1], "singular": true {rest}}}}}"#);
+    parse(&format!(r#"{{"format": 1, "status": "time_limit", "tree": [{leaf}]}}"#))
+}
+
+#[test]
+fn forgeries_are_not_proven() {
+    macro_rules! forged {
+        ($name:literal) => {
+            (include_str!(concat!("forged/", $name, ".json")), include_str!(concat!("forged/", $name, ".cert")))
+        };
+    }
+    for ((text, certificate), cause) in [
+        (forged!("bound-on-unbounded-lp"), INDEFINITE),
+        (forged!("far-point"), "violates"),
+        (forged!("feasible-called-empty"), INDEFINITE),
+    ] {
+        assert_not_proven(&problem(text), &parse(certificate), cause);
+    }
+}
+
+#[test]
+fn a_point_may_not_gain_from_a_big_m() {
+    // Each constraint is within 3e-9 of this point, at which the switch is all but off and the output is free of charge.
+    let leak = r#"{"format": 1, "status": "feasible", "objective": 3.000000021, "x": [3, 3e-9]}"#;
+    assert!(problem(PLANT).is_feasible([3.0, 3e-9][..].into()));
+    assert!(matches!(verify(&problem(PLANT), &parse(leak)), Err(Rejection::NotProven(_))));
+}
+
+#[test]
+fn the_sample_of_format_2_is_proven() {
+    let (sample, report) = (parse(SAMPLE), verify(&problem(PLANT), &parse(SAMPLE)).unwrap());
+    assert_eq!((report.bound, report.tolerance, sample.least_format()), (Some(9.999), None, 2));
+    assert_eq!(parse(&sample.to_json()), sample);
+}
+
+#[test]
+fn each_fault_in_the_cases_is_found() {
+    for (from, to, cause) in [
+        (r#""below": 0"#, r#""below": -0.1"#, "does not forbid"),
+        (r#""above": 1"#, r#""above": 1.1"#, "does not forbid"),
+        (r#""above": 1"#, r#""above": null"#, "does not forbid"),
+        (r#""variable": 1"#, r#""variable": 0"#, "other variables"),
+        (r#""above": 1"#, r#""above": 0.9"#, INDEFINITE),
+        (r#""level": 9.999"#, r#""level": 10.001"#, INDEFINITE),
+        (r#""level": 9.999"#, r#""level": 9.9"#, "level does not support"),
+    ] {
+        assert!(SAMPLE.contains(from));
+        assert_not_proven(&problem(PLANT), &parse(&SAMPLE.replacen(from, to, 1)), cause);
+    }
+    let mut short = parse(SAMPLE);
+    short.cases.pop();
+    assert_not_proven(&problem(PLANT), &short, "case is missing");
+}
+
+#[test]
+fn multipliers_are_repaired_but_no_slope_is_forgiven() {
+    // The least x + slope y with 3 x >= 3 and y free. No double is the multiplier of that row.
+    let with_slope = |slope: f64| {
+        problem(&format!(
+            r#"{{"n": 2, "ratios": [{{"numerator": {{"lin": [1, {slope:e}]}}}}], "inequalities": {{"A": [[-3, 0]], "b": [-3]}}}}"#
+        ))
+    };
+    let leaf = flat_leaf(r#", "products": [[{"rows": [[0, 1]]}, {"rows": [[1, 0.333333]]}]]"#);
+    let level = with_slope(0.0);
+    assert_eq!(verify(&level, &with_bound(&level, &leaf, 1.0)).unwrap().tolerance, None);
+    assert_not_proven(&level, &with_bound(&level, &leaf, 1.0_f64.next_up()), INDEFINITE);
+    assert_not_proven(&with_slope(1e-90), &with_bound(&level, &leaf, -1e9), INDEFINITE);
+}
+
+#[test]
+fn the_backward_error_covers_rounded_data_and_no_more() {
+    // (0.1 x + 0.7 y - 0.3)^2, whose rounded coefficients have no least value; and the same with a real slope.
+    let square = |slope: f64| {
+        problem(&format!(
+            r#"{{"n": 2, "ratios": [{{"numerator": {{"quad": [[0.01, 0.14], [0, 0.49]], "lin": [{slope}, -0.42], "const": 0.09}}}}]}}"#
+        ))
+    };
+    let rounded = square(-0.06);
+    let report = verify(&rounded, &with_bound(&rounded, &flat_leaf(""), -1e-9)).unwrap();
+    assert!(report.tolerance == Some(1e-13) && report.to_string().starts_with("proven to a tolerance"));
+    assert_not_proven(&rounded, &with_bound(&rounded, &flat_leaf(""), 1e-15), INDEFINITE);
+    assert_not_proven(&square(-0.060_000_000_001), &with_bound(&rounded, &flat_leaf(""), -1e3), INDEFINITE);
+}
+
+#[test]
+fn rays_and_zeros_hold_exactly() {
+    let ray = parse(r#"{"format": 1, "status": "unbounded", "x": [0, 0], "ray": [3, 4]}"#);
+    let valley = r#"{"n": 2, "ratios": [{"numerator": {"quad": [[16, -24], [0, 9]], "lin": [-720000, 540000], "const": 8.1e9}}]}"#;
+    assert_not_proven(&problem(valley), &ray, "does not improve");
+    let wedge = |slope: &str| {
+        problem(&format!(
+            r#"{{"n": 2, "ratios": [{{"numerator": {{"lin": [-1, 0]}}}}], "inequalities": {{"A": [[4, -3], [{slope}, 3]], "b": [0, 1]}}}}"#
+        ))
+    };
+    assert_eq!(verify(&wedge("-4"), &ray).unwrap().tolerance, None);
+    assert_not_proven(&wedge("-3.9999999999999996"), &ray, "leaves the feasible set");
+
+    let zero = parse(r#"{"format": 1, "status": "ill_posed", "x": [0.3333333333333333]}"#);
+    let touching = |constant: &str| {
+        problem(&format!(r#"{{"n": 1, "ratios": [{{"numerator": {{}}, "denominator": {{"quad": [[9]], "lin": [-6], "const": {constant}}}}}]}}"#))
+    };
+    assert_eq!(verify(&touching("1"), &zero).unwrap().tolerance, None);
+    assert_not_proven(&touching("1.0000000000000002"), &zero, "no denominator is zero");
+}
