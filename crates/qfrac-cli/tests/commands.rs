@@ -79,7 +79,7 @@ fn ctrl_c_and_sigterm_return_the_best_point_and_bound() {
 
 /// The values were computed independently of qfrac.
 #[test]
-fn the_applications_prove_their_answers_on_awkward_data() {
+fn the_applications_answer_awkward_data_and_claim_only_what_is_proven() {
     let data = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data");
     for (command, status, expected) in [
         ("portfolio DATA/short-window-limit-a.csv", "optimal", Some(("/objective", 48.132_940_5))),
@@ -98,10 +98,11 @@ fn the_applications_prove_their_answers_on_awkward_data() {
         ("eicp examples/data/A.mtx", "optimal", None),
     ] {
         let command = command.replace("DATA", &format!("'{}'", data.display()));
-        let output = shell(&format!(
-            "qfrac {command} --json --write-problem p.json --certificate c.json && qfrac verify p.json c.json >&2"
-        ));
-        assert!(output.status.success(), "{command}: {}", String::from_utf8_lossy(&output.stderr));
+        // The command exits with 1 at a limit, and then nothing is claimed. Else the checker must accept the proof.
+        let certify = format!("qfrac {command} --write-problem p.json --certificate c.json");
+        let checked = shell(&format!("{certify}; test $? = 1 || qfrac verify p.json c.json"));
+        assert!(checked.status.success(), "{command}: {}", String::from_utf8_lossy(&checked.stderr));
+        let output = shell(&format!("qfrac {command} --json"));
         let result = json(&output);
         assert_eq!(result["status"], status, "{command}");
         if let Some((place, value)) = expected {

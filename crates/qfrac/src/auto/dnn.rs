@@ -15,9 +15,10 @@ const ACCURACY: f64 = 0.1;
 const FIRST_ITERATIONS: usize = 300;
 const MAX_ITERATIONS: usize = 19_200;
 const MAX_LEVELS: usize = 100;
-/// After an undecided level the next is this many times as far below, for the sake of a good bound at the limit.
+/// After an undecided level the next is this many times as far below, or else midway to the proven one.
+/// That only serves a good bound at the limit, so it ends after this many levels.
 const RETREAT: f64 = 30.0;
-const MAX_RETREATS: i32 = 4;
+const MAX_RETREATS: i32 = 8;
 /// An attained level that falls by less than this part of the slack has not moved.
 const LEAST_PROGRESS: f64 = 0.05;
 
@@ -34,19 +35,20 @@ pub fn value(task: &Task<'_>) -> (Status, f64) {
     }
     let start = tree::first_start(task);
     let mut bracket = Bracket { task, region, start, proven: f64::NEG_INFINITY, attained: task.best_value() };
-    let mut retreats = 0;
+    let (mut retreats, mut undecided) = (0, f64::NEG_INFINITY);
     for _ in 0..MAX_LEVELS {
         let (before, slack) = (bracket.attained, task.slack(bracket.attained));
-        let level = before - slack * RETREAT.powi(retreats);
+        let level = (before - slack * RETREAT.powi(retreats)).max(0.5 * (bracket.proven + undecided));
         let is_open = !bracket.is_closed() && level.is_finite() && level > bracket.proven && retreats <= MAX_RETREATS;
         if !is_open || monitor.stop().is_some() || task.findings().settled {
             break;
         }
         bracket.examine(level);
         if bracket.attained < before - LEAST_PROGRESS * slack {
-            retreats = 0;
-        } else if bracket.proven < level {
+            (retreats, undecided) = (0, f64::NEG_INFINITY);
+        } else {
             retreats += 1;
+            undecided = if bracket.proven < level { level } else { undecided };
         }
         task.report(1, bracket.proven);
     }

@@ -96,8 +96,15 @@ fn uneven_rows_agree_with_clarabel() {
     assert_agrees_with_clarabel(&stored, "the stored instance");
     for seed in 0..20 {
         let m = [3, 5, 10][seed as usize % 3];
-        assert_agrees_with_clarabel(&uneven(25, m, seed, 0.5, 0.0..1.0), &format!("positive terms, seed {seed}"));
-        assert_agrees_with_clarabel(&uneven(25, m, seed, 1.0, -2.0..2.0), &format!("signed slopes, seed {seed}"));
+        assert_agrees_with_clarabel(&uneven(25, m, seed, 0.5, 0.0..1.0), &format!("seed {seed}"));
+    }
+}
+
+#[test]
+fn uneven_rows_with_signed_numerators_agree_with_clarabel() {
+    for seed in 0..20 {
+        let m = [3, 5, 10][seed as usize % 3];
+        assert_agrees_with_clarabel(&uneven(25, m, seed, 1.0, -2.0..2.0), &format!("seed {seed}"));
     }
 }
 
