@@ -25,6 +25,15 @@ impl Matrix {
         Self(basis.iter().map(|v| images.iter().map(|image| super::dot(v, image)).collect()).collect())
     }
 
+    /// The entries that must vanish in a semidefinite form, as their row has no positive diagonal entry.
+    /// There are none if all but those in the last column do.
+    pub fn bare_entries(&self) -> Vec<(usize, usize, Rational)> {
+        let last = self.0.len() - 1;
+        let rows = (0..last).filter(|&i| !is_positive(&self.0[i][i]));
+        let entries: Vec<_> = rows.flat_map(|i| (0..=last).map(move |j| (i, j, self.0[i][j].clone()))).collect();
+        if entries.iter().all(|(_, j, entry)| *j == last || entry.is_zero()) { Vec::new() } else { entries }
+    }
+
     /// Removes `pivot` from the entries that are `left`, by completing its square. Returns each one's factor.
     fn eliminate(&mut self, pivot: usize, left: &[usize]) -> Vec<(usize, Rational)> {
         let row = self.0[pivot].clone();

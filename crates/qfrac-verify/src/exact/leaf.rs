@@ -2,7 +2,7 @@
 
 use super::congruence::Valley;
 use super::elimination::{Added, Echelon};
-use super::repair::{cancel_slopes, is_in_range};
+use super::repair::{cancel_products, cancel_slopes, is_in_range};
 use super::terms::{self, Range, Region, Term};
 use super::{Rational, Sparse, is_positive, rational, size, sparse};
 use crate::ball::SAFETY;
@@ -11,6 +11,8 @@ use qfrac_model::certificate::Leaf;
 
 /// The work grows with the fifth power of the number of variables. At this many it is some seconds.
 pub const MAX_VARIABLES: usize = 64;
+/// Up to this many, the multipliers of all products can be repaired, and not only of those with `t`.
+const MAX_FINE_VARIABLES: usize = 24;
 
 /// Proves the leaf exactly or, if `grant` allows, to a backward error.
 pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> Option<Held> {
@@ -20,18 +22,24 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
     }
     let Some(basis) = null_basis(context) else { return Some(Held::Exactly) };
     let region = Region::new(context);
-    let given = region.terms(leaf, aim);
+    let given = region.terms(leaf, aim, false);
     let form = terms::sum(n + 1, &given).restricted(&basis);
-    let diagonal = sizes(n, &given, |term| term.entries.len(), |i, j| (i == j).then_some(i));
+    let bare = form.bare_entries();
+    if !bare.is_empty() && n <= MAX_FINE_VARIABLES {
+        let mut fine: Vec<_> = region.terms(leaf, aim, true).into_iter().chain(region.spare_terms()).collect();
+        if cancel_products(&mut fine, &basis, &bare).is_some() && holds(n, &fine, &basis, &[], false) {
+            return Some(Held::Exactly);
+        }
+    }
     if form.clone().is_semidefinite(!is_weighted(&given)) {
         return Some(Held::Exactly);
     }
+    let diagonal = sizes(n, &given, |term| term.entries.len(), |i, j| (i == j).then_some(i));
     // No tolerance may lift the form where it is curved.
     let valley = form.valley(basis.clone(), &diagonal, BACKWARD_ERROR).filter(|v| !v.flat.is_empty())?;
 
     let mut repaired: Vec<_> = given.iter().cloned().chain(region.spare_terms()).collect();
-    let unchanged = vec![0.0; n];
-    let is_repaired = cancel_slopes(&mut repaired, &valley, &unchanged).is_some();
+    let is_repaired = cancel_slopes(&mut repaired, &valley, &[]).is_some();
     if is_repaired && holds(n, &repaired, &basis, &[], false) {
         return Some(Held::Exactly);
     }

@@ -123,14 +123,16 @@ fn stays_feasible(problem: &Problem, rows: &Rows, z: &[Rational], d: &[Rational]
         }
         Polynomial(square)
     };
-    d.iter().any(|entry| !entry.is_zero())
-        && rows.zero.iter().all(|row| slope(row).is_zero())
+    rows.zero.iter().all(|row| slope(row).is_zero())
         && rows.nonnegative.iter().all(|row| !is_negative(&slope(row)))
         && rows.cones.iter().all(|cone| !is_negative(&slope(&cone[0])) && squared_cone(cone).ends_nonpositive())
         && problem.quadratic_constraints().iter().all(|h| Polynomial::of(h, z, d).ends_nonpositive())
 }
 
 fn objective_trend(problem: &Problem, z: &[Rational], d: &[Rational]) -> Trend {
+    if d.iter().all(Rational::is_zero) {
+        return Trend::Worse;
+    }
     let sense = rational(problem.sense().sign());
     // The largest of `sense * ratio` at the start, and in the limit; `None` is minus infinity.
     let (mut start, mut limit): (Option<Rational>, Option<Rational>) = (None, None);

@@ -1,4 +1,4 @@
-//! Changes multipliers so that a form's slopes along its flat directions vanish exactly. Nothing here needs trust.
+//! Changes multipliers so that a form's couplings to its flat directions vanish exactly. Nothing here needs trust.
 
 use super::congruence::Valley;
 use super::elimination::{Added, Echelon};
@@ -15,30 +15,47 @@ const MAX_ROUNDS: usize = 12;
 const RETREAT: f64 = 4.0;
 const MAX_RETREATS: usize = 3;
 
+/// The coupling of a flat direction to another vector, which is to become zero.
+struct Coupling<'a> {
+    flat: &'a Sparse,
+    other: &'a Sparse,
+    value: &'a Rational,
+}
+
 /// Adjusts the terms' multipliers. Returns the further changes of the coefficients of `t x_j` that it takes,
 /// which `allowed` should bound; `None` if no changes make the slopes vanish.
 pub fn cancel_slopes(terms: &mut [Term], valley: &Valley, allowed: &[f64]) -> Option<Vec<Rational>> {
-    let effects: Vec<Vec<Rational>> = terms
-        .iter()
-        .map(|term| valley.flat.iter().map(|(direction, _)| term.between(&valley.floor, direction).0).collect())
-        .collect();
-    let mut is_open: Vec<bool> = terms.iter().map(|term| is_adjustable(term, valley)).collect();
+    let slopes: Vec<_> = valley.flat.iter().map(|(flat, value)| Coupling { flat, other: &valley.floor, value }).collect();
+    let is_open = terms.iter().map(|term| !term.is_pinned && keeps_flat(term, valley)).collect();
+    cancel(terms, &slopes, is_open, allowed)
+}
+
+/// Makes these entries of the form on `basis` vanish, as a variable that occurs only in products with others needs.
+pub fn cancel_products(terms: &mut [Term], basis: &[Sparse], entries: &[(usize, usize, Rational)]) -> Option<()> {
+    let couplings: Vec<_> = entries.iter().map(|(i, j, value)| Coupling { flat: &basis[*i], other: &basis[*j], value }).collect();
+    let is_open = terms.iter().map(|term| !term.is_pinned).collect();
+    cancel(terms, &couplings, is_open, &[]).map(drop)
+}
+
+fn cancel(terms: &mut [Term], couplings: &[Coupling<'_>], mut is_open: Vec<bool>, allowed: &[f64]) -> Option<Vec<Rational>> {
+    let effects_of = |term: &Term| couplings.iter().map(|coupling| term.between(coupling.other, coupling.flat).0).collect();
+    let effects: Vec<Vec<Rational>> = terms.iter().map(effects_of).collect();
     let freedom: Vec<f64> = freedoms(terms, &effects).into_iter().chain(allowed.iter().copied()).collect();
     // The changes that are settled, and from which each round starts.
     let mut settled = vec![Rational::ZERO; terms.len()];
 
     for round in 0..MAX_ROUNDS {
         let mut echelon = Echelon::new(freedom.clone());
-        for (f, (direction, slope)) in valley.flat.iter().enumerate() {
+        for (f, coupling) in couplings.iter().enumerate() {
             let mut equation = Sparse::new();
-            add_entry(&mut equation, freedom.len(), slope.clone());
+            add_entry(&mut equation, freedom.len(), coupling.value.clone());
             for k in 0..terms.len() {
                 add_entry(&mut equation, freedom.len(), &settled[k] * &effects[k][f]);
                 if is_open[k] {
                     add_entry(&mut equation, k, effects[k][f].clone());
                 }
             }
-            for (&j, entry) in direction.iter().filter(|&(&j, _)| allowed[j] > 0.0) {
+            for (&j, entry) in coupling.flat.iter().filter(|&(&j, _)| allowed.get(j) > Some(&0.0)) {
                 add_entry(&mut equation, terms.len() + j, entry.clone());
             }
             if echelon.add(equation, 0.0) != Added::Held {
@@ -82,7 +99,7 @@ pub fn cancel_slopes(terms: &mut [Term], valley: &Valley, allowed: &[f64]) -> Op
 pub fn is_in_range(range: Range, values: &[Rational]) -> bool {
     match range {
         Range::Body => true,
-        Range::Weight | Range::Nonnegative | Range::Fixed => !is_negative(&values[0]),
+        Range::Weight | Range::Nonnegative => !is_negative(&values[0]),
         Range::Axis(count) => {
             let square = values[1..=count].iter().fold(Rational::ZERO, |sum, entry| sum + entry.sqr());
             !is_negative(&values[0]) && values[0].sqr() >= square
@@ -90,12 +107,11 @@ pub fn is_in_range(range: Range, values: &[Rational]) -> bool {
     }
 }
 
-fn is_adjustable(term: &Term, valley: &Valley) -> bool {
-    let keeps_flat = |direction: &Sparse| {
+fn keeps_flat(term: &Term, valley: &Valley) -> bool {
+    valley.flat.iter().all(|(direction, _)| {
         let (curvature, terms) = term.between(direction, direction);
         size(&curvature) <= BENDS * terms
-    };
-    term.range != Range::Fixed && valley.flat.iter().all(|(direction, _)| keeps_flat(direction))
+    })
 }
 
 /// Multipliers change in proportion to their size, and those of a cone to that of its axis.
