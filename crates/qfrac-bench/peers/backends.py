@@ -69,7 +69,7 @@ class Scip(Backend):
         model.setParams({"limits/time": seconds, "limits/absgap": abs_gap, "limits/gap": rel_gap, "lp/threads": 1})
         start = time.perf_counter()
         model.optimize()
-        statuses = {"optimal": "optimal", "gaplimit": "optimal", "timelimit": "time_limit"}
+        statuses = {"optimal": "optimal", "gaplimit": "optimal", "timelimit": "time_limit", "userinterrupt": "killed"}
         answer = Answer(statuses.get(model.getStatus(), "failed"), time.perf_counter() - start)
         answer.message = f"SCIP {model.version()}: {model.getStatus()}"
         answer.nodes = model.getNTotalNodes()
@@ -112,7 +112,7 @@ class Gurobi(Backend):
             if error.errno == codes.Error.SIZE_LIMIT_EXCEEDED:
                 raise NotRun("the model is too large for Gurobi's size-limited licence") from error
             raise
-        statuses = {codes.OPTIMAL: "optimal", codes.TIME_LIMIT: "time_limit"}
+        statuses = {codes.OPTIMAL: "optimal", codes.TIME_LIMIT: "time_limit", codes.INTERRUPTED: "killed"}
         answer = Answer(statuses.get(model.Status, "failed"), time.perf_counter() - start, nodes=int(model.NodeCount))
         answer.message = f"Gurobi {codes.VERSION_MAJOR}.{codes.VERSION_MINOR}: status {model.Status}"
         if model.SolCount:

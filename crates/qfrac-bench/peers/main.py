@@ -13,6 +13,7 @@ def solve(folder: Path) -> dict[str, Any]:
     # Imported here, so that a missing library makes a row that says so.
     from backends import Gurobi, Scip
     from formulations import dinkelbach, epigraph
+    from interior_point import cvxopt_relaxation
     from problem import Answer, NotRun, Problem, Request
     from semidefinite import csdp, scs_relaxation
 
@@ -27,13 +28,16 @@ def solve(folder: Path) -> dict[str, Any]:
         "gurobi-epigraph": lambda: epigraph(Gurobi, problem, request),
         "gurobi-dinkelbach": lambda: dinkelbach(Gurobi, problem, request),
         "scs": lambda: scs_relaxation(problem, request),
+        "dnn-cvxopt": lambda: cvxopt_relaxation(problem, request),
         "csdp": lambda: csdp(problem, request, folder),
     }
     run: Callable[[], Answer] = methods[request.method]
     try:
         answer = run()
         if answer.status == "optimal" and (answer.seconds or 0) < request.repeat_under:
-            answer.seconds = statistics.median(run().seconds or 0 for _ in range(request.repeats))
+            repeats = [run() for _ in range(request.repeats)]
+            answer.seconds = statistics.median(repeat.seconds or 0 for repeat in repeats)
+            answer = next((repeat for repeat in repeats if repeat.status == "killed"), answer)
         return vars(answer)
     except NotRun as why:
         return vars(Answer("not_run", message=str(why)))

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import signal
 import subprocess
 import time
 from pathlib import Path
@@ -12,6 +13,9 @@ import scipy.linalg
 import scipy.sparse
 
 from problem import Answer, Array, NotRun, Problem, Request
+
+# A solver that one of these ended was stopped from outside, and its job is run again.
+OUTSIDE_SIGNALS = (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
 
 
 def scs_relaxation(problem: Problem, request: Request) -> Answer:
@@ -38,6 +42,8 @@ def scs_relaxation(problem: Problem, request: Request) -> Answer:
     solver = scs.SCS(data, cones, eps_abs=gap, eps_rel=gap, time_limit_secs=request.time_limit, verbose=False)
     info: dict[str, Any] = solver.solve()["info"]
     seconds = time.perf_counter() - start
+    if info["status_val"] == scs.SIGINT:
+        return Answer("killed", message="SCS was interrupted")
     status = "optimal" if info["status"] == "solved" else _ending(seconds, request)
     estimate = info["pobj"] if np.isfinite(info["pobj"]) else None
     return Answer(status, seconds, estimate=estimate, nodes=info["iter"], message=f"SCS {scs.__version__}")
@@ -60,6 +66,8 @@ def csdp(problem: Problem, request: Request, folder: Path) -> Answer:
     except subprocess.TimeoutExpired:
         return Answer("time_limit", time.perf_counter() - start)
     seconds = time.perf_counter() - start
+    if -run.returncode in OUTSIDE_SIGNALS:
+        return Answer("killed", message=f"csdp: signal {-run.returncode}")
     found = re.search(r"Primal objective value: *(\S+)", run.stdout)
     status = "optimal" if run.returncode == 0 and found else _ending(seconds, request)
     message = f"{run.stdout.splitlines()[0].strip()}: exit {run.returncode}"

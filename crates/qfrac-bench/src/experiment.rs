@@ -109,6 +109,7 @@ struct Grid {
     r: Vec<Share>,
     density: Vec<f64>,
     seeds: Option<BySize<u32>>,
+    first_seed: Option<u32>,
     seed: Vec<u32>,
     methods: Vec<String>,
     threads: Vec<usize>,
@@ -184,7 +185,10 @@ impl Grid {
         let Some(family) = &self.family else {
             ensure!(!self.examples.is_empty(), "`family` or `examples` is needed");
             let sizes = self.n.len() + self.m.len() + self.r.len() + self.density.len() + self.seed.len();
-            ensure!(sizes == 0 && self.seeds.is_none(), "`examples` take no n, m, r, density or seeds");
+            ensure!(
+                sizes == 0 && self.seeds.is_none() && self.first_seed.is_none(),
+                "`examples` take no n, m, r, density or seeds"
+            );
             return self.examples.iter().map(|name| Instance::example(name)).collect();
         };
         ensure!(self.examples.is_empty(), "`family` and `examples` need a grid each");
@@ -193,6 +197,7 @@ impl Grid {
             "`family` needs `n`, and `seeds` or `seed`"
         );
         let seeds = pick(self.seeds, size).unwrap_or(0);
+        let first_seed = u64::from(self.first_seed.unwrap_or(1));
         let mut instances = Vec::new();
         for &n in &self.n {
             let of_n = |share: Option<&Share>| share.map(|share| share.of(n)).transpose();
@@ -208,8 +213,8 @@ impl Grid {
                     };
                     cell.check()?;
                     ensure!(instances.len() + seeds as usize <= MAX_JOBS, "there are more than {MAX_JOBS} jobs");
-                    let chosen = self.seed.iter().copied().chain(1..=seeds);
-                    instances.extend(chosen.map(|seed| Instance { seed: Some(seed.into()), ..cell.clone() }));
+                    let chosen = self.seed.iter().map(|&seed| seed.into()).chain((first_seed..).take(seeds as usize));
+                    instances.extend(chosen.map(|seed| Instance { seed: Some(seed), ..cell.clone() }));
                 }
             }
         }

@@ -49,6 +49,10 @@ enum Command {
         /// [default: docs/performance.md, or RESULTS/PERFORMANCE.md with --results]
         #[arg(long, value_name = "FILE")]
         page: Option<PathBuf>,
+        /// The page that takes the main verdicts, between its markers
+        /// [default: README.md if it has the markers, or none with --results]
+        #[arg(long, value_name = "FILE")]
+        readme: Option<PathBuf>,
     },
     /// Measures one job for `run`
     #[command(hide = true)]
@@ -126,10 +130,13 @@ fn execute(command: Command) -> Result<()> {
             Ok(())
         }
         Command::Figures(folders) => figures::draw_all(&folders.open()?),
-        Command::Compare { folders, page } => {
+        Command::Compare { folders, page, readme } => {
+            let usual = PathBuf::from("README.md");
+            let readme = readme.or((folders.results.is_none() && report::has_markers(&usual)).then_some(usual));
             let page = page.or(folders.results.as_ref().map(|results| results.join("PERFORMANCE.md")));
             let results = folders.open()?;
             report::write(&results)?;
+            readme.map_or(Ok(()), |readme| report::write_main_verdicts(&results, &readme))?;
             performance::write(&results, &page.unwrap_or_else(|| "docs/performance.md".into()))
         }
         Command::Job => job::serve(),

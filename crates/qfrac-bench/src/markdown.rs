@@ -1,5 +1,6 @@
 //! Writing Markdown, and numbers in it.
 
+use crate::stats::Interval;
 use std::path::{self, Path, PathBuf};
 
 /// What stands in a cell that has no value.
@@ -63,6 +64,17 @@ pub fn rounded(value: Option<f64>) -> String {
         Some(value) if value != 0.0 => fixed(Some(value), (2.0 - value.abs().log10().floor()).max(0.0) as usize),
         _ => fixed(value, 0),
     }
+}
+
+/// An estimate, and its interval in brackets.
+pub fn bracketed(interval: Interval, show: impl Fn(f64) -> String) -> String {
+    format!("{} [{}, {}]", show(interval.estimate), show(interval.low), show(interval.high))
+}
+
+/// `page` with `text` in place of what lies between the two markers, if it has them.
+pub fn replace_between(page: &str, start: &str, end: &str, text: &str) -> Option<String> {
+    let (before, rest) = page.split_once(start)?;
+    Some([before, start, text, end, rest.split_once(end)?.1].concat())
 }
 
 /// Bytes as megabytes.

@@ -1,7 +1,7 @@
 //! Rows to and from Parquet. The only file that names polars.
 
 use crate::{atomic, row::Row};
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use polars::prelude::{
     AnyValue, Column, DataFrame, DataType, IntoColumn, ListChunked, NamedFrom, ParquetReader, ParquetWriter, SerReader,
     Series,
@@ -18,6 +18,9 @@ enum Kind {
     Numbers,
 }
 use Kind::{Count, Flag, Number, Numbers, Text};
+
+/// Above 2^53, a float no longer tells which whole number it was.
+const LARGEST_EXACT: f64 = (1_u64 << 53) as f64;
 
 /// The fields of [`Row`], in the file's order.
 const COLUMNS: [(&str, Kind); 36] = [
@@ -83,25 +86,38 @@ fn column<'a>(name: &str, kind: Kind, cells: impl Iterator<Item = &'a Value>) ->
     })
 }
 
-/// Reads a result table. Columns that it does not know are ignored.
+/// Reads a result table, also after another program has saved it again. Columns that it does not know are ignored.
 pub fn read(path: &Path) -> Result<Vec<Row>> {
     let attempt = || -> Result<Vec<Row>> {
         let frame = ParquetReader::new(File::open(path)?).finish()?;
+        let known: Vec<_> =
+            COLUMNS.iter().filter_map(|&(name, kind)| Some((name, kind, frame.column(name).ok()?))).collect();
         let row = |i| {
-            let cells = frame.columns().iter().map(|column| Ok((column.name().to_string(), json(column.get(i)?))));
-            Row::from_json(cells.collect::<Result<Map<_, _>>>()?.into()).with_context(|| format!("row {}", i + 1))
+            let cells = known.iter().map(|&(name, kind, column)| {
+                Ok((name.to_string(), json(column.get(i)?, kind).with_context(|| format!("column {name}"))?))
+            });
+            Row::from_json(cells.collect::<Result<Map<_, _>>>()?.into())
         };
-        (0..frame.height()).map(row).collect()
+        (0..frame.height()).map(|i| row(i).with_context(|| format!("row {}", i + 1))).collect()
     };
     attempt().with_context(|| format!("cannot read {}", path.display()))
 }
 
-fn json(cell: AnyValue<'_>) -> Value {
-    match cell {
-        AnyValue::Boolean(flag) => flag.into(),
-        AnyValue::Int64(count) => count.into(),
-        AnyValue::Float64(number) => number.into(),
-        AnyValue::List(list) => list.rechunk().iter().map(json).collect(),
-        other => other.get_str().into(),
-    }
+fn json(cell: AnyValue<'_>, kind: Kind) -> Result<Value> {
+    Ok(match (cell, kind) {
+        (AnyValue::Null, _) => Value::Null,
+        (AnyValue::Boolean(flag), _) => flag.into(),
+        (AnyValue::Int64(count), Count) => count.into(),
+        (AnyValue::List(list), _) => list.rechunk().iter().map(|entry| json(entry, Number)).collect::<Result<_>>()?,
+        (cell, _) if cell.get_str().is_some() => cell.get_str().into(),
+        (cell, _) => match (cell.extract::<f64>().with_context(|| format!("{cell} is of an unknown type"))?, kind) {
+            // pandas has no null among its default integers: it makes such a column one of floats, with NaN.
+            (number, _) if number.is_nan() => Value::Null,
+            (number, Count) => {
+                ensure!(number.fract() == 0.0 && (0.0..=LARGEST_EXACT).contains(&number), "{number} is not a count");
+                (number as u64).into()
+            }
+            (number, _) => number.into(),
+        },
+    })
 }

@@ -1,11 +1,26 @@
 //! The papers' tables, from `experiments/published/`.
 
 use crate::job::Instance;
+use crate::results::{Case, only};
 use serde::{Deserialize, de::DeserializeOwned};
 
 fn parse<T: DeserializeOwned>(text: &str) -> Vec<T> {
     let rows = csv::Reader::from_reader(text.as_bytes()).into_deserialize();
     rows.collect::<Result<_, _>>().expect("the published tables are part of the program, and a test reads them")
+}
+
+/// Ends the name of a family whose distributions were fitted to a paper's values.
+const FITTED: &str = "-fitted";
+
+/// The instances of the fitted version of `family`; in results that have none, those of `family` itself.
+fn closest_instances<'a>(cases: &[Case<'a>], family: &str) -> Vec<Case<'a>> {
+    let fitted = only(cases, |case| case.instance.family.strip_suffix(FITTED) == Some(family));
+    if fitted.is_empty() { only(cases, |case| case.instance.family == family) } else { fitted }
+}
+
+/// Whether the instances come from a fitted generator.
+pub fn are_fitted(cases: &[Case<'_>]) -> bool {
+    cases.iter().any(|case| case.instance.family.ends_with(FITTED))
 }
 
 /// A row of Tables 1 to 3 of Xu and Zhou.
@@ -74,21 +89,27 @@ pub struct SalahiZare {
 #[derive(Clone, Copy)]
 pub struct SalahiZareTable {
     pub number: usize,
-    pub family: &'static str,
+    /// The paper's Example 1 or 2.
+    pub example: usize,
+    family: &'static str,
     pub method: &'static str,
     /// The same method with the stand-in for `fmincon`.
     pub local: &'static str,
 }
 
 pub const SALAHI_ZARE_TABLES: [SalahiZareTable; 3] = [
-    SalahiZareTable { number: 1, family: "salahi-zare-1", method: "bisection", local: "bisection-local" },
-    SalahiZareTable { number: 2, family: "salahi-zare-1", method: "newton", local: "newton-local" },
-    SalahiZareTable { number: 3, family: "salahi-zare-2", method: "newton", local: "newton-local" },
+    SalahiZareTable { number: 1, example: 1, family: "salahi-zare-1", method: "bisection", local: "bisection-local" },
+    SalahiZareTable { number: 2, example: 1, family: "salahi-zare-1", method: "newton", local: "newton-local" },
+    SalahiZareTable { number: 3, example: 2, family: "salahi-zare-2", method: "newton", local: "newton-local" },
 ];
 
 impl SalahiZareTable {
     pub fn title(self) -> String {
-        format!("Table {}: {} on {}", self.number, self.method, self.family)
+        format!("Table {}: {} on Example {}", self.number, self.method, self.example)
+    }
+
+    pub fn cases<'a>(self, all: &[Case<'a>]) -> Vec<Case<'a>> {
+        closest_instances(all, self.family)
     }
 
     pub fn rows(self) -> Vec<SalahiZare> {
@@ -124,7 +145,23 @@ pub struct AmaralBomze {
 }
 
 /// The number of ratios in that table.
-pub const AMARAL_BOMZE_RATIOS: usize = 5;
+const AMARAL_BOMZE_RATIOS: usize = 5;
+/// BARON's time limit there, in seconds.
+pub const BARON_LIMIT: f64 = 250.0;
+
+/// The instances in the shape of that table, by increasing `n`.
+pub fn amaral_bomze_cases<'a>(all: &[Case<'a>]) -> Vec<Case<'a>> {
+    let mut cases = only(&closest_instances(all, "amaral-bomze"), |case| case.instance.m == Some(AMARAL_BOMZE_RATIOS));
+    cases.sort_by_key(|case| case.instance.n);
+    cases
+}
+
+/// Whether (3.18) has nothing to solve on a worked example. A ratio with a quadratic denominator drops out of it,
+/// and with none left its infimum is the constant 0.
+pub fn has_constant_bound(instance: &Instance) -> bool {
+    let problem = instance.example.as_ref().and_then(|_| instance.problem().ok());
+    problem.is_some_and(|problem| problem.ratios().iter().all(|ratio| !ratio.denominator.is_affine()))
+}
 
 pub fn amaral_bomze() -> Vec<AmaralBomze> {
     parse(include_str!("../../../experiments/published/amaral-bomze.csv"))

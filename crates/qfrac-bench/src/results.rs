@@ -89,6 +89,16 @@ impl<'a> Case<'a> {
         self.row(if faster { a } else { b })?.finished().then_some(faster)
     }
 
+    /// Whether the experiment has this method on the instance, even if it could not be run.
+    pub fn lists(&self, method: &str) -> bool {
+        self.rows.iter().any(|row| row.job.method == method)
+    }
+
+    /// A relaxation's value: its bound, if it was solved to the end.
+    pub fn relaxed(&self, method: &str) -> Option<f64> {
+        self.solved(method)?.outcome.bound
+    }
+
     /// The method's nodes or iterations.
     pub fn nodes(&self, method: &str) -> Option<f64> {
         Some(self.row(method)?.outcome.nodes? as f64)
@@ -120,7 +130,7 @@ impl Row {
 
     /// Whether the method came to its own end with an answer.
     pub fn finished(&self) -> bool {
-        matches!(self.outcome.status, Ending::Solver(Status::Optimal | Status::Feasible))
+        self.outcome.finished()
     }
 
     /// Its time in a comparison: the limit, unless it proved the optimum.
@@ -139,6 +149,13 @@ pub fn group_by<T, K: PartialEq>(items: impl IntoIterator<Item = T>, key: impl F
             None => groups.push((key, vec![item])),
         }
     }
+    groups
+}
+
+/// The same groups, in the order of their keys.
+pub fn sorted_groups<T, K: Ord>(items: impl IntoIterator<Item = T>, key: impl Fn(&T) -> K) -> Vec<(K, Vec<T>)> {
+    let mut groups = group_by(items, key);
+    groups.sort_by(|a, b| a.0.cmp(&b.0));
     groups
 }
 

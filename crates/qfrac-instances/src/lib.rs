@@ -11,6 +11,7 @@
 //! ```
 
 mod examples;
+mod fitted;
 mod minmax;
 mod one_quadratic;
 mod polytope;
@@ -34,5 +35,8 @@ pub fn generate(spec: &Spec) -> Result<Problem, InputError> {
         Family::RegularizedTls => one_quadratic::regularized_tls(size, &mut random),
         Family::Banded => one_quadratic::banded(size, &mut random),
         Family::AmaralBomze => minmax::amaral_bomze(size, &mut random),
+        Family::SalahiZare1Fitted => fitted::salahi_zare(size, false, &mut random),
+        Family::SalahiZare2Fitted => fitted::salahi_zare(size, true, &mut random),
+        Family::AmaralBomzeFitted => fitted::amaral_bomze(size, &mut random),
     }
 }

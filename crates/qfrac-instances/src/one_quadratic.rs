@@ -13,11 +13,15 @@ const NOISE: f64 = 0.01;
 /// The bound on the differences is this share of the true signal's, so that it binds.
 const ROUGHNESS_SHARE: f64 = 0.8;
 
-fn problem(numerator: Quadratic, denominator: Quadratic, constraint: Quadratic) -> Result<Problem, InputError> {
+pub(crate) fn problem(
+    numerator: Quadratic,
+    denominator: Quadratic,
+    constraint: Quadratic,
+) -> Result<Problem, InputError> {
     Problem::builder(numerator.lin.len()).ratio(numerator, denominator).quadratic_constraint(constraint).build()
 }
 
-fn norm_plus_one(n: usize) -> Quadratic {
+pub(crate) fn norm_plus_one(n: usize) -> Quadratic {
     Quadratic::new(Matrix::identity(n), Array1::zeros(n), 1.0)
 }
 
@@ -35,7 +39,7 @@ fn above_identity(Size { n, density, .. }: Size, random: &mut Random) -> Result<
 }
 
 /// A vector with entries of one sign and a norm below `norm`.
-fn short_vector(n: usize, norm: f64, random: &mut Random) -> Array1<f64> {
+pub(crate) fn short_vector(n: usize, norm: f64, random: &mut Random) -> Array1<f64> {
     random.vector(n, 0.0, 1.0) * (-norm / (n as f64).sqrt())
 }
 

@@ -25,6 +25,12 @@ named! {
         Banded = "banded",
         /// One ratio over an ellipsoid, on which its indefinite denominator is positive. Takes `density`.
         IndefiniteDenominator = "indefinite-denominator",
+        /// Example 1 of Salahi and Zare, with distributions fitted to their Tables 1 and 2. Takes `density`.
+        SalahiZare1Fitted = "salahi-zare-1-fitted",
+        /// Their Example 2, fitted to their Table 3. Takes `density`.
+        SalahiZare2Fitted = "salahi-zare-2-fitted",
+        /// The largest of `m` ratios (default 5), with distributions fitted to Table 1 of Amaral and Bomze.
+        AmaralBomzeFitted = "amaral-bomze-fitted",
     }
 }
 
@@ -80,9 +86,10 @@ impl Spec {
     pub(crate) fn size(&self) -> Result<Size, InputError> {
         use Family::*;
         let Self { family, n, .. } = *self;
-        let takes_density = matches!(family, SalahiZare1 | SalahiZare2 | IndefiniteDenominator);
+        let takes_density =
+            matches!(family, SalahiZare1 | SalahiZare2 | SalahiZare1Fitted | SalahiZare2Fitted | IndefiniteDenominator);
         let options = [
-            ("m", self.m.is_some(), matches!(family, XuZhou | AmaralBomze | RegularizedTls)),
+            ("m", self.m.is_some(), matches!(family, XuZhou | AmaralBomze | AmaralBomzeFitted | RegularizedTls)),
             ("r", self.r.is_some(), family == XuZhou),
             ("density", self.density.is_some(), takes_density),
         ];
@@ -92,7 +99,7 @@ impl Spec {
         within("n", n, if family == RegularizedTls { 2 } else { 1 }, MAX_DIMENSION)?;
         let (default_m, most_m) = match family {
             XuZhou => ((n / 2).max(1), n),
-            AmaralBomze => (5, MAX_DIMENSION),
+            AmaralBomze | AmaralBomzeFitted => (5, MAX_DIMENSION),
             _ => (n, MAX_DIMENSION),
         };
         let m = within("m", self.m.unwrap_or(default_m), 1, most_m)?;
@@ -119,7 +126,7 @@ impl Size {
         match family {
             Family::XuZhou | Family::RegularizedTls => n * (n + m),
             // A ratio's bookkeeping is worth some 30 entries.
-            Family::AmaralBomze => (m + 1.0) * (n * (n + 2.0) + 30.0),
+            Family::AmaralBomze | Family::AmaralBomzeFitted => (m + 1.0) * (n * (n + 2.0) + 30.0),
             Family::Banded => 3.0 * n * (2 * HALF_BANDWIDTH + 1) as f64,
             _ => n * (3.0 * per_row + 2.0 * n.min(1.0 + per_row * per_row)),
         }

@@ -28,7 +28,12 @@ fn headline(contests: &[Contest<'_>]) -> Panel {
         Series::new("fastest peer", 1, Style::Points, peers(false)),
         Series::new("fastest peer, with time-outs counted as the limit", 2, Style::Points, peers(true)),
     ];
-    Panel::new("Time to a proven optimum, one thread", Axis::log("geometric mean time (s)"), y, series)
+    Panel::new(
+        "Time on one thread. SCS and CSDP give a value, but no proof",
+        Axis::log("geometric mean time (s)"),
+        y,
+        series,
+    )
 }
 
 /// The profile of Dolan and Moré: the share of instances solved within each multiple of the fastest time.

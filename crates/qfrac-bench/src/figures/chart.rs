@@ -1,6 +1,7 @@
 //! What a figure shows, apart from how it is drawn.
 
 use crate::results::{group_by, values};
+pub use crate::stats::Summary;
 
 /// Panels side by side, up to three in a row.
 pub struct Figure {
@@ -9,6 +10,14 @@ pub struct Figure {
 }
 
 impl Figure {
+    /// Gives every panel the same vertical range.
+    pub fn on_one_scale(mut self) -> Self {
+        let series = self.panels.iter().flat_map(|panel| &panel.series);
+        let heights: Vec<_> = series.flat_map(|series| &series.points).map(|point| point.1).collect();
+        self.panels.iter_mut().for_each(|panel| panel.y.includes.clone_from(&heights));
+        self
+    }
+
     /// Series and panels with nothing to show are dropped.
     pub fn new(name: &str, panels: impl IntoIterator<Item = Panel>) -> Self {
         let mut panels: Vec<_> = panels.into_iter().collect();
@@ -40,11 +49,15 @@ pub struct Axis {
     pub log: bool,
     /// If there are any, the positions 0, 1, ... have these names.
     pub categories: Vec<String>,
+    /// If given, the axis is linear within about this distance of zero and logarithmic beyond, so it shows any value.
+    pub knee: Option<f64>,
+    /// Values that the range must hold beside the panel's own, so that panels can share a scale.
+    pub includes: Vec<f64>,
 }
 
 impl Axis {
     pub fn linear(label: &str) -> Self {
-        Self { label: label.into(), log: false, categories: Vec::new() }
+        Self { label: label.into(), log: false, categories: Vec::new(), knee: None, includes: Vec::new() }
     }
 
     pub fn log(label: &str) -> Self {
@@ -72,6 +85,8 @@ pub enum Style {
     Published,
     Curve,
     Points,
+    /// Large open markers, within which another series' point stays visible.
+    Rings,
 }
 
 pub struct Series {
@@ -92,9 +107,6 @@ impl Series {
         Self { label: label.into(), ink, style, points: points.into_iter().collect() }
     }
 }
-
-/// A summary of a sample, such as its mean.
-pub type Summary = fn(&[f64]) -> Option<f64>;
 
 /// The summary of `y` at each distinct `x`, from left to right.
 pub fn trend<T>(

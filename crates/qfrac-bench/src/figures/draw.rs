@@ -26,6 +26,7 @@ const LONE_PANEL_WIDTH: u32 = 1000;
 const PLOT_HEIGHT: u32 = 420;
 const LEGEND_LINE: u32 = 22;
 const MARKER_RADIUS: f64 = 5.5;
+const RING_RADIUS: f64 = 9.0;
 
 /// Writes `NAME.svg` and `NAME.png`.
 pub fn save(figure: &Figure, folder: &Path) -> Result<()> {
@@ -104,18 +105,21 @@ where
             Style::Published => {
                 canvas.draw(&plotters::element::DashedPathElement::new(segment.to_vec(), 6, 5, colour))?
             }
-            Style::Points => {}
+            Style::Points | Style::Rings => {}
         }
     }
     let (corners, turn) = MARKERS[series.ink % MARKERS.len()];
+    let radius = if series.style == Style::Rings { RING_RADIUS } else { MARKER_RADIUS };
     for &(x, y) in marks.iter().filter(|_| series.style != Style::Curve) {
         let corner = |k: usize| {
             let (sine, cosine) = (TAU * (turn + k as f64 / corners as f64)).sin_cos();
-            (x + (MARKER_RADIUS * sine).round() as i32, y - (MARKER_RADIUS * cosine).round() as i32)
+            (x + (radius * sine).round() as i32, y - (radius * cosine).round() as i32)
         };
         let outline: Vec<_> = (0..=corners).map(corner).collect();
         let fill = if series.style == Style::Published { WHITE } else { colour };
-        canvas.draw(&Polygon::new(outline.clone(), fill))?;
+        if series.style != Style::Rings {
+            canvas.draw(&Polygon::new(outline.clone(), fill))?;
+        }
         canvas.draw(&PathElement::new(outline, colour))?;
     }
     Ok(())

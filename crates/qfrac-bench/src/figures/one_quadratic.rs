@@ -25,15 +25,15 @@ pub fn figures(results: &Results) -> Vec<Figure> {
 }
 
 fn times(cases: &[Case<'_>], table: SalahiZareTable, density: f64) -> Option<Panel> {
-    let cases = only(cases, |case| case.instance.family == table.family && case.instance.density == Some(density));
+    let cases = only(&table.cases(cases), |case| case.instance.density == Some(density) && case.lists(table.method));
     let rows = only(&table.rows(), |row| row.density == density);
     let published = |label, ink, y: fn(&SalahiZare) -> Option<f64>| {
         Series::new(label, ink, Style::Published, trend(&rows, |row| row.n, y, mean))
     };
     let series = [
-        time_series(&cases, table.method, "SDO", 1, mean),
+        time_series(&cases, table.method, "SDO by our two-variable dual", 1, mean),
         published("SDO, published", 1, |row| Some(row.sdo_time)),
-        time_series(&cases, table.local, "NLopt stand-in", 2, mean),
+        time_series(&cases, table.local, "local stand-in", 2, mean),
         published("fmincon, published", 2, |row| row.fmincon_time),
         time_series(&cases, "auto", "auto", 0, mean),
     ];

@@ -4,22 +4,31 @@ use super::chart::Axis;
 use crate::stats::{largest, smallest};
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
-use std::ops::Range;
+use std::{f64::consts::LN_10, ops::Range};
 
 /// Space around the data, as a share of its range.
 const MARGIN: f64 = 0.06;
 const MOST_TICKS: usize = 8;
 
-/// Linear, logarithmic and named axes as one plotters type. The ends are exponents on a logarithmic axis.
+/// Linear, logarithmic and named axes as one plotters type. The ends are positions: see [`position`].
 pub struct Scale<'a> {
     axis: &'a Axis,
     low: f64,
     high: f64,
 }
 
+/// Where a value lies along its axis. Away from zero, one unit is a decade on both kinds of logarithmic axis.
+fn position(axis: &Axis, value: f64) -> f64 {
+    match axis.knee {
+        Some(knee) => (value / (2.0 * knee)).asinh() / LN_10,
+        None if axis.log => value.log10(),
+        None => value,
+    }
+}
+
 impl<'a> Scale<'a> {
     pub fn around(axis: &'a Axis, values: impl Iterator<Item = f64>) -> Self {
-        let values: Vec<_> = values.map(|value| if axis.log { value.log10() } else { value }).collect();
+        let values: Vec<_> = values.chain(axis.includes.iter().copied()).map(|value| position(axis, value)).collect();
         let (low, high) = (smallest(&values).unwrap_or(0.0), largest(&values).unwrap_or(0.0));
         // A logarithmic axis spans enough to have two ticks.
         let least = if axis.log { 0.8 } else { 1e-6 * high.abs().max(1.0) };
@@ -31,6 +40,10 @@ impl<'a> Scale<'a> {
     fn ticks(&self) -> Vec<f64> {
         if !self.axis.categories.is_empty() {
             return (0..self.axis.categories.len()).map(|k| k as f64).collect();
+        }
+        if let Some(knee) = self.axis.knee {
+            let decades = (1..=self.high.max(-self.low).ceil() as i32).map(|power| knee * 10_f64.powi(power));
+            return decades.flat_map(|tick| [-tick, tick]).chain([0.0]).collect();
         }
         if !self.axis.log {
             return RangedCoordf64::from(self.low..self.high).key_points(MOST_TICKS);
@@ -47,7 +60,7 @@ impl Ranged for Scale<'_> {
     type ValueType = f64;
 
     fn map(&self, value: &f64, (first, last): (i32, i32)) -> i32 {
-        let position = if self.axis.log { value.log10() } else { *value };
+        let position = position(self.axis, *value);
         first + (f64::from(last - first) * (position - self.low) / (self.high - self.low)).round() as i32
     }
 
@@ -56,7 +69,12 @@ impl Ranged for Scale<'_> {
     }
 
     fn range(&self) -> Range<f64> {
-        if self.axis.log { 10_f64.powf(self.low)..10_f64.powf(self.high) } else { self.low..self.high }
+        let value = |position: f64| match self.axis.knee {
+            Some(knee) => 2.0 * knee * (position * LN_10).sinh(),
+            None if self.axis.log => 10_f64.powf(position),
+            None => position,
+        };
+        value(self.low)..value(self.high)
     }
 }
 

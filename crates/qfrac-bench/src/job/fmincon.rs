@@ -1,19 +1,31 @@
-//! The stand-in for the `fmincon` columns of Salahi and Zare: NLopt's augmented Lagrangian with L-BFGS.
+//! The stand-in for the `fmincon` columns of Salahi and Zare: an augmented Lagrangian around NLopt's L-BFGS.
+//!
+//! For `min f` subject to `h <= 0`, each round minimises `f + rho/2 max(0, h + mu/rho)^2` and then sets
+//! `mu = max(0, mu + rho h)`: the method of multipliers. NLopt has this loop too, but leaves it when L-BFGS ends in a
+//! failed line search, and then returns the last feasible point, which may be the start. That is the usual end of
+//! L-BFGS at the limit of rounding, so here the round's best point is kept.
 
 use super::{Outcome, stand_in::accepted};
-use anyhow::Result;
+use anyhow::{Result, bail};
 use ndarray::{Array1, ArrayView1, ArrayViewMut1};
-use nlopt::{Algorithm, Nlopt, ObjFn, Target};
+use nlopt::{Algorithm, FailState, Nlopt, SuccessState, Target};
 use qfrac::papers::salahi_zare::{Subproblem, with_subsolver};
 use qfrac::{Matrix, Problem, Quadratic, Settings, Status};
+use std::cell::RefCell;
 use std::time::{Duration, Instant};
 
 /// Well inside the 1e-7 to which the outer method wants its points.
 const CONSTRAINT_TOLERANCE: f64 = 1e-8;
-/// The outer method must tell `F` from zero at 1e-6.
-const VALUE_TOLERANCE: f64 = 1e-9;
-/// Evaluations in one subproblem; `fmincon` has a like default.
+/// A round ends when a step gains no more than rounding.
+const VALUE_TOLERANCE: f64 = 1e-15;
+/// Evaluations in one round.
 const MAX_EVALUATIONS: u32 = 3000;
+/// Rounds in one subproblem. The error halves or the penalty grows in each, so more would only add rounding.
+const MAX_ROUNDS: usize = 30;
+/// The first `rho`, its growth, and the share of the last error above which it grows.
+const FIRST_PENALTY: f64 = 1.0;
+const PENALTY_GROWTH: f64 = 10.0;
+const ENOUGH_PROGRESS: f64 = 0.5;
 /// Pairs that L-BFGS remembers. NLopt's default fills 10 MB.
 const MEMORY: usize = 10;
 /// Above this share of nonzero entries, dense products are faster.
@@ -23,33 +35,89 @@ const DENSE_SHARE: f64 = 0.15;
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Outcome> {
     let start = Instant::now();
     let left = || settings.time_limit.unwrap_or(Duration::MAX).saturating_sub(start.elapsed());
-    let constraint = problem.quadratic_constraints().first().map(symmetric).transpose()?;
-    let local = |subproblem: &Subproblem<'_>| minimise(subproblem, constraint.as_ref(), left()).ok();
+    let constraint =
+        symmetric(problem.quadratic_constraints().first().unwrap_or(&Quadratic::constant(problem.n(), -1.0)))?;
+    let mut failure = None;
+    let local = |subproblem: &Subproblem<'_>| {
+        minimise(subproblem, &constraint, &left).map_err(|why| failure = Some(format!("{why:#}"))).ok()
+    };
     let mut solution = with_subsolver(problem, settings, local)?;
     if solution.status != Status::Feasible && left().is_zero() {
         solution.status = Status::TimeLimit;
     }
-    Ok(Outcome::from(&solution))
+    Ok(Outcome { message: failure, ..Outcome::from(&solution) })
 }
 
-fn minimise(subproblem: &Subproblem<'_>, constraint: Option<&Quadratic>, left: Duration) -> Result<Array1<f64>> {
+/// A point that meets the constraint and its complementarity, or why there is none.
+fn minimise(subproblem: &Subproblem<'_>, constraint: &Quadratic, left: &dyn Fn() -> Duration) -> Result<Array1<f64>> {
     let objective = symmetric(&subproblem.objective)?;
-    let mut x = subproblem.start.to_vec();
-    let mut solver = Nlopt::new(Algorithm::Auglag, x.len(), with_gradient(&objective), Target::Minimize, ());
-    let mut inner = solver.get_local_optimizer(Algorithm::Lbfgs);
-    accepted(inner.set_ftol_abs(VALUE_TOLERANCE * VALUE_TOLERANCE))?;
-    accepted(inner.set_vector_storage(Some(MEMORY)))?;
-    accepted(solver.set_local_optimizer(inner))?;
-    if let Some(constraint) = constraint {
-        accepted(solver.add_inequality_constraint(with_gradient(constraint), (), CONSTRAINT_TOLERANCE))?;
+    let mut lagrangian = Lagrangian { objective: &objective, constraint, multiplier: 0.0, penalty: FIRST_PENALTY };
+    let (mut x, mut last_error) = (subproblem.start.to_owned(), f64::INFINITY);
+    for _ in 0..MAX_ROUNDS {
+        x = lagrangian.descend(x, left())?;
+        let excess = constraint.value(x.view());
+        let error = excess.max(-lagrangian.multiplier / lagrangian.penalty).abs();
+        if error <= CONSTRAINT_TOLERANCE {
+            return Ok(x);
+        }
+        lagrangian.multiplier = (lagrangian.multiplier + lagrangian.penalty * excess).max(0.0);
+        if error > ENOUGH_PROGRESS * last_error {
+            lagrangian.penalty *= PENALTY_GROWTH;
+        }
+        last_error = error;
     }
-    accepted(solver.set_ftol_abs(VALUE_TOLERANCE))?;
-    accepted(solver.set_maxeval(MAX_EVALUATIONS))?;
-    // NLopt reads zero as no limit.
-    accepted(solver.set_maxtime(left.as_secs_f64().max(f64::MIN_POSITIVE)))?;
-    // However it ends, it leaves its best point, and the outer method checks that.
-    let _ = solver.optimize(&mut x);
-    Ok(x.into())
+    bail!("the local solver is {last_error:.1e} from the constraint after {MAX_ROUNDS} rounds")
+}
+
+/// One round's function. Both matrices are symmetric.
+struct Lagrangian<'a> {
+    objective: &'a Quadratic,
+    constraint: &'a Quadratic,
+    multiplier: f64,
+    penalty: f64,
+}
+
+impl Lagrangian<'_> {
+    fn evaluate(&self, x: ArrayView1<'_, f64>, gradient: Option<&mut [f64]>) -> f64 {
+        let [(value, product), (excess, normal)] = [self.objective, self.constraint].map(|function| {
+            let product = function.quad.dot(x);
+            (x.dot(&product) + x.dot(&function.lin) + function.constant, product)
+        });
+        let price = (self.multiplier + self.penalty * excess).max(0.0);
+        if let Some(mut gradient) = gradient.map(ArrayViewMut1::from) {
+            gradient.assign(&self.objective.lin);
+            gradient.scaled_add(2.0, &product);
+            gradient.scaled_add(price, &self.constraint.lin);
+            gradient.scaled_add(2.0 * price, &normal);
+        }
+        value + price * price / (2.0 * self.penalty)
+    }
+
+    /// The lowest point that L-BFGS visits from `start`.
+    fn descend(&self, start: Array1<f64>, left: Duration) -> Result<Array1<f64>> {
+        let mut x = start.to_vec();
+        let lowest = RefCell::new((f64::INFINITY, start));
+        let watched = |x: &[f64], gradient: Option<&mut [f64]>, (): &mut ()| {
+            let (value, mut lowest) = (self.evaluate(x.into(), gradient), lowest.borrow_mut());
+            if value < lowest.0 {
+                lowest.0 = value;
+                lowest.1.assign(&ArrayView1::from(x));
+            }
+            value
+        };
+        let mut solver = Nlopt::new(Algorithm::Lbfgs, x.len(), watched, Target::Minimize, ());
+        accepted(solver.set_ftol_rel(VALUE_TOLERANCE))?;
+        accepted(solver.set_vector_storage(Some(MEMORY)))?;
+        accepted(solver.set_maxeval(MAX_EVALUATIONS))?;
+        // NLopt reads zero as no limit.
+        accepted(solver.set_maxtime(left.as_secs_f64().max(f64::MIN_POSITIVE)))?;
+        match solver.optimize(&mut x) {
+            Ok((SuccessState::MaxTimeReached, _)) => bail!("the local solver ran out of time"),
+            // These two are how a line search ends that finds no lower point.
+            Ok(_) | Err((FailState::Failure | FailState::RoundoffLimited, _)) => Ok(lowest.borrow().1.clone()),
+            Err((state, _)) => bail!("NLopt: {state:?}"),
+        }
+    }
 }
 
 /// The same function with a symmetric matrix, so that one product gives the value and the gradient.
@@ -64,15 +132,29 @@ fn symmetric(function: &Quadratic) -> Result<Quadratic> {
     Ok(Quadratic::new(quad, function.lin.clone(), function.constant))
 }
 
-fn with_gradient(function: &Quadratic) -> impl ObjFn<()> {
-    |x: &[f64], gradient: Option<&mut [f64]>, (): &mut ()| {
-        let x = ArrayView1::from(x);
-        let product = function.quad.dot(x);
-        if let Some(gradient) = gradient {
-            let mut gradient = ArrayViewMut1::from(gradient);
-            gradient.assign(&function.lin);
-            gradient.scaled_add(2.0, &product);
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use qfrac::Method;
+    use qfrac::instances::{Family, Spec, generate};
+
+    /// On most of these, NLopt's own augmented Lagrangian stops short, with no other local minimum to excuse it.
+    #[test]
+    fn a_failed_line_search_loses_no_progress() {
+        let settings = Settings::default().method(Method::Newton);
+        for seed in 1..=5 {
+            let problem = generate(&Spec::new(Family::SalahiZare1, 100, seed).density(0.25)).unwrap();
+            let local = solve(&problem, &settings).unwrap();
+            let global = qfrac::solve(&problem, &settings).unwrap().objective.unwrap();
+            assert!((local.objective.unwrap() - global).abs() < 1e-4, "seed {seed}: {local:?} against {global}");
         }
-        x.dot(&product) + x.dot(&function.lin) + function.constant
+    }
+
+    #[test]
+    fn running_out_of_time_is_not_an_answer() {
+        let problem = generate(&Spec::new(Family::SalahiZare1, 20, 1)).unwrap();
+        let (objective, constraint) = (&problem.ratios()[0].numerator, &problem.quadratic_constraints()[0]);
+        let lagrangian = Lagrangian { objective, constraint, multiplier: 0.0, penalty: FIRST_PENALTY };
+        assert!(lagrangian.descend(Array1::zeros(20), Duration::ZERO).is_err());
     }
 }

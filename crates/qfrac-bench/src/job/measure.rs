@@ -25,7 +25,7 @@ pub fn measure(job: &Job, announce: impl Fn(Option<&Outcome>)) -> Result<()> {
     let (mut outcome, certificate) = run(solver, &problem, job, is_auto)?;
     outcome.peak_bytes = peak_bytes().filter(|_| !is_peer && !matches!(solver, Solver::Grid));
     // A peer repeats within its own process, or it would start cold each time.
-    if !is_peer && outcome.is_optimal() && outcome.seconds.is_some_and(|seconds| seconds < job.repeat_under) {
+    if !is_peer && outcome.finished() && outcome.seconds.is_some_and(|seconds| seconds < job.repeat_under) {
         let mut times = Vec::new();
         for _ in 0..REPEATS {
             announce(None);

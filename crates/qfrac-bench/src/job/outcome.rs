@@ -69,6 +69,11 @@ impl Outcome {
         Self { status, message: Some(message.into()), ..Self::default() }
     }
 
+    /// Whether the method came to its own end with an answer.
+    pub fn finished(&self) -> bool {
+        matches!(self.status, Ending::Solver(Status::Optimal | Status::Feasible))
+    }
+
     /// Whether the method claims the optimum, and the recheck agreed.
     pub fn is_optimal(&self) -> bool {
         self.status == Ending::Solver(Status::Optimal)

@@ -1,16 +1,18 @@
 //! Runs another solver through the Python scripts in `peers/`.
 
-use super::{Ending, Job, Outcome, measure::REPEATS, process::last_lines};
+use super::process::{ended_from_outside, last_lines};
+use super::{Ending, Job, Outcome, measure::REPEATS};
 use anyhow::{Context, Result, ensure};
 use qfrac::{Problem, Relaxation, Settings};
 use std::{env, fs, io::ErrorKind, process::Command};
 
 /// The scripts are part of the binary, so that they belong to its code version.
-const SCRIPTS: [(&str, &str); 5] = [
+const SCRIPTS: [(&str, &str); 6] = [
     ("main.py", include_str!("../../peers/main.py")),
     ("problem.py", include_str!("../../peers/problem.py")),
     ("backends.py", include_str!("../../peers/backends.py")),
     ("formulations.py", include_str!("../../peers/formulations.py")),
+    ("interior_point.py", include_str!("../../peers/interior_point.py")),
     ("semidefinite.py", include_str!("../../peers/semidefinite.py")),
 ];
 
@@ -42,6 +44,9 @@ pub fn solve(name: &str, problem: &Problem, job: &Job, settings: &Settings) -> R
         }
         other => other?,
     };
+    if ended_from_outside(output.status) {
+        return Ok(Outcome::without_answer(Ending::Killed, format!("{name}: {}", output.status)));
+    }
     ensure!(output.status.success(), "{name}: {}: {}", output.status, last_lines(&output.stderr));
     let answer = fs::read(folder.path().join("answer.json")).with_context(|| format!("{name} gave no answer"))?;
     let outcome: Outcome = serde_json::from_slice(&answer)?;

@@ -9,7 +9,7 @@ use qfrac::Status;
 use std::io::{self, BufRead, BufReader, Read, Seek, Write};
 use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::{Command, ExitStatus, Stdio};
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::{env, thread, time::Duration};
 
@@ -54,7 +54,6 @@ fn watch(mut command: Command, request: &str, patience: Duration) -> Result<Outc
     let mut text = Vec::new();
     errors.rewind().and_then(|()| errors.read_to_end(&mut text))?;
     let text = format!("{exit}: {}", last_lines(&text));
-    let from_outside = matches!(exit.signal(), Some(libc::SIGKILL | libc::SIGTERM | libc::SIGINT | libc::SIGHUP));
     Ok(match latest {
         Some(outcome) if exit.success() => outcome,
         Some(outcome) if hung => {
@@ -64,10 +63,15 @@ fn watch(mut command: Command, request: &str, patience: Duration) -> Result<Outc
             seconds: Some(patience.as_secs_f64()),
             ..Outcome::without_answer(Ending::Solver(Status::TimeLimit), "stopped by the runner")
         },
-        _ if from_outside => Outcome::without_answer(Ending::Killed, text),
+        _ if ended_from_outside(exit) => Outcome::without_answer(Ending::Killed, text),
         Some(outcome) => Outcome { message: Some(format!("the checks after the solve failed: {text}")), ..outcome },
         None => Outcome::without_answer(Ending::Failed, text),
     })
+}
+
+/// Whether a user or a scheduler ended the process, so that its end says nothing about the job.
+pub(super) fn ended_from_outside(exit: ExitStatus) -> bool {
+    matches!(exit.signal(), Some(libc::SIGKILL | libc::SIGTERM | libc::SIGINT | libc::SIGHUP))
 }
 
 /// The end of a program's error output, on one line.

@@ -52,8 +52,8 @@ const CLASSES: [Class; 7] = [
         target: Some(1.0),
     },
     Class {
-        title: "Relaxation (5), n = 100",
-        rival: "SCS",
+        title: "Root bound of auto, n = 100",
+        rival: "SCS on (5)",
         experiment: "bench-relaxation",
         belongs: |case| case.instance.n == 100,
         ours: "dnn",
@@ -61,8 +61,8 @@ const CLASSES: [Class; 7] = [
         target: Some(200.0),
     },
     Class {
-        title: "Relaxation (5), n = 50",
-        rival: "SCS, Clarabel",
+        title: "Root bound of auto, n = 50",
+        rival: "SCS, Clarabel on (5)",
         experiment: "bench-relaxation",
         belongs: |case| case.instance.n == 50,
         ours: "dnn",

@@ -21,6 +21,11 @@ const END: &str = "<!-- End of the generated part. -->\n";
 /// Seconds added to each time in a shifted geometric mean, so that the shortest do not dominate.
 const SHIFT: f64 = 0.01;
 
+const ROOT_BOUND: &str = "\
+The root bound of `auto` is the method `dnn`. It is no general solver of relaxation (5): it finds a point by local \
+search and proves a bound just below its value, most often by convexity alone. SCS and Clarabel solve the whole \
+semidefinite program. SCS and CSDP give a value with no proof.";
+
 /// Writes the tables into `path`, if the benchmark has results.
 pub fn write(results: &Results, path: &Path) -> Result<()> {
     let rows: Vec<_> = results.rows.iter().filter(|row| row.experiment.starts_with(PREFIX)).collect();
@@ -31,6 +36,7 @@ pub fn write(results: &Results, path: &Path) -> Result<()> {
     let mut page = Page::new(path, &results.figures);
     page.block("## Targets");
     page.table(targets::HEADER, targets::rows(results, &contests));
+    page.block(ROOT_BOUND);
     if contests.iter().any(|contest| contest.standing().is_some()) {
         page.figure("bench-headline", "Time of qfrac and of the fastest peer in each class");
         page.block("## Each solver");

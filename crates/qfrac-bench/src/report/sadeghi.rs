@@ -1,6 +1,8 @@
 //! Examples 5.1 and 5.2 and Table 1 of Sadeghi, Saraj and Mahdavi-Amiri.
 
-use super::verdict::{Item, examples_table, with_status};
+use super::examples::{self, printed_values, with_status};
+use super::rules::every;
+use super::verdict::{Finding, Item, Verdict};
 use crate::markdown::{Page, cells, fixed};
 use crate::published;
 use crate::results::Case;
@@ -9,18 +11,30 @@ use crate::results::Case;
 const SAME_VALUE: f64 = 1e-3;
 const EXAMPLE_5_2: &str = "sadeghi-5.2-axis-last";
 
-pub fn section(page: &mut Page, cases: &[Case<'_>]) -> Vec<Item> {
-    page.block("The text puts the cone's axis first; the published values need it last. Both readings are solved.");
-    examples_table(page, cases);
+pub fn items(cases: &[Case<'_>]) -> Vec<Item> {
+    let case = examples::find(cases, EXAMPLE_5_2);
+    let same = every(&published::sadeghi(), |row| {
+        let value = case?.row(&row.stand_in)?.outcome.objective;
+        Some(Some(value.is_some_and(|value| (value - row.value).abs() <= SAME_VALUE)).into())
+    });
+    let why = "on one problem of two variables, each method's accuracy and time are those of its stopping tolerance";
+    let table_1 = [
+        same.about("values", format!("On Example 5.2, each method reaches its published value, to {SAME_VALUE}"))
+            .main(),
+        Finding::new(Verdict::NotTested, why)
+            .about("SDO is best", "SDO is more accurate and faster than the other methods"),
+    ];
     vec![
-        Item::from_example("Example 5.1", "sadeghi-5.1-axis-last", cases),
-        Item::from_example("Example 5.2", EXAMPLE_5_2, cases),
-        table_1(page, cases).unwrap_or_else(|| Item::not_run("Table 1")),
+        Item::new("Example 5.1", printed_values(cases, "sadeghi-5.1-axis-last")),
+        Item::new("Example 5.2", printed_values(cases, EXAMPLE_5_2)),
+        Item::new("Table 1", table_1),
     ]
 }
 
-fn table_1(page: &mut Page, cases: &[Case<'_>]) -> Option<Item> {
-    let case = cases.iter().find(|case| case.instance.example.as_deref() == Some(EXAMPLE_5_2))?;
+pub fn evidence(page: &mut Page, cases: &[Case<'_>]) {
+    page.block("The text puts the cone's axis first; the published values need it last. Both readings are solved.");
+    examples::table(page, cases);
+    let Some(case) = examples::find(cases, EXAMPLE_5_2) else { return };
     let rows = published::sadeghi();
     page.block("### Table 1: Example 5.2, axis last");
     page.block(
@@ -33,12 +47,4 @@ fn table_1(page: &mut Page, cases: &[Case<'_>]) -> Option<Item> {
         cells![row.method, row.printed, fixed(row.iterations, 0), row.stand_in, value, fixed(evaluations, 0)]
     });
     page.table("Published method | Value as printed | Iterations | Run here | Value | Evaluations", lines);
-    let near =
-        |row: &&published::Sadeghi| case.objective(&row.stand_in).is_some_and(|v| (v - row.value).abs() <= SAME_VALUE);
-    let note = format!(
-        "{} of {} values are within {SAME_VALUE} of the published",
-        rows.iter().filter(near).count(),
-        rows.len()
-    );
-    Some(Item::new("Table 1", "stand-in", format!("NLopt for MATLAB's methods; {note}")))
 }

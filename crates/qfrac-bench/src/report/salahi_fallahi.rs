@@ -1,23 +1,28 @@
 //! The single SDO of Salahi and Fallahi beside the parametric methods.
 
-use super::salahi_zare::is_global;
-use super::verdict::{Claim, Item, claims_table};
+use super::rules::{every, faster};
+use super::salahi_zare_claims::solves;
+use super::verdict::Item;
 use crate::markdown::{Page, cells, rounded};
 use crate::results::{Case, group_by, values};
 use crate::stats::{geometric_mean, mean};
 
-pub fn section(page: &mut Page, cases: &[Case<'_>]) -> Vec<Item> {
-    page.block("The paper has no experiment. This one is the project's own; times are geometric means.");
-    let faster = |other| move |case: &Case<'_>| case.is_faster("sdo", other);
-    let claims = [
-        Claim::each("One SDO gives the global optimum", cases, |case| {
-            case.row("sdo").map(|row| row.outcome.is_optimal() && is_global(case, "sdo") == Some(true))
-        }),
-        Claim::each("It is faster than bisection", cases, faster("bisection")),
-        Claim::each("It is faster than Newton", cases, faster("newton")),
-    ];
-    claims_table(page, "Claim", &claims);
+pub fn items(cases: &[Case<'_>]) -> Vec<Item> {
+    let families = group_by(cases.iter().cloned(), |case| case.instance.family.clone());
+    let beats = |other| {
+        faster(&families, "sdo", other).about("", format!("One SDO is faster than `{other}` on most instances"))
+    };
+    let global =
+        every(cases, |case| solves(case, "sdo")).about("one SDO is global", "One SDO gives the global optimum");
+    vec![Item::new("Theorem 3.2", [global.main()]), Item::own([beats("bisection"), beats("newton")])]
+}
 
+pub fn evidence(page: &mut Page, cases: &[Case<'_>]) {
+    page.block(
+        "The paper has no experiment. This one is the project's own; times are geometric means. Every SDO here is solved \
+         through its two-variable dual, as in `auto`, so the optimum is confirmed by a verified certificate and not by \
+         a second method.",
+    );
     let groups = group_by(cases, |case| (&case.instance.family, case.instance.n));
     let lines = groups.iter().map(|((family, n), cell)| {
         let mut line = cells![family, n, rounded(mean(&values(cell, |case| case.best_value())))];
@@ -29,5 +34,4 @@ pub fn section(page: &mut Page, cases: &[Case<'_>]) -> Vec<Item> {
     });
     page.table("Family | n | Mean optimum | `sdo`: time (solved) | `bisection` | `newton` | `auto`", lines);
     page.figure("salahi-fallahi-time", "Time against n");
-    vec![Item::from_claims("The method (no table or figure)", &[&claims[0]])]
 }

@@ -1,104 +1,51 @@
-//! Tables 1 to 3 of Salahi and Zare.
+//! Tables 1 to 3 of Salahi and Zare, beside the published ones.
 
-use super::verdict::{Claim, Item, claims_table};
+use super::rules::Trial;
+use super::salahi_zare_claims::{in_cell, solves};
 use crate::markdown::{Page, cells, fixed, rounded};
-use crate::published::{SALAHI_ZARE_TABLES, SalahiZareTable};
-use crate::results::{Case, only, values};
-use crate::stats::{against_mean, deviation, mean};
+use crate::published::{SALAHI_ZARE_TABLES, SalahiZare, SalahiZareTable, are_fitted};
+use crate::results::{Case, values};
+use crate::stats::{deviation, mean};
 
-/// Each published value is the mean of this many instances.
-const PUBLISHED_INSTANCES: usize = 5;
-/// A value this close to the optimum, relatively, is the global one: the methods stop at 1e-6.
-const SAME_VALUE: f64 = 1e-4;
-
-pub fn section(page: &mut Page, cases: &[Case<'_>]) -> Vec<Item> {
+pub fn evidence(page: &mut Page, cases: &[Case<'_>]) {
+    page.block(if are_fitted(cases) {
+        "The paper gives no generator. Ours were **fitted to the published optima**, so agreement of the values is no \
+         evidence; it makes the times comparable."
+    } else {
+        "The paper gives no generator, so both are this project's own."
+    });
     page.block(
-        "The paper gives no generator, so both are this project's own. NLopt's augmented Lagrangian with L-BFGS stands \
-         in for `fmincon`. Its column counts the instances where it found the global value, ended at a worse one, and \
-         failed or ran out of time; \"-\" under the published `fmincon` time is the paper's mark for a failure.",
+        "**Our \"SDO\" times are those of a method for the SDO's dual, which has two variables.** It is far quicker than \
+         a general semidefinite solver, so they say little of the paper's times. The local solver is an augmented \
+         Lagrangian around NLopt's L-BFGS, with exact gradients. Its counts are the instances where it found the global \
+         value, missed it, and left that open. \"-\" under the published `fmincon` time is the paper's mark for a failure. \
+         The values are those that `auto` proves, with their number in brackets.",
     );
-    claims_table(page, "Claim of the paper", &claims(cases));
-    let mut items = Vec::new();
+    let header = "n | Density | Value, published | Value ± sd | SDO time, published | SDO time (two-variable dual) \
+                  | `fmincon` time, published | Local time | Global / missed / open | `auto` time";
     for table in SALAHI_ZARE_TABLES {
-        let (name, cases) =
-            (format!("Table {}", table.number), only(cases, |case| case.instance.family == table.family));
+        let cases = table.cases(cases);
         page.block(format!("### {}", table.title()));
-        let p_values = comparison(page, table, &cases);
-        let cause = "the paper gives no generator, so the instances follow another law";
-        items.push(Item::from_tests(&format!("{name}, SDO"), &p_values, table.rows().len(), cause));
-        let name = format!("{name}, `fmincon`");
-        items.push(match local_counts(&cases, table.local) {
-            [0, 0, 0] => Item::not_run(&name),
-            [found, missed, failed] => Item::new(
-                &name,
-                "stand-in",
-                format!("NLopt: {found} global, {missed} worse, {failed} failed or out of time"),
-            ),
-        });
+        page.table(header, table.rows().iter().filter_map(|row| comparison(table, row, &in_cell(&cases, row))));
     }
     page.figure("salahi-zare-time", "Time against n");
-    items
 }
 
-/// Whether the method's value is the best known; `None` if it gave none.
-pub fn is_global(case: &Case<'_>, method: &str) -> Option<bool> {
-    let value = case.row(method).filter(|row| row.finished())?.outcome.objective?;
-    Some(value - case.best_value()? <= SAME_VALUE * value.abs().max(1.0))
-}
-
-/// Found the global value, missed it, and failed.
-fn local_counts(cases: &[Case<'_>], method: &str) -> [usize; 3] {
-    let ran = || cases.iter().filter(|case| case.row(method).is_some());
-    [Some(true), Some(false), None].map(|kind| ran().filter(|case| is_global(case, method) == kind).count())
-}
-
-fn claims(cases: &[Case<'_>]) -> [Claim; 6] {
-    let solves = |method| move |case: &Case<'_>| case.row(method).map(|_| is_global(case, method) == Some(true));
-    let faster = |a, b| move |case: &Case<'_>| case.is_faster(a, b);
-    let [found, missed, failed] = local_counts(cases, "newton-local");
-    let unreliable = (missed + failed > 0, format!("{} of {}", missed + failed, found + missed + failed));
-    [
-        Claim::each("Bisection with SDO solves every problem", cases, solves("bisection")),
-        Claim::each("Newton with SDO solves every problem", cases, solves("newton")),
-        Claim::each("Newton is faster than bisection", cases, faster("newton", "bisection")),
-        Claim::each("Bisection with a local solver solves every problem", cases, solves("bisection-local")),
-        Claim::each("In bisection, the local solver is faster than SDO", cases, faster("bisection-local", "bisection")),
-        Claim::once(
-            "Newton with a local solver fails on some problems",
-            (found + missed + failed > 0).then_some(unreliable),
-        ),
-    ]
-}
-
-fn comparison(page: &mut Page, table: SalahiZareTable, cases: &[Case<'_>]) -> Vec<f64> {
-    let (mut p_values, mut lines) = (Vec::new(), Vec::new());
-    for row in table.rows() {
-        let cell = only(cases, |case| case.instance.n == row.n && case.instance.density == Some(row.density));
-        if cell.is_empty() {
-            continue;
-        }
-        let optima = values(&cell, |case| case.optimum(table.method));
-        // A misprinted value is shown as published, and not tested.
-        let p_value = against_mean(&optima, row.sdo_value, PUBLISHED_INSTANCES).filter(|_| row.flag.is_none());
-        p_values.extend(p_value);
-        let time = |method| rounded(mean(&values(&cell, |case| case.seconds(method))));
-        lines.push(cells![
-            row.n,
-            row.density,
-            format!("{:.4}{}", row.sdo_value, row.flag.map(|flag| format!(" ({flag})")).unwrap_or_default()),
-            format!("{} ± {}", fixed(mean(&optima), 4), fixed(deviation(&optima), 2)),
-            format!("{} of {}", optima.len(), cell.len()),
-            fixed(p_value, 3),
-            rounded(Some(row.sdo_time)),
-            time(table.method),
-            rounded(row.fmincon_time),
-            time(table.local),
-            local_counts(&cell, table.local).map(|count| count.to_string()).join(" / "),
-            time("auto"),
-        ]);
-    }
-    let header = "n | Density | Value, published | Value ± sd | Solved | p | SDO time, published | SDO time \
-                  | `fmincon` time, published | NLopt time | Global / worse / failed | `auto` time";
-    page.table(header, lines);
-    p_values
+fn comparison(table: SalahiZareTable, row: &SalahiZare, cell: &[Case<'_>]) -> Option<Vec<String>> {
+    cell.first()?;
+    let optima = values(cell, |case| case.optimum("auto"));
+    let time = |method| rounded(mean(&values(cell, |case| case.seconds(method))));
+    let count = |kind| cell.iter().filter(|case| solves(case, table.local) == Some(kind)).count().to_string();
+    Some(cells![
+        row.n,
+        row.density,
+        format!("{:.4}{}", row.sdo_value, row.flag.as_ref().map(|flag| format!(" ({flag})")).unwrap_or_default()),
+        format!("{} ± {} ({})", fixed(mean(&optima), 4), fixed(deviation(&optima), 2), optima.len()),
+        rounded(Some(row.sdo_time)),
+        time(table.method),
+        rounded(row.fmincon_time),
+        time(table.local),
+        [Trial::For, Trial::Against, Trial::Open].map(count).join(" / "),
+        time("auto"),
+    ])
 }

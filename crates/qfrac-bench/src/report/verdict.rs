@@ -1,147 +1,127 @@
-//! Verdicts on claims and on published items, computed from the rows.
+//! Claims with their verdicts, and how they are shown. [`super::rules`] decides them.
 
-use crate::markdown::{Page, cells, fixed, rounded};
-use crate::published::Worked;
-use crate::results::Case;
-use crate::stats::holm_rejections;
+use crate::markdown::{Page, cells};
+use crate::results::sorted_groups;
+use std::fmt;
 
-/// The worked examples are printed with four decimals.
-const PRINTED_PRECISION: f64 = 1e-4;
+/// In the order in which a summary lists them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verdict {
+    Holds,
+    Agrees,
+    /// The data show it on some groups of instances, and its opposite on others.
+    HoldsInPart,
+    DoesNotHold,
+    Differs,
+    /// The data allow both answers.
+    Inconclusive,
+    /// The generator was fitted to these values, so agreement shows nothing.
+    Fitted,
+    /// There are no data, or none that bear on the claim.
+    NotTested,
+}
 
-/// A statement, and whether it was true each time it could be tested.
+impl fmt::Display for Verdict {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Holds => "holds",
+            Self::Agrees => "agrees",
+            Self::HoldsInPart => "holds in part",
+            Self::DoesNotHold => "does not hold",
+            Self::Differs => "differs",
+            Self::Inconclusive => "inconclusive",
+            Self::Fitted => "fitted, so no evidence",
+            Self::NotTested => "not tested",
+        })
+    }
+}
+
+/// What a rule makes of some data.
+#[derive(Clone, Debug)]
+pub struct Finding {
+    pub verdict: Verdict,
+    pub evidence: String,
+    /// The size of a difference, where the verdict should not be shown without it.
+    pub size: Option<String>,
+}
+
+impl Finding {
+    pub fn new(verdict: Verdict, evidence: impl Into<String>) -> Self {
+        Self { verdict, evidence: evidence.into(), size: None }
+    }
+
+    pub fn no_data() -> Self {
+        Self::new(Verdict::NotTested, "no data")
+    }
+
+    /// The same with one more remark in its evidence.
+    pub fn noting(self, remark: impl AsRef<str>) -> Self {
+        Self { evidence: format!("{}; {}", self.evidence, remark.as_ref()), ..self }
+    }
+
+    /// `label` is the few words that stand for `statement` in the opening table.
+    pub fn about(self, label: &str, statement: impl Into<String>) -> Claim {
+        Claim { label: label.into(), statement: statement.into(), finding: self, is_main: false }
+    }
+}
+
+/// A statement, and what the data say of it.
 pub struct Claim {
-    statement: String,
-    passed: usize,
-    tested: usize,
-    evidence: String,
+    label: String,
+    pub statement: String,
+    finding: Finding,
+    /// Whether the README shows it.
+    pub is_main: bool,
 }
 
 impl Claim {
-    /// A claim about each item. `test` gives `None` where the data is missing.
-    pub fn each<T>(statement: &str, items: &[T], test: impl Fn(&T) -> Option<bool>) -> Self {
-        let outcomes: Vec<_> = items.iter().filter_map(test).collect();
-        let (passed, tested) = (outcomes.iter().filter(|&&passed| passed).count(), outcomes.len());
-        Self { statement: statement.into(), passed, tested, evidence: format!("{passed} of {tested}") }
+    pub fn main(self) -> Self {
+        Self { is_main: true, ..self }
     }
 
-    /// A claim with one test, and the numbers behind it.
-    pub fn once(statement: &str, outcome: Option<(bool, String)>) -> Self {
-        let claim = Self::each(statement, &[&outcome], |outcome| Some(outcome.as_ref()?.0));
-        Self { evidence: outcome.map(|(_, evidence)| evidence).unwrap_or_default(), ..claim }
+    pub fn short_verdict(&self) -> String {
+        format!("**{}**{}", self.finding.verdict, self.size())
     }
 
-    fn verdict(&self) -> &'static str {
-        match (self.passed, self.tested) {
-            (_, 0) => "not tested",
-            (passed, tested) if passed == tested => "holds",
-            (passed, tested) if 2 * passed > tested => "holds in most cases",
-            _ => "does not hold",
-        }
+    fn size(&self) -> String {
+        self.finding.size.as_ref().map(|size| format!(" ({size})")).unwrap_or_default()
     }
 }
 
-pub fn claims_table(page: &mut Page, heading: &str, claims: &[Claim]) {
-    let rows = claims.iter().map(|claim| cells![claim.statement, claim.evidence, format!("**{}**", claim.verdict())]);
-    page.table(&format!("{heading} | Evidence | Verdict"), rows);
-}
-
-/// A line of the opening table: one published table, figure or example.
+/// A published table, figure or example with its claims; or the project's own checks.
 pub struct Item {
     pub name: String,
-    pub status: &'static str,
-    pub note: String,
+    pub claims: Vec<Claim>,
+    pub is_own: bool,
 }
 
 impl Item {
-    pub fn new(name: &str, status: &'static str, note: impl Into<String>) -> Self {
-        Self { name: name.into(), status, note: note.into() }
+    pub fn new(name: impl Into<String>, claims: impl IntoIterator<Item = Claim>) -> Self {
+        Self { name: name.into(), claims: claims.into_iter().collect(), is_own: false }
     }
 
-    pub fn not_run(name: &str) -> Self {
-        Self::new(name, "not run", "")
+    /// Statements that the paper does not make.
+    pub fn own(claims: impl IntoIterator<Item = Claim>) -> Self {
+        Self { is_own: true, ..Self::new("", claims) }
     }
 
-    /// Reproduced if the claims that the item supports hold, at least in most cases.
-    pub fn from_claims(name: &str, claims: &[&Claim]) -> Self {
-        let tested: Vec<_> = claims.iter().filter(|claim| claim.tested > 0).collect();
-        let notes: Vec<_> =
-            tested.iter().map(|c| format!("\"{}\" {} ({})", c.statement, c.verdict(), c.evidence)).collect();
-        match tested.iter().all(|claim| 2 * claim.passed > claim.tested) {
-            _ if tested.is_empty() => Self::not_run(name),
-            agree => Self::new(name, if agree { "reproduced" } else { "differs" }, notes.join("; ")),
-        }
-    }
-
-    /// Reproduced if no test of agreement is significant. `cause` is what may explain a difference.
-    pub fn from_tests(name: &str, p_values: &[f64], published_tests: usize, cause: &str) -> Self {
-        let (rejected, tested) = (holm_rejections(p_values), p_values.len());
-        let part =
-            if tested < published_tests { format!(" ({published_tests} on the whole grid)") } else { String::new() };
-        let note = format!("{rejected} of {tested} tests{part} find a significant difference");
-        match (tested, rejected) {
-            (0, _) => Self::not_run(name),
-            (_, 0) => Self::new(name, "reproduced", note),
-            _ => Self::new(name, "differs", format!("{note}; {cause}")),
-        }
-    }
-
-    /// Reproduced if every number printed with the example comes out again.
-    pub fn from_example(name: &str, example: &str, cases: &[Case<'_>]) -> Self {
-        let Some(case) = cases.iter().find(|case| case.instance.example.as_deref() == Some(example)) else {
-            return Self::not_run(name);
-        };
-        let compare = |Worked { method, value, known_difference, .. }| {
-            let is_bound = method == "amaral-bomze";
-            let (what, found) =
-                if is_bound { ("bound", case.bound(&method)) } else { ("optimum", case.optimum(&method)) };
-            let same = found.is_some_and(|found| (found - value).abs() <= PRINTED_PRECISION);
-            let why = known_difference.filter(|_| !same).map(|why| format!(": {why}")).unwrap_or_default();
-            (same, format!("{what} {}, published {value}{why}", fixed(found, 4)))
-        };
-        let printed = crate::published::worked().into_iter().filter(|worked| worked.example == example);
-        let (same, notes): (Vec<_>, Vec<_>) = printed.map(compare).unzip();
-        Self::new(name, if same.contains(&false) { "differs" } else { "reproduced" }, notes.join("; "))
+    /// Each verdict, with the labels of the claims that have it.
+    pub fn summary(&self) -> String {
+        let parts = sorted_groups(&self.claims, |claim| claim.finding.verdict).into_iter().map(|(verdict, claims)| {
+            let labels: Vec<_> = claims.iter().map(|claim| claim.label.clone() + &claim.size()).collect();
+            format!("**{verdict}**: {}", labels.join(", "))
+        });
+        parts.collect::<Vec<_>>().join("; ")
     }
 }
 
-/// A method's value in a table, with its status unless it finished.
-pub fn with_status(case: &Case<'_>, method: &str, value: String) -> String {
-    match case.row(method) {
-        None => "not run".into(),
-        Some(row) if row.finished() => value,
-        Some(row) => format!("{value} ({})", row.outcome.status),
-    }
-}
-
-/// Every method's answer on the worked examples.
-pub fn examples_table(page: &mut Page, cases: &[Case<'_>]) {
-    let rows = cases.iter().filter(|case| case.instance.example.is_some()).flat_map(|case| &case.rows).map(|row| {
-        let outcome = &row.outcome;
-        let x: Vec<_> = outcome.x.iter().flatten().map(|&x| fixed(Some(x), 4)).collect();
-        let (objective, bound) = (fixed(outcome.objective, 6), fixed(outcome.bound, 6));
-        cells![
-            row.job.instance,
-            row.job.method,
-            outcome.status,
-            objective,
-            bound,
-            x.join(", "),
-            rounded(outcome.seconds)
-        ]
-    });
-    page.table("Example | Method | Status | Objective | Bound | x | Time (s)", rows);
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_verdict_follows_the_data() {
-        let verdict = |outcomes: &[Option<bool>]| Claim::each("", outcomes, |&outcome| outcome).verdict();
-        assert_eq!(verdict(&[None]), "not tested");
-        assert_eq!(verdict(&[Some(true), None]), "holds");
-        assert_eq!(verdict(&[Some(true), Some(true), Some(false)]), "holds in most cases");
-        assert_eq!(verdict(&[Some(true), Some(false)]), "does not hold");
-    }
+/// The paper's claims with their evidence, and apart from them the project's own.
+pub fn tables(page: &mut Page, items: &[Item]) {
+    let line =
+        |claim: &Claim| cells![claim.statement, claim.finding.evidence, format!("**{}**", claim.finding.verdict)];
+    let (own, published): (Vec<_>, Vec<_>) = items.iter().partition(|item| item.is_own);
+    let named =
+        published.iter().flat_map(|item| item.claims.iter().map(|claim| [cells![item.name], line(claim)].concat()));
+    page.table("Item | Claim of the paper | Evidence | Verdict", named);
+    page.table("Check of this project | Evidence | Verdict", own.iter().flat_map(|item| &item.claims).map(line));
 }

@@ -1,129 +1,222 @@
 //! The claims of Xu and Zhou, and the project's own checks on their instances.
 
-use super::verdict::{Claim, Item, claims_table};
-use crate::markdown::{Page, megabytes, rounded};
-use crate::performance::Standing;
-use crate::published::{XU_ZHOU_TABLES, in_xu_zhou_figure_2};
-use crate::results::{Case, group_by, only, values};
-use crate::stats::{deviation, geometric_mean, largest, mean, smallest};
+use super::rules::{self, Level, NOISE, Trial, every, faster, in_each, most, rising, smaller_summary, steady};
+use super::verdict::{Claim, Finding, Item};
+use crate::published::{XU_ZHOU_TABLES, XuZhou, XuZhouTable, in_xu_zhou_figure_2};
+use crate::results::{Case, only, sorted_groups, values};
+use crate::stats::{Cell, Summary, deviation, mean};
+use std::convert::identity;
 
 /// The paper's tolerance on the optimum.
 const EPSILON: f64 = 1e-4;
-/// "Changes very little" is read as: the largest mean is within this factor of the smallest.
+/// A point meets its constraints only to a tolerance, so its value may be this far below a valid bound.
+const ROUNDING: f64 = 1e-6;
+/// "Changes very little" is read as: by less than this factor.
 const LITTLE_CHANGE: f64 = 1.25;
 /// The paper says that the bound moves most in the first 5 to 10 iterations.
 const EARLY_ITERATIONS: usize = 10;
+/// The paper claims its advantage over (5) above this size.
+const CLAIMED_ABOVE: usize = 100;
+/// The project's targets for `auto` at the paper's largest size.
+const LARGEST_N: usize = 200;
 const SPEEDUP_TARGET: f64 = 20.0;
 const MEMORY_TARGET: u64 = 200_000_000;
 
-const CLASSICAL: &str = "socp-classical";
-const ENHANCED: &str = "socp-enhanced";
+pub const ALGORITHM_1: &str = "xu-zhou";
+pub const CLASSICAL: &str = "socp-classical";
+pub const ENHANCED: &str = "socp-enhanced";
+pub const INTERIOR_POINT: &str = "dnn-cvxopt";
+pub const ROOT_OF_AUTO: &str = "dnn";
 
-/// Writes the verdicts, and gives the opening table's lines for Figures 1 to 5.
-pub fn write(page: &mut Page, all: &[Case<'_>]) -> Vec<Item> {
-    let tables = only(all, |case| XU_ZHOU_TABLES.iter().any(|table| table.holds(case.instance)));
-    let faster = |a, b| move |case: &Case<'_>| case.is_faster(a, b);
-    let mut sweep = group_by(only(all, |case| in_xu_zhou_figure_2(case.instance)), |case| case.instance.r);
-    sweep.sort_by_key(|(r, _)| *r);
-    let along_r =
-        |quantity: &dyn Fn(&Case<'_>) -> Option<f64>| values(&sweep, |(_, cell)| mean(&values(cell, quantity)));
-    let beyond_small = only(&tables, |case| case.instance.n >= 50);
-    let cells = group_by(beyond_small.clone(), |case| (case.instance.n, case.instance.m, case.instance.r));
+/// A column of the tables: its published value, and ours.
+pub type Column = (fn(&XuZhou) -> Option<f64>, fn(&Case<'_>) -> Option<f64>);
+pub const OPTIMUM: Column = (|row| Some(row.opv), |case| case.optimum("auto"));
+pub const ROOT_GAP: Column =
+    (|row| Some(row.opv - row.lb_socp), |case| Some(case.optimum("auto")? - case.relaxed(ENHANCED)?));
+pub const NODES: Column = (|row| Some(row.nodes), |case| case.nodes(ALGORITHM_1));
 
-    let claims = [
-        Claim::each("(8) is tighter than (6)", all, |case| Some(case.bound(ENHANCED)? > case.bound(CLASSICAL)?)),
-        Claim::each("(8) is faster than (6)", all, faster(ENHANCED, CLASSICAL)),
-        Claim::once("The time advantage of (8) grows with n", growing_advantage(&tables)),
-        Claim::once(
-            "The bound of (8) is insensitive to r",
-            steady(&along_r(&|case| Some(case.bound(ENHANCED)?.abs()))),
-        ),
-        Claim::once("The time of (8) is insensitive to r", steady(&along_r(&|case| case.seconds(ENHANCED)))),
-        Claim::once(
-            "The bound of (6) worsens with r",
-            rising(&along_r(&|case| Some(case.best_value()? - case.bound(CLASSICAL)?)), "mean gaps"),
-        ),
-        Claim::once("The time of (6) grows with r", rising(&along_r(&|case| case.seconds(CLASSICAL)), "mean seconds")),
-        Claim::each(
-            "From n = 50, Algorithm 1 is faster than (5) by an interior-point method",
-            &beyond_small,
-            faster("xu-zhou", "dnn-clarabel"),
-        ),
-        Claim::each("From n = 50, its time also varies less, cell by cell", &cells, |(_, cell)| {
-            let spread = |method| deviation(&values(cell, |case| case.solved(method)?.outcome.seconds));
-            Some(spread("xu-zhou")? < spread("dnn-clarabel")?)
-        }),
-        Claim::each("The lower bound rises more in the first 10 iterations than in the next 10", &tables, early_rise),
-        Claim::each("LB_CP equals the optimum", &tables, |case| {
-            Some(case.best_value()? - case.bound("dnn")? <= EPSILON)
-        }),
-        Claim::each(
-            "From n = 50, Algorithm 1 is faster than (5) by a first-order method",
-            &beyond_small,
-            faster("xu-zhou", "dnn"),
-        ),
-    ];
-    let reach = tables.iter().filter(|case| case.row("dnn-clarabel").is_some()).map(|case| case.instance.n).max();
-    page.block(format!(
-        "\"Insensitive\" means that the means over r differ by a factor of at most {LITTLE_CHANGE}. The paper claims \
-         its advantage over (5) for n above 100; the interior-point method ran here up to n = {}.",
-        reach.unwrap_or(0)
-    ));
-    claims_table(page, "Claim of the paper", &claims);
-    claims_table(page, "Check", &checks(&tables));
-
-    let shown = [0..3, 3..7, 7..8, 8..9, 9..10].into_iter().zip(1..);
-    shown.map(|(range, k)| Item::from_claims(&format!("Figure {k}"), &Vec::from_iter(&claims[range]))).collect()
+pub fn cell(table: XuZhouTable, n: usize, cases: &[Case<'_>], (theirs, ours): Column) -> Cell {
+    let cases = only(cases, |case| table.holds(case.instance) && case.instance.n == n);
+    Cell {
+        published: values(&only(&table.rows(), |row| row.n == n), theirs),
+        averaged: None,
+        ours: values(&cases, ours),
+    }
 }
 
-fn checks(tables: &[Case<'_>]) -> [Claim; 4] {
-    let large = only(tables, |case| case.instance.n == 200);
-    let races: Vec<_> = large.iter().filter_map(|case| case.row("auto").zip(case.row("xu-zhou"))).collect();
-    let speed = Standing::of(&races).map(|standing| {
-        (standing.all_closed && standing.ratio() >= SPEEDUP_TARGET, format!("{} times", standing.ratio_text()))
-    });
-    let peak = races.iter().filter_map(|(auto, _)| auto.outcome.peak_bytes).max();
+pub fn items(all: &[Case<'_>]) -> Vec<Item> {
+    let tables = only(all, |case| XU_ZHOU_TABLES.iter().any(|table| table.holds(case.instance)));
+    let mut items = Vec::new();
+    for table in XU_ZHOU_TABLES {
+        items.push(Item::new(format!("Table {}", table.number), distributions(&[table], &tables)));
+    }
+    let [optima, root_gaps, nodes] = distributions(&XU_ZHOU_TABLES, &tables);
+    items.extend([
+        Item::new("Tables 1 to 3, pooled", [optima.main(), root_gaps, nodes]),
+        Item::new("Tables 1 to 3, against (5)", against_relaxation_5(&tables)),
+        Item::new("Figure 1", figure_1(&only(all, |case| XU_ZHOU_TABLES[1].holds(case.instance)))),
+        Item::new("Figure 2", figure_2(&only(all, |case| in_xu_zhou_figure_2(case.instance)))),
+        Item::new("Figures 3 and 4", figures_3_and_4(&tables)),
+        Item::new("Figure 5", [figure_5(&tables)]),
+        Item::own(checks(&tables)),
+    ]);
+    items
+}
+
+fn distributions(tables: &[XuZhouTable], cases: &[Case<'_>]) -> [Claim; 3] {
+    let cells = |column| -> Vec<_> {
+        let of_table = |&table: &XuZhouTable| {
+            sorted_groups(table.rows(), |row| row.n).into_iter().map(move |(n, _)| cell(table, n, cases, column))
+        };
+        tables.iter().flat_map(of_table).collect()
+    };
+    let is_here = |case: &&Case<'_>| tables.iter().any(|table| table.holds(case.instance));
+    let stopped = cases.iter().filter(is_here).filter_map(|case| case.row(ALGORITHM_1)).filter(|row| row.timed_out());
+    let nodes = match (rules::agreement_of_counts(&cells(NODES)), stopped.count()) {
+        (nodes, 0) => nodes,
+        (nodes, stopped) => nodes.noting(format!("{stopped} counted only up to the time limit")),
+    };
     [
-        Claim::each("LB_SOCP <= LB_CP <= optimum, to 1e-4", tables, |case| {
-            let middle = case.bound("dnn")?;
-            Some(case.bound(ENHANCED)? <= middle + EPSILON && middle <= case.best_value()? + EPSILON)
-        }),
-        Claim::each("Algorithm 1 and `auto` agree to 1e-4", tables, |case| {
-            let both = case.objective("xu-zhou").zip(case.objective("auto"));
-            Some(both.is_some_and(|(a, b)| (a - b).abs() <= EPSILON))
-        }),
-        Claim::once("At n = 200, `auto` is 20 times faster than Algorithm 1", speed),
-        Claim::once(
-            "At n = 200, `auto` stays under 200 MB",
-            peak.map(|b| (b < MEMORY_TARGET, format!("{} MB", megabytes(peak)))),
-        ),
+        rules::agreement(&cells(OPTIMUM)).about("optima", "The optima are as published"),
+        rules::agreement(&cells(ROOT_GAP)).about("root gaps", "The root gaps of (8) are as published"),
+        nodes.about("nodes", "The nodes of Algorithm 1 are as published"),
     ]
 }
 
-fn listed(means: &[f64]) -> String {
-    means.iter().map(|&mean| rounded(Some(mean))).collect::<Vec<_>>().join(", ")
+fn by_size<'a>(cases: &[Case<'a>]) -> Vec<(String, Vec<Case<'a>>)> {
+    let sizes = sorted_groups(cases.iter().cloned(), |case| case.instance.n);
+    sizes.into_iter().map(|(n, cases)| (format!("n = {n}"), cases)).collect()
 }
 
-fn steady(means: &[f64]) -> Option<(bool, String)> {
-    let factor = largest(means).filter(|_| means.len() > 1)? / smallest(means)?;
-    Some((factor <= LITTLE_CHANGE, format!("means differ by a factor of {factor:.2}")))
+/// A quantity at each value of `variable` that has it.
+fn levels(
+    cases: &[Case<'_>],
+    variable: fn(&Case<'_>) -> usize,
+    quantity: impl Fn(&Case<'_>) -> Option<f64>,
+) -> Vec<Level> {
+    let level = |cases: Vec<&Case<'_>>| -> Level {
+        let seeded = cases.into_iter().filter_map(|case| case.instance.seed.zip(quantity(case)));
+        seeded.filter(|(_, value)| value.is_finite()).collect()
+    };
+    let groups = sorted_groups(cases, |case| variable(case)).into_iter();
+    groups.map(|(_, cases)| level(cases)).filter(|level| !level.is_empty()).collect()
 }
 
-fn rising(means: &[f64], what: &str) -> Option<(bool, String)> {
-    (means.len() > 1).then(|| (means.is_sorted(), format!("{what} {}", listed(means))))
+fn against_relaxation_5(tables: &[Case<'_>]) -> [Claim; 3] {
+    let race = |keep: fn(usize) -> bool| {
+        faster(&by_size(&only(tables, |case| keep(case.instance.n))), ALGORITHM_1, INTERIOR_POINT)
+    };
+    let reach = tables.iter().filter(|case| case.row(INTERIOR_POINT).is_some()).map(|case| case.instance.n).max();
+    let reach = reach.map_or("CVXOPT was not run".into(), |n| format!("CVXOPT ran up to n = {n}"));
+    let exact = every(tables, |case| {
+        let distance = case.optimum("auto").zip(case.relaxed(INTERIOR_POINT)).map(|(best, bound)| (best - bound).abs());
+        case.row(INTERIOR_POINT).map(|_| distance.map(|distance| distance <= EPSILON).into())
+    });
+    let statement = |sizes| format!("{sizes}, Algorithm 1 is faster than relaxation (5) on most instances");
+    [
+        race(|n| n > CLAIMED_ABOVE).noting(reach).about("faster for n > 100", statement("For n > 100")).main(),
+        race(|n| n == CLAIMED_ABOVE).about("faster at n = 100", statement("At n = 100")),
+        exact.about("LB_CP is the optimum", "LB_CP equals the optimum, to 1e-4"),
+    ]
 }
 
-fn growing_advantage(cases: &[Case<'_>]) -> Option<(bool, String)> {
-    let mut sizes = group_by(cases, |case| case.instance.n);
-    sizes.sort_by_key(|(n, _)| *n);
-    let advantage = |case: &&Case<'_>| Some(case.seconds(CLASSICAL)? / case.seconds(ENHANCED)?);
-    let ratios = values(&sizes, |(_, cell)| geometric_mean(&values(cell, advantage)));
-    let [first, .., last] = ratios[..] else { return None };
-    Some((last > first.max(1.0), format!("time of (6) over time of (8): {}", listed(&ratios))))
+fn figure_1(cases: &[Case<'_>]) -> [Claim; 4] {
+    let tighter = every(cases, |case| {
+        let bounds = case.relaxed(ENHANCED).zip(case.relaxed(CLASSICAL));
+        let clear = bounds.filter(|(enhanced, classical)| (enhanced - classical).abs() > ROUNDING);
+        case.row(ENHANCED)
+            .and(case.row(CLASSICAL))
+            .map(|_| clear.map(|(enhanced, classical)| enhanced > classical).into())
+    });
+    let along_n = |lead: fn(f64, f64) -> f64| {
+        levels(cases, |case| case.instance.n, |case| Some(lead(case.seconds(CLASSICAL)?, case.seconds(ENHANCED)?)))
+    };
+    [
+        tighter.about("(8) tighter", "Relaxation (8) is tighter than (6)").main(),
+        faster(&by_size(cases), ENHANCED, CLASSICAL).about("(8) faster", "(8) is faster than (6) on most instances"),
+        rising(&along_n(|slow, quick| slow - quick), 0.0, identity)
+            .about("lead grows in seconds", "Its lead grows with n, read as the difference in seconds"),
+        rising(&along_n(|slow, quick| (slow / quick).ln()), NOISE.ln(), f64::exp)
+            .about("lead grows as a ratio", "Its lead grows with n, read as the ratio of the times"),
+    ]
 }
 
-fn early_rise(case: &Case<'_>) -> Option<bool> {
-    let trace = case.row("xu-zhou")?.outcome.trace_bound.as_ref()?;
-    let at = |multiple: usize| *trace.get(multiple * EARLY_ITERATIONS)?;
-    Some(at(1)? - at(0)? > at(2)? - at(1)?)
+fn figure_2(cases: &[Case<'_>]) -> [Claim; 4] {
+    let r = |case: &Case<'_>| case.instance.r.unwrap_or(0);
+    // The bounds are negative, so a larger size is a worse bound.
+    let bound = |method| levels(cases, r, |case| Some((-case.relaxed(method)?).ln()));
+    let time = |method| levels(cases, r, |case| Some(case.seconds(method)?.ln()));
+    let (little, negative) = (LITTLE_CHANGE.ln(), |log: f64| -log.exp());
+    let changes = |what| format!("The {what} of (8) changes little with r: by less than a factor of {LITTLE_CHANGE}");
+    [
+        steady(&bound(ENHANCED), little, negative).about("bound of (8) steady", changes("bound")),
+        steady(&time(ENHANCED), little, f64::exp).about("time of (8) steady", changes("time")),
+        // A bound has no timing noise, but must move by more than what counts as little for (8).
+        rising(&bound(CLASSICAL), little, negative).about("(6) weakens", "The bound of (6) worsens with r"),
+        rising(&time(CLASSICAL), NOISE.ln(), f64::exp).about("(6) slows", "The time of (6) grows with r"),
+    ]
+}
+
+fn figures_3_and_4(tables: &[Case<'_>]) -> [Claim; 3] {
+    let large = only(tables, |case| case.instance.n > CLAIMED_ABOVE);
+    let cells =
+        sorted_groups(large, |case| (case.instance.n, case.instance.m.unwrap_or(0), case.instance.r.unwrap_or(0)));
+    let smaller = |summary: Summary| {
+        let of_cell = |cell| smaller_summary(cell, ALGORITHM_1, INTERIOR_POINT, summary);
+        in_each(cells.iter().map(|(shape, cell)| (format!("{shape:?}"), of_cell(cell))))
+    };
+    let growing = in_each(XU_ZHOU_TABLES.map(|table| {
+        let cases = only(tables, |case| table.holds(case.instance) && case.instance.n >= CLAIMED_ABOVE);
+        let lead = |case: &Case<'_>| Some((case.seconds(INTERIOR_POINT)? / case.seconds(ALGORITHM_1)?).ln());
+        (format!("Table {}", table.number), rising(&levels(&cases, |case| case.instance.n, lead), NOISE.ln(), f64::exp))
+    }));
+    [
+        smaller(mean)
+            .about("lower mean time", "For n > 100, Algorithm 1 has a lower mean time than (5) in each cell")
+            .main(),
+        smaller(deviation).about("lower spread", "For n > 100, its time has the lower standard deviation in each cell"),
+        growing.about("lead grows", "From n = 100, its lead over (5) grows with n, as a ratio"),
+    ]
+}
+
+/// Shorter runs would pass whatever their shape, since they end within the early iterations or soon after.
+fn figure_5(tables: &[Case<'_>]) -> Claim {
+    let early_rise = |case: &Case<'_>| {
+        let trace = case.row(ALGORITHM_1)?.outcome.trace_bound.as_ref().filter(|t| t.len() > 2 * EARLY_ITERATIONS)?;
+        let (root, early, best) = (trace[0]?, trace[EARLY_ITERATIONS]?, case.best_value()?);
+        Some(Trial::from(Some(early - root > best - early)))
+    };
+    let statement = format!(
+        "On most runs of over {} iterations, the first {EARLY_ITERATIONS} close more than half of the root gap",
+        2 * EARLY_ITERATIONS
+    );
+    most(&by_size(tables), early_rise).about("bound rises early", statement)
+}
+
+fn checks(tables: &[Case<'_>]) -> [Claim; 4] {
+    let both = |a, b, test: fn(&Case<'_>) -> Option<bool>| -> Finding {
+        every(tables, |case| case.row(a).and(case.row(b)).map(|_| test(case).into()))
+    };
+    let same_bound = both(ROOT_OF_AUTO, INTERIOR_POINT, |case| {
+        Some((case.relaxed(ROOT_OF_AUTO)? - case.relaxed(INTERIOR_POINT)?).abs() <= EPSILON + ROUNDING)
+    });
+    let brackets_meet = both(ALGORITHM_1, "auto", |case| {
+        let below = |a, b| Some(case.bound(a)? <= case.objective(b)? + ROUNDING);
+        Some(below(ALGORITHM_1, "auto")? && below("auto", ALGORITHM_1)?)
+    });
+    let largest = only(tables, |case| case.instance.n == LARGEST_N);
+    let quick = most(&by_size(&largest), |case| {
+        Some(Some(SPEEDUP_TARGET * case.row("auto")?.charged() <= case.seconds(ALGORITHM_1)?).into())
+    });
+    let small =
+        every(&largest, |case| Some(case.row("auto")?.outcome.peak_bytes.map(|peak| peak < MEMORY_TARGET).into()));
+    [
+        same_bound.about("", "The root bound of `auto` is the value of (5) by CVXOPT, to 1e-4"),
+        brackets_meet.about("", "Neither Algorithm 1 nor `auto` has a bound above the other's value"),
+        quick.about(
+            "",
+            format!("At n = {LARGEST_N}, `auto` is {SPEEDUP_TARGET} times faster than Algorithm 1 on most instances"),
+        ),
+        small.about("", format!("At n = {LARGEST_N}, `auto` stays under {} MB", MEMORY_TARGET / 1_000_000)),
+    ]
 }

@@ -30,9 +30,12 @@ fn merge_one(experiment: &Experiment, work: &[PathBuf], out: &Path, mix_versions
 
     let (mut rows, mut missing) = (Vec::new(), Vec::new());
     for job in &experiment.jobs {
-        match sources.iter().find_map(|(store, version)| store.load(version, job)) {
+        // A killed job has no result, and another folder may have one.
+        let saved = sources.iter().filter_map(|(store, version)| store.load(version, job));
+        let mut killed = false;
+        match saved.inspect(|row| killed |= is_killed(row)).find(|row| !is_killed(row)) {
             Some(row) => rows.push(row),
-            None => missing.push(job.to_string()),
+            None => missing.push(if killed { format!("{job} (killed)") } else { job.to_string() }),
         }
     }
     let (count, total) = (missing.len(), experiment.jobs.len());
@@ -59,6 +62,10 @@ fn merge_one(experiment: &Experiment, work: &[PathBuf], out: &Path, mix_versions
         eprintln!("  not run: {}", tally(&rows, |row| row.outcome.message.clone().unwrap_or_default()));
     }
     Ok(())
+}
+
+fn is_killed(row: &Row) -> bool {
+    row.outcome.status == Ending::Killed
 }
 
 fn tally(rows: &[Row], label: impl Fn(&Row) -> String) -> String {

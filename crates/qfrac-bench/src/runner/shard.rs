@@ -47,10 +47,11 @@ impl FromStr for Shard {
 pub fn expected_cost(job: &Job) -> f64 {
     let seconds_at_100 = match job.method.parse() {
         Ok(Solver::Peer("csdp")) => 0.03,
+        Ok(Solver::Peer("dnn-cvxopt")) => 3.0,
         Ok(Solver::Peer(_) | Solver::Qfrac(Method::Dinkelbach | Method::DinkelbachPlain | Method::MinRegret)) => 100.0,
         Ok(Solver::Bound(Relaxation::DnnClarabel)) => 100.0,
         Ok(Solver::Qfrac(Method::XuZhou) | Solver::Bound(Relaxation::AmaralBomze) | Solver::Grid) => 6.0,
-        Ok(Solver::Qfrac(Method::Auto)) if job.instance.family == "amaral-bomze" => 20.0,
+        Ok(Solver::Qfrac(Method::Auto)) if job.instance.family.starts_with("amaral-bomze") => 20.0,
         Ok(Solver::Bound(Relaxation::SocpClassical | Relaxation::SocpEnhanced)) => 0.3,
         _ if job.instance.family == "xu-zhou" => 0.003,
         _ if job.instance.family == "banded" => 1e-9,

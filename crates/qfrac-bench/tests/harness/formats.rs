@@ -34,6 +34,12 @@ fn parquet_keeps_every_field_and_an_empty_table() {
 }
 
 #[test]
+fn a_table_saved_again_by_pandas_has_the_same_rows() {
+    let read = |name: &str| parquet::read(&in_crate(&format!("tests/samples/{name}.parquet"))).unwrap();
+    assert_eq!(read("sample-1-pandas"), read("sample-1"));
+}
+
+#[test]
 fn a_later_row_format_is_refused() {
     let mut job = sample_job();
     job["format"] = 2.into();

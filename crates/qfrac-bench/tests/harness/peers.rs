@@ -4,7 +4,7 @@ use crate::Scratch;
 
 const GRIDS: &str = "format = 1\ntime_limit = 600\nabs_gap = 1e-4\nrel_gap = 0
 [[grid]]\nfamily = 'xu-zhou'\nn = [8]\nseeds = 3
-methods = ['auto', 'scip-epigraph', 'scip-dinkelbach', 'gurobi-epigraph', 'gurobi-dinkelbach', 'scs']
+methods = ['auto', 'scip-epigraph', 'scip-dinkelbach', 'gurobi-epigraph', 'gurobi-dinkelbach', 'scs', 'dnn-cvxopt']
 [[grid]]\nfamily = 'amaral-bomze'\nn = [4]\nm = [3]\nseeds = 2
 methods = ['auto', 'scip-run1', 'scip-run2', 'scip-dinkelbach', 'gurobi-epigraph', 'gurobi-dinkelbach']
 [[grid]]\nfamily = 'salahi-zare-2'\nn = [20]\nseeds = 2\nmethods = ['auto', 'csdp']";

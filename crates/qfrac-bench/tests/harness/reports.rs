@@ -6,7 +6,7 @@ use qfrac_bench::experiment::{Experiment, Size};
 use qfrac_bench::job::{Ending, Job, Outcome};
 use qfrac_bench::parquet;
 use qfrac_bench::row::{Provenance, Row};
-use std::fs;
+use std::{collections::HashSet, fs};
 
 fn experiments(size: Size) -> Vec<Experiment> {
     let paths = files(&in_crate("../../experiments"), "toml");
@@ -25,7 +25,13 @@ fn pages(outcome: impl Fn(usize, &Job) -> Option<Outcome>) -> (Scratch, String, 
                 provenance: provenance.clone(),
             })
         };
-        let rows: Vec<_> = jobs.iter().enumerate().filter_map(row).collect();
+        // Ten seeds a cell are enough for every rule.
+        let rows: Vec<_> = jobs
+            .iter()
+            .filter(|job| job.instance.seed.is_none_or(|seed| seed % 1000 <= 10))
+            .enumerate()
+            .filter_map(row)
+            .collect();
         parquet::write(&scratch.path(&format!("out/{name}.parquet")), &rows).unwrap();
     }
     scratch.expect(0, "figures --results out");
@@ -38,7 +44,7 @@ fn pages(outcome: impl Fn(usize, &Job) -> Option<Outcome>) -> (Scratch, String, 
 
 /// `auto` takes 0.01 s and is verified; everything else takes 10 s.
 fn solved(job: &Job) -> Outcome {
-    let (value, is_auto) = (1.0 + job.instance.seed.unwrap_or(0) as f64, job.method == "auto");
+    let (value, is_auto) = (1.0 + (job.instance.seed.unwrap_or(0) % 1000) as f64, job.method == "auto");
     Outcome {
         status: Ending::Solver(Status::Optimal),
         objective: Some(value),
@@ -52,31 +58,69 @@ fn solved(job: &Job) -> Outcome {
     }
 }
 
-fn line<'a>(page: &'a str, start: &str) -> &'a str {
-    page.lines().find(|line| line.starts_with(start)).unwrap_or_else(|| panic!("no line starts with {start}"))
+fn line<'a>(page: &'a str, part: &str) -> &'a str {
+    page.lines().find(|line| line.contains(part)).unwrap_or_else(|| panic!("no line has {part}"))
+}
+
+/// The verdict on the claim whose statement starts so.
+fn verdict<'a>(report: &'a str, statement: &str) -> &'a str {
+    line(report, &format!("| {statement}")).rsplit("**").nth(1).unwrap()
 }
 
 #[test]
-fn the_grids_are_the_published_ones() {
+fn the_grids_cover_the_published_ones() {
     let all = [Size::Quick, Size::Full, Size::Default].map(experiments);
-    let count = |name: &str, method: &str| {
+    let jobs = |name: &str, method: &str| -> Vec<_> {
         let jobs = &all[2].iter().find(|experiment| experiment.name == name).unwrap().jobs;
-        jobs.iter().filter(|job| job.method == method && job.instance.seed.is_some()).count()
+        jobs.iter().filter(|job| job.method == method && job.instance.seed.is_some()).map(|job| &job.instance).collect()
     };
-    assert_eq!(count("xu-zhou", "xu-zhou"), 75);
-    assert_eq!((count("salahi-zare", "bisection"), count("salahi-zare", "newton")), (39 * 5, (39 + 38) * 5));
-    assert_eq!(count("amaral-bomze", "auto"), 40);
+    let in_cell =
+        |method, shape| jobs("xu-zhou", method).iter().filter(|i| (i.n, i.m.unwrap(), i.r.unwrap()) == shape).count();
+    for n in [10, 50, 100, 150, 200] {
+        for shape in [(n, n / 2, n / 2), (n, n / 4, n / 2), (n, n / 2, n / 4)] {
+            assert!(in_cell("xu-zhou", shape) >= 5 && in_cell("auto", shape) >= 40, "{shape:?}");
+            assert!(in_cell("dnn-cvxopt", shape) >= 5 || n - shape.1 >= 100, "{shape:?}");
+        }
+    }
+    let draws: HashSet<_> = jobs("xu-zhou", "xu-zhou").iter().map(|instance| (instance.n, instance.seed)).collect();
+    assert_eq!(draws.len(), jobs("xu-zhou", "xu-zhou").len(), "two tables share draws");
+    assert_eq!((jobs("salahi-zare", "bisection").len(), jobs("salahi-zare", "newton").len()), (39 * 5, (39 + 38) * 5));
+    assert_eq!(jobs("amaral-bomze", "scip-run1").len(), 40);
 }
 
 #[test]
 fn verdicts_and_ratios_come_from_the_rows() {
     let timed_out = Outcome { status: Ending::Solver(Status::TimeLimit), seconds: Some(99.0), ..Outcome::default() };
-    let (scratch, report, performance) =
-        pages(|_, job| Some(if job.method == "csdp" { timed_out.clone() } else { solved(job) }));
-    assert!(line(&report, "| Xu and Zhou (2021) | Table 1 ").contains("differs"));
-    assert!(line(&report, "| LB_CP equals the optimum").ends_with("75 of 75 | **holds** |"));
-    assert!(line(&report, "| (8) is tighter").ends_with("**does not hold** |"));
-    assert!(report.contains("`auto` closes 40 of 40"));
+    let (scratch, report, performance) = pages(|_, job| {
+        Some(match &*job.method {
+            "csdp" | "scip-run1" => timed_out.clone(),
+            "dnn-cvxopt" => Outcome { seconds: Some(1.0), ..solved(job) },
+            "socp-classical" => Outcome { bound: Some(1e9), ..solved(job) },
+            // The rows for one r belong to a table too, and so come first in the file.
+            "socp-enhanced" => Outcome { seconds: job.instance.r.map(|r| r as f64), ..solved(job) },
+            _ => solved(job),
+        })
+    });
+    let expected = [
+        ("The optima are as published", "differs"),
+        ("LB_CP equals the optimum", "holds"),
+        ("For n > 100, Algorithm 1 is faster", "does not hold"),
+        ("Relaxation (8) is tighter", "does not hold"),
+        ("The time of (8) changes little", "does not hold"),
+        ("With SDO, Newton is faster", "inconclusive"),
+        ("On Example 2, Newton with a local solver fails", "does not hold"),
+        ("Where RUN1 runs out of time, RUN2", "not tested"),
+    ];
+    assert_eq!(expected.map(|(statement, _)| (statement, verdict(&report, statement))), expected);
+    assert!(line(&report, "| The time of (8) changes little").contains("| 50.0, 100, 150, 200 |"));
+    assert!(line(&report, "| amaral-bomze-3.4 | amaral-bomze |").contains("nothing is solved"));
+
+    fs::copy(in_crate("../../README.md"), scratch.path("README.md")).unwrap();
+    scratch.expect(0, "compare --results out --readme README.md");
+    let readme = fs::read_to_string(scratch.path("README.md")).unwrap();
+    assert_eq!(verdict(&readme, "Relaxation (8) is tighter"), "does not hold");
+    assert!(scratch.expect(2, "compare --results out --readme grid.toml").contains("lacks the lines"));
+
     assert!(line(&performance, "| Min-max | 3 times").contains("**1000 times** (0.0100 s against 10.0 s) | met"));
     assert!(line(&performance, "| One quadratic constraint | 50").contains("**at least 3000 times**"));
     assert!(line(&performance, "| Two threads, grids").ends_with("| missed |"));
@@ -86,16 +130,6 @@ fn verdicts_and_ratios_come_from_the_rows() {
         let png = scratch.path("out").join(link);
         assert!(png.exists() && png.with_extension("svg").exists(), "{link}");
     }
-}
-
-#[test]
-fn a_trend_is_judged_in_the_order_of_its_variable() {
-    // The rows for one r belong to a table too, and so come first in the file.
-    let (_, report, _) = pages(|_, job| {
-        let seconds = job.instance.r.map(|r| r as f64 / 100.0);
-        Some(if job.method == "socp-classical" { Outcome { seconds, ..solved(job) } } else { solved(job) })
-    });
-    assert!(line(&report, "| The time of (6) grows with r").ends_with("| **holds** |"));
 }
 
 #[test]
@@ -112,6 +146,11 @@ fn missing_failed_and_timed_out_rows_break_nothing() {
     assert!(report.contains("| Job | Bound | Feasible value |"), "invalid bounds must be listed");
 
     let (_, report, performance) = pages(|_, _| stopped(Ending::Failed));
-    assert!(!report.contains("| reproduced |") && !performance.contains("| met |"));
-    assert!(line(&report, "| LB_CP equals the optimum").ends_with("**not tested** |"));
+    assert!(!report.contains("**holds") && !report.contains("**agrees") && !performance.contains("| met |"));
+    assert_eq!(verdict(&report, "LB_CP equals the optimum"), "inconclusive");
+
+    let (_, report, _) =
+        pages(|_, job| if job.method == "dnn-cvxopt" { stopped(Ending::NotRun) } else { Some(solved(job)) });
+    assert_eq!(verdict(&report, "For n > 100, Algorithm 1 is faster"), "not tested");
+    assert!(line(&report, "| (150, 75, 75) | 1 |").contains("| not run | not run |"));
 }

@@ -2,8 +2,9 @@
 
 use crate::{Scratch, files};
 use qfrac_bench::row::CODE_VERSION;
+use std::os::unix::fs::{MetadataExt, PermissionsExt};
 use std::path::PathBuf;
-use std::{fs, os::unix::fs::MetadataExt, process::Stdio, thread, time::Duration};
+use std::{fs, process::Stdio, thread, time::Duration};
 
 fn grid(seeds: usize) -> Scratch {
     Scratch::new(&format!(
@@ -95,4 +96,24 @@ fn failures_and_time_outs_are_rows_and_the_rest_go_on() {
     assert!(rows[0].outcome.message.as_ref().unwrap().contains("newton does not fit"));
     // The peer may have been installed since.
     assert!(String::from_utf8_lossy(&run().stderr).contains("3 already done, 1 to run"));
+}
+
+#[test]
+fn a_peer_killed_from_outside_is_missing_until_it_is_run_again() {
+    let scratch = Scratch::new(
+        "format = 1\ntime_limit = 600\n[[grid]]\nfamily = 'xu-zhou'\nn = [4]\nseeds = 1\nmethods = ['scs']",
+    );
+    let run = |script: &str| {
+        let python = scratch.path("python");
+        fs::write(&python, format!("#!/bin/sh\n{script}\n")).unwrap();
+        fs::set_permissions(&python, fs::Permissions::from_mode(0o755)).unwrap();
+        scratch.command("run grid.toml").env("QFRAC_PYTHON", python).output().unwrap().status.code()
+    };
+    assert_eq!(run("kill -KILL $$"), Some(2));
+    let messages = scratch.expect(2, "merge grid.toml");
+    assert!(messages.contains("1 of 1 jobs are missing") && messages.contains("_scs (killed)"), "{messages}");
+
+    // A peer's own failure is a result.
+    assert_eq!(run("exit 1"), Some(0));
+    assert_eq!(scratch.rows("results")[0].outcome.status.to_string(), "failed");
 }

@@ -45,7 +45,10 @@ fn xu_zhou_has_r_negative_eigenvalues() {
 #[test]
 fn denominators_are_as_stated() {
     for seed in 0..10 {
-        for family in [Family::SalahiZare1, Family::SalahiZare2, Family::Banded, Family::RegularizedTls] {
+        let fitted = [Family::SalahiZare1Fitted, Family::SalahiZare2Fitted];
+        for family in
+            [Family::SalahiZare1, Family::SalahiZare2, Family::Banded, Family::RegularizedTls].into_iter().chain(fitted)
+        {
             let problem = instance(family, 12, seed);
             assert!(least_eigenvalue(&problem.ratios()[0].denominator) > 0.0);
             let constraint = problem.quadratic_constraints()[0].homogenised();
