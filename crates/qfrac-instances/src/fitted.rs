@@ -51,3 +51,20 @@ pub(crate) fn amaral_bomze(Size { n, m, .. }: Size, random: &mut Random) -> Resu
     }
     builder.build()
 }
+
+#[cfg(test)]
+mod tests {
+    use crate::{Family, Spec, generate};
+
+    /// Stored results name their instances by seed, so the streams must never change.
+    #[test]
+    fn the_streams_are_fixed() {
+        let x = ndarray::Array1::linspace(0.1, 0.5, 5);
+        let values = [Family::SalahiZare1Fitted, Family::SalahiZare2Fitted, Family::AmaralBomzeFitted].map(|family| {
+            let problem = generate(&Spec::new(family, 5, 1)).unwrap();
+            problem.objective(x.view()) + problem.quadratic_constraints()[0].value(x.view())
+        });
+        let kept = [8.0114634768, 8.5189409048, 3.4761869857];
+        assert!(values.iter().zip(kept).all(|(value, kept)| (value - kept).abs() < 1e-9), "{values:?}");
+    }
+}

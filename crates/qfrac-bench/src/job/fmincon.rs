@@ -16,8 +16,10 @@ use std::time::{Duration, Instant};
 
 /// Well inside the 1e-7 to which the outer method wants its points.
 const CONSTRAINT_TOLERANCE: f64 = 1e-8;
-/// A round ends when a step gains no more than rounding.
+/// The last round ends when a step gains no more than rounding, relatively.
 const VALUE_TOLERANCE: f64 = 1e-15;
+/// Earlier rounds end at this share of the last error's square, as their multiplier is no better than that error.
+const INEXACTNESS: f64 = 1e-6;
 /// Evaluations in one round.
 const MAX_EVALUATIONS: u32 = 3000;
 /// Rounds in one subproblem. The error halves or the penalty grows in each, so more would only add rounding.
@@ -54,10 +56,11 @@ fn minimise(subproblem: &Subproblem<'_>, constraint: &Quadratic, left: &dyn Fn()
     let mut lagrangian = Lagrangian { objective: &objective, constraint, multiplier: 0.0, penalty: FIRST_PENALTY };
     let (mut x, mut last_error) = (subproblem.start.to_owned(), f64::INFINITY);
     for _ in 0..MAX_ROUNDS {
-        x = lagrangian.descend(x, left())?;
+        let tolerance = (INEXACTNESS * last_error.min(1.0).powi(2)).max(VALUE_TOLERANCE);
+        x = lagrangian.descend(x, tolerance, left())?;
         let excess = constraint.value(x.view());
         let error = excess.max(-lagrangian.multiplier / lagrangian.penalty).abs();
-        if error <= CONSTRAINT_TOLERANCE {
+        if error <= CONSTRAINT_TOLERANCE && tolerance <= VALUE_TOLERANCE {
             return Ok(x);
         }
         lagrangian.multiplier = (lagrangian.multiplier + lagrangian.penalty * excess).max(0.0);
@@ -94,7 +97,7 @@ impl Lagrangian<'_> {
     }
 
     /// The lowest point that L-BFGS visits from `start`.
-    fn descend(&self, start: Array1<f64>, left: Duration) -> Result<Array1<f64>> {
+    fn descend(&self, start: Array1<f64>, tolerance: f64, left: Duration) -> Result<Array1<f64>> {
         let mut x = start.to_vec();
         let lowest = RefCell::new((f64::INFINITY, start));
         let watched = |x: &[f64], gradient: Option<&mut [f64]>, (): &mut ()| {
@@ -106,7 +109,7 @@ impl Lagrangian<'_> {
             value
         };
         let mut solver = Nlopt::new(Algorithm::Lbfgs, x.len(), watched, Target::Minimize, ());
-        accepted(solver.set_ftol_rel(VALUE_TOLERANCE))?;
+        accepted(solver.set_ftol_rel(tolerance))?;
         accepted(solver.set_vector_storage(Some(MEMORY)))?;
         accepted(solver.set_maxeval(MAX_EVALUATIONS))?;
         // NLopt reads zero as no limit.
@@ -138,7 +141,6 @@ mod tests {
     use qfrac::Method;
     use qfrac::instances::{Family, Spec, generate};
 
-    /// On most of these, NLopt's own augmented Lagrangian stops short, with no other local minimum to excuse it.
     #[test]
     fn a_failed_line_search_loses_no_progress() {
         let settings = Settings::default().method(Method::Newton);
@@ -155,6 +157,6 @@ mod tests {
         let problem = generate(&Spec::new(Family::SalahiZare1, 20, 1)).unwrap();
         let (objective, constraint) = (&problem.ratios()[0].numerator, &problem.quadratic_constraints()[0]);
         let lagrangian = Lagrangian { objective, constraint, multiplier: 0.0, penalty: FIRST_PENALTY };
-        assert!(lagrangian.descend(Array1::zeros(20), Duration::ZERO).is_err());
+        assert!(lagrangian.descend(Array1::zeros(20), VALUE_TOLERANCE, Duration::ZERO).is_err());
     }
 }

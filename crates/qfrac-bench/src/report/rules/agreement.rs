@@ -24,8 +24,12 @@ pub fn agreement(cells: &[Cell]) -> Finding {
         bracketed(difference, signed),
         extent(&cells)
     );
-    let size = format!("ours {}", signed(difference.estimate));
-    Finding { verdict, evidence, size: (verdict == Verdict::Differs).then_some(size) }
+    let size = match verdict {
+        Verdict::Differs => Some(format!("ours {}", signed(difference.estimate))),
+        Verdict::Agrees => Some(format!("to {}%", 100.0 * TOLERANCE)),
+        _ => None,
+    };
+    Finding { verdict, evidence, size }
 }
 
 /// Our geometric mean over the published one.
@@ -48,7 +52,7 @@ pub fn agreement_of_counts(cells: &[Cell]) -> Finding {
 /// With a generator that was fitted to the values, only a difference is a finding.
 pub fn despite_fitting(finding: Finding, is_fitted: bool) -> Finding {
     match finding.verdict {
-        Verdict::Agrees | Verdict::Inconclusive if is_fitted => Finding { verdict: Verdict::Fitted, ..finding },
+        Verdict::Agrees | Verdict::Inconclusive if is_fitted => Finding::new(Verdict::Fitted, finding.evidence),
         Verdict::Differs if is_fitted => finding.noting("the generator was fitted to these values"),
         Verdict::Differs => finding.noting("the paper gives no generator"),
         _ => finding,
