@@ -50,5 +50,7 @@ pub fn solve(name: &str, problem: &Problem, job: &Job, settings: &Settings) -> R
     ensure!(output.status.success(), "{name}: {}: {}", output.status, last_lines(&output.stderr));
     let answer = fs::read(folder.path().join("answer.json")).with_context(|| format!("{name} gave no answer"))?;
     let outcome: Outcome = serde_json::from_slice(&answer)?;
-    Ok(Outcome { seconds: outcome.seconds.map(|seconds| seconds + spent), ..outcome })
+    // SCIP reports no bound before its first node, but RUN2 has its own by then.
+    let bound = outcome.bound.or(head_start.and_then(|start| start.bound).filter(|_| outcome.status.is_final()));
+    Ok(Outcome { seconds: outcome.seconds.map(|seconds| seconds + spent), bound, ..outcome })
 }

@@ -71,7 +71,8 @@ fn judge(difference: Interval, tolerance: f64) -> Verdict {
 }
 
 fn extent(cells: &[Cell]) -> String {
-    format!("{} instances in {} cells", cells.iter().map(|cell| cell.ours.len()).sum::<usize>(), cells.len())
+    let (instances, count) = (cells.iter().map(|cell| cell.ours.len()).sum::<usize>(), cells.len());
+    format!("{instances} instances in {count} {}", if count == 1 { "cell" } else { "cells" })
 }
 
 #[cfg(test)]
