@@ -68,8 +68,11 @@ impl Quadratic {
     /// The value at a point of 32 digits, to about 32 digits of its terms.
     #[doc(hidden)]
     pub fn wide_value(&self, x: &[Wide]) -> WideSum {
+        // Each row's sum is multiplied by its own variable only once.
+        let mut rows = vec![WideSum::default(); if self.is_affine() { 0 } else { x.len() }];
+        self.quad.entries().for_each(|(i, j, q)| rows[i].add(q, x[j]));
         let mut sum = WideSum::new(self.constant);
-        self.quad.entries().for_each(|(i, j, q)| sum.add(q, x[i] * x[j]));
+        rows.into_iter().zip(x).for_each(|(row, &v)| sum.add_scaled(row, v));
         self.lin.iter().zip(x).for_each(|(&c, &v)| sum.add(c, v));
         sum
     }
@@ -91,17 +94,16 @@ impl Quadratic {
         gradient
     }
 
-    /// A compensated sum of rounded terms, and their magnitudes' sum.
-    fn rounded_value(&self, x: ArrayView1<'_, f64>) -> (f64, f64) {
-        let (mut sum, mut lost, mut size) = (self.constant, 0.0, self.constant.abs());
-        let quad = self.quad.entries().map(|(i, j, q)| q * x[i] * x[j]);
-        quad.chain(self.lin.iter().zip(x).map(|(c, v)| c * v)).for_each(|term| {
-            let next = sum + term;
-            let taken = next - sum;
-            lost += (sum - (next - taken)) + (term - taken);
-            sum = next;
-            size += term.abs();
-        });
+    /// A compensated sum of rounded terms, which errs by three roundoffs of their magnitudes' sum; and that sum.
+    #[doc(hidden)]
+    pub fn rounded_value(&self, x: ArrayView1<'_, f64>) -> (f64, f64) {
+        let add = |(sum, lost, size): (f64, f64, f64), term: f64| {
+            let next = Wide::sum(sum, term);
+            (next.high, lost + next.low, size + term.abs())
+        };
+        let start = (self.constant, 0.0, self.constant.abs());
+        let quadratic = self.quad.entries().fold(start, |sums, (i, j, q)| add(sums, q * x[i] * x[j]));
+        let (sum, lost, size) = self.lin.iter().zip(x).fold(quadratic, |sums, (c, v)| add(sums, c * v));
         (sum + lost, size)
     }
 

@@ -79,12 +79,7 @@ impl Matrix {
             Storage::Dense(dense) => (dense.as_slice().unwrap_or_default(), &[][..]),
             Storage::Sparse { entries, .. } => (&[][..], &entries[..]),
         };
-        dense
-            .chunks(self.shape().1.max(1))
-            .enumerate()
-            .flat_map(|(i, row)| row.iter().enumerate().map(move |(j, &value)| (i, j, value)))
-            .chain(sparse.iter().copied())
-            .filter(|entry| entry.2 != 0.0)
+        Entries { dense, columns: self.shape().1.max(1), row: 0, column: 0, sparse: sparse.iter() }
     }
 
     /// Whether every entry is zero.
@@ -120,6 +115,54 @@ impl Matrix {
     }
 }
 
+/// The nonzero entries of either storage. Most passes over a problem go through its `fold`, which is two plain loops.
+struct Entries<'a> {
+    /// What is left of the dense storage, and the position of its first entry.
+    dense: &'a [f64],
+    columns: usize,
+    row: usize,
+    column: usize,
+    sparse: std::slice::Iter<'a, (usize, usize, f64)>,
+}
+
+impl Iterator for Entries<'_> {
+    type Item = (usize, usize, f64);
+
+    #[inline]
+    fn next(&mut self) -> Option<Self::Item> {
+        while let Some((&value, rest)) = self.dense.split_first() {
+            let entry = (self.row, self.column, value);
+            (self.dense, self.column) = (rest, self.column + 1);
+            if self.column == self.columns {
+                (self.row, self.column) = (self.row + 1, 0);
+            }
+            if value != 0.0 {
+                return Some(entry);
+            }
+        }
+        self.sparse.find(|entry| entry.2 != 0.0).copied()
+    }
+
+    #[inline]
+    fn fold<B, F: FnMut(B, Self::Item) -> B>(mut self, mut result: B, mut step: F) -> B {
+        while !self.dense.is_empty() {
+            let (row, rest) = self.dense.split_at(self.columns - self.column);
+            for (j, &value) in (self.column..).zip(row) {
+                if value != 0.0 {
+                    result = step(result, (self.row, j, value));
+                }
+            }
+            (self.dense, self.row, self.column) = (rest, self.row + 1, 0);
+        }
+        for &entry in self.sparse {
+            if entry.2 != 0.0 {
+                result = step(result, entry);
+            }
+        }
+        result
+    }
+}
+
 impl From<Array2<f64>> for Matrix {
     fn from(dense: Array2<f64>) -> Self {
         // `entries` reads the storage as one slice, row by row.
@@ -131,5 +174,25 @@ impl From<Array2<f64>> for Matrix {
 impl From<ArrayView2<'_, f64>> for Matrix {
     fn from(dense: ArrayView2<'_, f64>) -> Self {
         dense.to_owned().into()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use ndarray::array;
+
+    #[test]
+    fn entries_may_be_stepped_through_and_then_folded() {
+        let expected = [(0, 1, 2.0), (0, 2, 3.0), (2, 0, 4.0)];
+        let dense = Matrix::from(array![[0.0, 2.0, 3.0], [0.0, 0.0, 0.0], [4.0, 0.0, 0.0]]);
+        for matrix in [dense, Matrix::sparse((3, 3), expected.into_iter().chain([(1, 1, 0.0)])).unwrap()] {
+            for stepped in 0..=3 {
+                let mut entries = matrix.entries();
+                let mut seen: Vec<_> = (0..stepped).filter_map(|_| entries.next()).collect();
+                entries.for_each(|entry| seen.push(entry));
+                assert_eq!(seen, expected);
+            }
+        }
     }
 }

@@ -123,6 +123,13 @@ impl WideSum {
         self.size += term.high.abs();
     }
 
+    /// Adds `other * value`.
+    pub fn add_scaled(&mut self, other: Self, value: Wide) {
+        let size = self.size + other.size * value.high.abs();
+        self.add(1.0, other.total() * value);
+        self.size = size;
+    }
+
     /// The sum.
     pub fn total(self) -> Wide {
         Wide::sum(self.high, self.lost)

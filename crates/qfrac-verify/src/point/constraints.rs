@@ -2,6 +2,7 @@
 
 use ndarray::Array1;
 use qfrac_model::{Cone, FEASIBILITY_TOLERANCE, Linear, Problem, Quadratic, Wide, WideSum};
+use std::sync::OnceLock;
 
 /// A constraint is met exactly if its excess is below this share of its terms, which is the noise of 32 digits,
 const EXACT_SHARE: f64 = 1e-28;
@@ -20,7 +21,8 @@ pub type Slopes = Vec<(usize, f64)>;
 /// A function that must be at most zero, or for an equality zero.
 pub enum Constraint<'a> {
     Row { slopes: Slopes, b: f64, length: f64, is_equality: bool },
-    Quadratic(&'a Quadratic),
+    /// With its largest second-order coefficient, once that is needed.
+    Quadratic(&'a Quadratic, OnceLock<f64>),
     Cone(&'a Cone),
 }
 
@@ -65,7 +67,7 @@ impl Measure {
 pub fn of(problem: &Problem) -> Vec<Constraint<'_>> {
     let mut all = rows(problem.equalities(), true);
     all.extend(rows(problem.inequalities(), false));
-    all.extend(problem.quadratic_constraints().iter().map(Constraint::Quadratic));
+    all.extend(problem.quadratic_constraints().iter().map(|h| Constraint::Quadratic(h, OnceLock::new())));
     all.extend(problem.cones().iter().map(Constraint::Cone));
     all
 }
@@ -100,12 +102,12 @@ impl Constraint<'_> {
                 let excess = if *is_equality { value.abs() } else { value };
                 Measure { value, excess, terms: sum.size, slope: *length, ..Measure::default() }
             }
-            Self::Quadratic(h) => {
-                if !is_needed && matches!(h.value_and_size(rounded.view()), (v, size) if v < -PLAINLY_INSIDE * size) {
+            Self::Quadratic(h, curvature) => {
+                if !is_needed && matches!(h.rounded_value(rounded.view()), (v, size) if v < -PLAINLY_INSIDE * size) {
                     return Measure::default();
                 }
                 let sum = h.wide_value(x);
-                let curvature = h.quad.entries().fold(0.0, |largest: f64, entry| largest.max(entry.2.abs()));
+                let curvature = *curvature.get_or_init(|| h.quad.entries().fold(0.0, |most: f64, entry| most.max(entry.2.abs())));
                 curved(sum.total().high, sum.size, &h.gradient(rounded.view()), curvature)
             }
             Self::Cone(cone) => {

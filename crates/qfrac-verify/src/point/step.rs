@@ -12,6 +12,8 @@ const DEPENDENT: f64 = 1e-13;
 const LEAST_PIVOT: f64 = 1e-5;
 /// The most operations in a dense factorisation.
 const MAX_DENSE_WORK: f64 = 5e10;
+/// Dense kernels do this many operations in the time of a sparse one.
+const DENSE_SPEED: f64 = 30.0;
 /// Conjugate gradients stop after this many steps, or at this share of the first residual.
 const MAX_ITERATIONS: usize = 400;
 const ACCURACY: f64 = 1e-13;
@@ -67,7 +69,7 @@ impl System {
     fn scaled_step(&mut self, target: &Array1<f64>) -> Array1<f64> {
         let dense_work = (self.rows.len() as f64).powi(2) * self.columns.len() as f64;
         let sparse_work = (MAX_ITERATIONS * self.rows.iter().map(Vec::len).sum::<usize>()) as f64;
-        if self.factor.is_none() && (sparse_work < dense_work || dense_work > MAX_DENSE_WORK) {
+        if self.factor.is_none() && (DENSE_SPEED * sparse_work < dense_work || dense_work > MAX_DENSE_WORK) {
             let (step, has_converged) = self.conjugate_gradients(target);
             if has_converged || dense_work > MAX_DENSE_WORK {
                 return step;

@@ -120,8 +120,9 @@ fn with_points_placed(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, mut cl
 }
 
 fn densely(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64, may_search: bool) -> Stop {
-    let may_be_flat = !presolved.is_boxed && ledger.problem.n() <= MAX_EXACT_VARIABLES;
-    let is_checked = may_be_flat || !presolved.is_plain() || presolved.scales.iter().any(|&scale| scale != presolved.scales[0]);
+    // A definite form of the problem's own data needs no second look, but where rationals may help it is cheap.
+    let is_awkward = !presolved.is_boxed || presolved.scales.iter().any(|&scale| scale != presolved.scales[0]);
+    let is_checked = !presolved.is_plain() || (is_awkward && ledger.problem.n() <= MAX_EXACT_VARIABLES);
     let allowance = ledger.allowance(nodes, may_search, is_checked);
     let Ending { claim, method, nodes, cause, stuck_at, runaway } = *dense::attempt(ledger, presolved, allowance);
     let status = claim.status;
