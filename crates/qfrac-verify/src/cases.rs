@@ -9,6 +9,9 @@ use qfrac_model::certificate::{Case, Hole};
 
 /// Proves `sense * objective >= level` in each case or, without a level, that each is empty.
 pub fn prove(problem: &Problem, cases: &[Case], level: Option<f64>, report: &mut Report) -> Result<(), Rejection> {
+    let mut signs = cases.iter().filter_map(|case| if let Case::Proof(proof) = case { Some(&proof.signs) } else { None });
+    let first = signs.find(|signs| !signs.is_empty());
+    require(signs.all(|signs| signs.is_empty() || Some(signs) == first), || "the cases' denominators differ in sign".into())?;
     // The bounds of the parts that are still to come, the next one last.
     let mut pending = vec![(problem.lower().to_owned(), problem.upper().to_owned())];
     for (k, case) in cases.iter().enumerate() {

@@ -13,6 +13,8 @@ use std::cell::OnceCell;
 
 /// The only tolerance on a bound: it may be that of a problem whose coefficients each differ by this share.
 pub const BACKWARD_ERROR: f64 = 1e-13;
+/// A variable whose bounds are no further apart than this is not flat, and its coefficients are granted nothing.
+const NARROW: f64 = 2e3;
 /// Up to this many variables rationals are quick, and a backward error is granted only where they need it.
 const FEW_VARIABLES: usize = 16;
 /// A cone's multiplier may miss its cone by this share. It is then raised into it, so nothing is lost.
@@ -75,6 +77,11 @@ impl<'a> Context<'a> {
             rows.blur(problem, blur);
         }
         Self { problem, rows, blur, given, given_rows: OnceCell::new(), origin, signs, lemmas: Vec::new() }
+    }
+
+    /// Whether a backward error may change the coefficients of variable `j`.
+    pub fn is_wide(&self, j: usize) -> bool {
+        self.given.upper()[j] - self.given.lower()[j] > NARROW
     }
 
     pub fn given_rows(&self) -> &Rows {

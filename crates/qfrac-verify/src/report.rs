@@ -55,6 +55,8 @@ pub struct Report {
     pub tolerant_leaves: usize,
     /// A ray from the point was shown to stay feasible, and to end no worse.
     pub(crate) has_ray: bool,
+    /// A point meets the constraints together only once their coefficients change in the last digit.
+    pub(crate) has_rounded_data: bool,
     sense: Sense,
 }
 
@@ -69,6 +71,7 @@ impl Report {
             leaves: 0,
             tolerant_leaves: 0,
             has_ray: false,
+            has_rounded_data: false,
             sense,
         }
     }
@@ -106,6 +109,9 @@ impl fmt::Display for Report {
         }
         if let Some(violation) = self.violation {
             write!(f, "\nthe point lies within {violation:.1e} of every constraint")?;
+        }
+        if self.has_rounded_data {
+            write!(f, "\nthe constraints hold together near it only up to the rounding of their coefficients")?;
         }
         if self.leaves > 0 {
             write!(f, "\nleaves that hold exactly: {}", self.leaves - self.tolerant_leaves)?;

@@ -2,7 +2,7 @@
 
 use super::congruence::Valley;
 use super::elimination::{Added, Echelon};
-use super::repair::{cancel_products, cancel_slopes, is_in_range};
+use super::repair::{bends_down, cancel_products, cancel_slopes, is_in_range};
 use super::terms::{self, Range, Region, Term};
 use super::{Rational, Sparse, is_positive, rational, size, sparse};
 use crate::ball::SAFETY;
@@ -27,7 +27,7 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
     let bare = form.bare_entries();
     if !bare.is_empty() && n <= MAX_FINE_VARIABLES {
         let mut fine: Vec<_> = region.terms(leaf, aim, true).into_iter().chain(region.spare_terms()).collect();
-        if cancel_products(&mut fine, &basis, &bare).is_some() && holds(n, &fine, &basis, &[], false) {
+        if cancel_products(&mut fine, &basis, &bare).is_some() && holds(context, &fine, &basis, &[], false) {
             return Some(Held::Exactly);
         }
     }
@@ -35,33 +35,34 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
         return Some(Held::Exactly);
     }
     let diagonal = sizes(n, &given, |term| term.entries.len(), |i, j| (i == j).then_some(i));
-    // No tolerance may lift the form where it is curved.
     let valley = form.valley(basis.clone(), &diagonal, BACKWARD_ERROR).filter(|v| !v.flat.is_empty())?;
 
     let mut repaired: Vec<_> = given.iter().cloned().chain(region.spare_terms()).collect();
     let is_repaired = cancel_slopes(&mut repaired, &valley, &[]).is_some();
-    if is_repaired && holds(n, &repaired, &basis, &[], false) {
+    if is_repaired && holds(context, &repaired, &basis, &[], false) {
         return Some(Held::Exactly);
     }
-    if grant == Grant::Nothing || !valley.is_above_zero {
+    // The backward error only covers rounding: it may not lift the form, nor hide a term that is not convex.
+    if grant == Grant::Nothing || !valley.is_above_zero || given.iter().any(|term| bends_down(term, &valley)) {
         return None;
     }
-    let holds_curved = is_repaired && holds(n, &repaired, &basis, &[], true);
-    let is_granted = holds_curved || (grant == Grant::CurvatureAndSlopes && holds_with_slopes(n, given, &valley, &basis));
+    let holds_curved = is_repaired && holds(context, &repaired, &basis, &[], true);
+    let is_granted = holds_curved || (grant == Grant::CurvatureAndSlopes && holds_with_slopes(context, given, &valley, &basis));
     is_granted.then_some(Held::ToBackwardError)
 }
 
-fn holds_with_slopes(n: usize, mut terms: Vec<Term>, valley: &Valley, basis: &[Sparse]) -> bool {
-    let allowed = allowed_slopes(n, &terms);
-    cancel_slopes(&mut terms, valley, &allowed).is_some_and(|slopes| holds(n, &terms, basis, &slopes, true))
+fn holds_with_slopes(context: &Context<'_>, mut terms: Vec<Term>, valley: &Valley, basis: &[Sparse]) -> bool {
+    let allowed = allowed_slopes(context, &terms);
+    cancel_slopes(&mut terms, valley, &allowed).is_some_and(|slopes| holds(context, &terms, basis, &slopes, true))
 }
 
 /// The test itself. The coefficient of `t x_j` changes by `slopes[j]`, and with `raises_diagonal` each square in the
 /// problem's data grows by the backward error.
-fn holds(n: usize, terms: &[Term], basis: &[Sparse], slopes: &[Rational], raises_diagonal: bool) -> bool {
+fn holds(context: &Context<'_>, terms: &[Term], basis: &[Sparse], slopes: &[Rational], raises_diagonal: bool) -> bool {
+    let n = context.given.n();
     let multipliers: Vec<_> = terms.iter().map(|term| term.multiplier.clone()).collect();
     let are_in_range = (0..terms.len()).all(|k| is_in_range(terms[k].range, &multipliers[k..]));
-    let are_allowed = slopes.iter().zip(allowed_slopes(n, terms)).all(|(slope, most)| SAFETY * size(slope) <= most);
+    let are_allowed = slopes.iter().zip(allowed_slopes(context, terms)).all(|(slope, most)| SAFETY * size(slope) <= most);
     if !are_in_range || !are_allowed || (raises_diagonal && !is_weighted(terms)) {
         return false;
     }
@@ -69,7 +70,7 @@ fn holds(n: usize, terms: &[Term], basis: &[Sparse], slopes: &[Rational], raises
     slopes.iter().enumerate().for_each(|(j, slope)| form.add(j, n, slope.clone()));
     if raises_diagonal {
         let squares = sizes(n, terms, |term| term.data, |i, j| (i == j).then_some(i));
-        (0..n).for_each(|j| form.add(j, j, rational((BACKWARD_ERROR / SAFETY * squares[j]).min(f64::MAX))));
+        (0..n).filter(|&j| context.is_wide(j)).for_each(|j| form.add(j, j, rational((BACKWARD_ERROR / SAFETY * squares[j]).min(f64::MAX))));
     }
     form.restricted(basis).is_semidefinite(!is_weighted(terms))
 }
@@ -78,10 +79,13 @@ fn is_weighted(terms: &[Term]) -> bool {
     terms.iter().any(|term| term.range == Range::Weight && is_positive(&term.multiplier))
 }
 
-/// How far a backward error can change the coefficient of each `t x_j`.
-fn allowed_slopes(n: usize, terms: &[Term]) -> Vec<f64> {
-    let linear = sizes(n, terms, |term| term.data, |i, j| (i.max(j) == n).then_some(i.min(j)));
-    linear[..n].iter().map(|size| BACKWARD_ERROR * size).collect()
+/// How far a backward error in the numerators can change the coefficient of each `t x_j`. That in the constraints
+/// is left out: two rows that state one equality can carry any multipliers, and would then hide any slope.
+fn allowed_slopes(context: &Context<'_>, terms: &[Term]) -> Vec<f64> {
+    let n = context.given.n();
+    let numerator = |term: &Term| if term.range == Range::Weight { term.data } else { 0 };
+    let linear = sizes(n, terms, numerator, |i, j| (i.max(j) == n).then_some(i.min(j)));
+    (0..n).map(|j| if context.is_wide(j) { BACKWARD_ERROR * linear[j] } else { 0.0 }).collect()
 }
 
 /// For each entry of `z`, the magnitudes of the coefficients that `owner` gives to it, among each term's `first`.

@@ -107,6 +107,14 @@ pub fn is_in_range(range: Range, values: &[Rational]) -> bool {
     }
 }
 
+/// Whether a term really curves down along a flat direction, so that only large terms beside it make it seem flat.
+pub fn bends_down(term: &Term, valley: &Valley) -> bool {
+    valley.flat.iter().any(|(direction, _)| {
+        let (curvature, terms) = term.between(direction, direction);
+        !term.multiplier.is_zero() && approximate(&curvature) < -BENDS * terms
+    })
+}
+
 fn keeps_flat(term: &Term, valley: &Valley) -> bool {
     valley.flat.iter().all(|(direction, _)| {
         let (curvature, terms) = term.between(direction, direction);

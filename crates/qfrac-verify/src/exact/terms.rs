@@ -27,7 +27,7 @@ pub struct Term {
     /// A repair leaves the multiplier as it is.
     pub is_pinned: bool,
     pub entries: Vec<(usize, usize, Rational)>,
-    /// How many of the first entries are coefficients of the problem that a backward error may change.
+    /// How many of the first entries are the coefficients of a numerator or a quadratic constraint.
     pub data: usize,
 }
 
@@ -172,17 +172,13 @@ impl<'a> Region<'a> {
         if !is_t(left) && !is_fine {
             return terms.push(Term::pinned(1.0).product(&minus, &left_form, &self.form(right)));
         }
-        let inequalities = self.context.given_rows().nonnegative.len();
-        let inequalities = inequalities - self.context.given.inequalities().b.len()..inequalities;
         for &(row, weight) in &right.rows {
-            let term = Term::new(weight, Range::Nonnegative).product(&minus, &left_form, &self.rows[row]);
-            terms.push(if is_t(left) && inequalities.contains(&row) { term.marked_as_data() } else { term });
+            terms.push(Term::new(weight, Range::Nonnegative).product(&minus, &left_form, &self.rows[row]));
         }
         for (k, y) in &right.cones {
             for (r, (row, multiplier)) in self.cones[*k].iter().zip(inside(y)).enumerate() {
                 let range = if r == 0 { Range::Axis(y.len() - 1) } else { Range::Body };
-                let term = Term::new(multiplier, range).product(&minus, &left_form, row);
-                terms.push(if is_t(left) && *k < self.context.given.cones().len() { term.marked_as_data() } else { term });
+                terms.push(Term::new(multiplier, range).product(&minus, &left_form, row));
             }
         }
     }

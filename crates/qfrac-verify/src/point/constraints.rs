@@ -6,12 +6,10 @@ use std::sync::OnceLock;
 
 /// A constraint is met exactly if its excess is below this share of its terms, which is the noise of 32 digits,
 const EXACT_SHARE: f64 = 1e-28;
-/// or below this share of its coefficients, as a square that converges to zero has no terms to compare with;
-const EXACT_FLOOR: f64 = 1e-44;
 /// and if it is also this near, so that the large terms of a distant point excuse nothing.
 const EXACT_DISTANCE: f64 = 1e-9;
 /// Data that were rounded to doubles can contradict each other by this share of their terms.
-pub const DATA_ROUNDING: f64 = 2e-15;
+const DATA_ROUNDING: f64 = 2e-15;
 /// A value in doubles that is below zero by this share of its terms has the right sign.
 const PLAINLY_INSIDE: f64 = 1e-15;
 
@@ -48,8 +46,7 @@ impl Measure {
     }
 
     pub fn is_exact(&self) -> bool {
-        let noise = EXACT_SHARE * self.terms + EXACT_FLOOR * (self.slope + self.curvature);
-        self.excess <= 0.0 || (self.excess <= noise && self.is_within(EXACT_DISTANCE))
+        self.excess <= 0.0 || (self.excess <= EXACT_SHARE * self.terms && self.is_within(EXACT_DISTANCE))
     }
 
     /// Whether it is near, and met exactly once its coefficients change in their last digit.

@@ -8,12 +8,12 @@ pub use settle::{Settled, Settler};
 
 use crate::ball::{Ball, ROUNDOFF};
 use crate::report::{Rejection, Report, require};
-use qfrac_model::{FEASIBILITY_TOLERANCE, Problem, Quadratic, Wide};
+use qfrac_model::{FEASIBILITY_TOLERANCE, Gap, Problem, Quadratic, Wide};
 
 /// A claimed objective may differ from the true one by this share.
 const OBJECTIVE_TOLERANCE: f64 = 1e-9;
-/// However small the claimed gap, the value need not be known more closely than this, absolutely or relatively.
-const LEAST_ROOM: f64 = 1e-7;
+/// However small the claimed gap, the value need not be known more closely than this. The report has the true value.
+pub const LEAST_ROOM: Gap = Gap { absolute: 1e-7, relative: 1e-5 };
 /// More than all underflow in a function's terms, whose factors are at most 1e100.
 const UNDERFLOW: f64 = 1e-200;
 
@@ -25,13 +25,14 @@ pub fn prove_feasible(problem: &Problem, name: &str, x: &[f64], report: &mut Rep
         format!("{name} violates {}[{}] by a distance of {:.1e}", worst.kind, worst.index, worst.relative)
     })?;
     let settled = Settler::new(problem).settle_unscaled(x.into());
+    report.has_rounded_data |= settled.as_ref().is_some_and(|settled| !settled.is_exact);
     settled.ok_or_else(|| Rejection::NotProven(format!("no point near {name} meets all the constraints together")))
 }
 
 /// Proves that `x` is feasible and has the claimed objective, more closely than `gap`.
 pub fn prove_value(problem: &Problem, x: &[f64], claimed: f64, gap: f64, report: &mut Report) -> Result<(), Rejection> {
     let settled = prove_feasible(problem, "x", x, report)?;
-    let (sense, room) = (problem.sense().sign(), gap.max(LEAST_ROOM * claimed.abs().max(1.0)));
+    let (sense, room) = (problem.sense().sign(), gap.max(LEAST_ROOM.allowed(claimed)));
     let given: Vec<_> = x.iter().map(|&entry| Wide::from(entry)).collect();
 
     // The claim may have been summed in doubles.
@@ -70,7 +71,11 @@ fn enclose_objective(problem: &Problem, x: &[Wide], blur: f64) -> Result<(f64, f
 /// The value of a function: the error of its sum in 32 digits, and of that sum's rounding to a double.
 fn enclose(function: &Quadratic, x: &[Wide], blur: f64) -> Ball {
     let sum = function.wide_value(x);
-    let terms = (function.quad.entries().count() + x.len() + 2) as f64;
     let total = sum.total();
-    Ball { middle: total.high, radius: total.low.abs() + (terms * terms * Wide::ROUNDOFF + blur) * sum.size + UNDERFLOW }
+    Ball { middle: total.high, radius: total.low.abs() + (wide_error(x.len()) + blur) * sum.size + UNDERFLOW }
+}
+
+/// A bound on the error of a function's sum in 32 digits, as a share of its terms. No sum in it has over `2 n` terms.
+pub fn wide_error(n: usize) -> f64 {
+    (2.0 * n as f64 + 4.0).powi(2) * Wide::ROUNDOFF
 }

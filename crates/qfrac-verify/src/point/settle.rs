@@ -15,6 +15,9 @@ const MAX_STALLS: usize = 4;
 const PROGRESS: f64 = 0.7;
 /// An entry below this share of the step that made it is the step's rounding, and becomes zero.
 const STEP_NOISE: f64 = 1e-13;
+/// An entry below this many units that a step halves, to the second share, is on its way to a double root at zero.
+const SMALL: f64 = 1e-6;
+const HALVED: f64 = 1e-3;
 
 /// A feasible point.
 #[derive(Clone, Debug)]
@@ -70,7 +73,8 @@ impl<'a> Settler<'a> {
     fn project(&self, mut point: Vec<Wide>, mut units: Vec<f64>) -> Option<Settled> {
         let mut is_active: Vec<bool> = self.constraints.iter().map(Constraint::is_equality).collect();
         let (mut nearest, mut stalls) = (f64::INFINITY, 0);
-        let mut within_rounding: Option<(f64, Vec<Wide>)> = None;
+        // The point with the fewest constraints that hold only to rounding, and then the nearest.
+        let mut within_rounding: Option<((usize, f64), Vec<Wide>)> = None;
         let mut linearised: Option<(Vec<usize>, System)> = None;
         for _ in 0..MAX_STEPS {
             let x = rounded(&point);
@@ -80,8 +84,9 @@ impl<'a> Settler<'a> {
                 return Some(Settled { point, is_exact: true });
             }
             let distance = measures.iter().map(Measure::distance).fold(0.0, f64::max);
-            if measures.iter().all(Measure::is_rounding) && within_rounding.as_ref().is_none_or(|old| distance < old.0) {
-                within_rounding = Some((distance, point.clone()));
+            let rank = (measures.iter().filter(|measure| !measure.is_exact()).count(), distance);
+            if measures.iter().all(Measure::is_rounding) && within_rounding.as_ref().is_none_or(|old| rank < old.0) {
+                within_rounding = Some((rank, point.clone()));
             }
 
             let mut has_grown = false;
@@ -124,7 +129,9 @@ impl<'a> Settler<'a> {
         let mut is_stopped = false;
         for &(j, change) in step {
             point[j] += Wide::from(change);
-            if point[j].high.abs() <= STEP_NOISE * length * units[j] {
+            let left = point[j].high;
+            let is_halved = left.abs() < SMALL * units[j] && (left + change).abs() <= HALVED * left.abs();
+            if is_halved || left.abs() <= STEP_NOISE * length * units[j] {
                 point[j] = Wide::default();
             }
             for (bound, side) in [(self.problem.lower()[j], -1.0), (self.problem.upper()[j], 1.0)] {

@@ -3,20 +3,19 @@
 use crate::{Problem, Quadratic};
 use ndarray::{Array1, ArrayView1};
 use qfrac_model::{Gap, Wide};
-use qfrac_verify::rules::{Settled, Settler};
+use qfrac_verify::rules::{LEAST_ROOM, Settled, Settler, wide_error};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// An entry this near a bound, in its variable's unit, is put on it,
 const SNAP_DISTANCE: f64 = 1e-9;
 /// unless that costs this share of the gap.
 const SNAP_COST: f64 = 1e-3;
-/// A point's value must be known to this share of the gap, or of the smallest gap that a checker asks for.
+/// A point's value must be known to this share of the gap, though not of a smaller one than the second number;
+/// and as closely as the checker demands.
 const VALUE_ERROR: f64 = 0.04;
 const LEAST_GAP: Gap = Gap { absolute: 1e-12, relative: 1e-9 };
 /// Rounding a point changes a function by at most this share of its terms.
 const POINT_ROUNDING: f64 = 2.0 * f64::EPSILON;
-/// A checker's enclosure of a function is this wide, as a share of its terms.
-const ENCLOSURE: f64 = 1e-27;
 
 /// A feasible point of the original problem, and the value there of what is being minimised.
 #[derive(Clone, Debug)]
@@ -129,8 +128,9 @@ impl<'a> Store<'a> {
         let leverage = ratios.iter().map(|((f, f_size), (g, g_size))| (f_size + (f / g).abs() * g_size) / g.abs());
         let leverage = leverage.fold(0.0, f64::max);
         let allowed = VALUE_ERROR * self.gap.allowed(value).max(LEAST_GAP.allowed(value));
+        let allowed = allowed.min(0.5 * LEAST_ROOM.allowed(value));
         let is_known = POINT_ROUNDING * leverage <= allowed
-            || (ENCLOSURE * leverage <= allowed && (self.wide_value(&settled) - value).abs() <= allowed);
+            || (2.0 * wide_error(x.len()) * leverage <= allowed && (self.wide_value(&settled) - value).abs() <= allowed);
         is_known.then_some(Point { x, value })
     }
 

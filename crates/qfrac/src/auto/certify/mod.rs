@@ -6,12 +6,16 @@ pub use message::Cause;
 
 use super::context::Allowance;
 use super::store::{Best, Store};
+use crate::certificate::Node;
 use crate::{Certificate, Problem, Settings, Solution, Status};
 use ndarray::Array1;
 use qfrac_model::Monitor;
 
 /// Up to this many variables the checker costs next to nothing, and sees every claim.
-pub const ALWAYS_CHECKED: usize = 16;
+const ALWAYS_CHECKED: usize = 16;
+
+/// A point that beats a level by this share of the gap does so by more than the error in its value.
+const REFUTING_SHARE: f64 = 0.1;
 
 /// Why a claim may be believed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -133,7 +137,9 @@ impl<'a> Ledger<'a> {
     fn take_bound(&mut self, mut proof: Certificate, method: &'static str, basis: Basis) {
         let value = proof.bound.map_or(f64::NEG_INFINITY, |bound| self.problem.sense().sign() * bound);
         (proof.status, proof.x, proof.objective, proof.ray) = (Status::NodeLimit, None, None, None);
-        if value > self.bound() && (basis == Basis::Factored || self.checks(&mut proof)) {
+        self.bound.take_if(|bound| is_refuted(&bound.proof, &self.store, self.settings));
+        let is_better = value > self.bound() && !is_refuted(&proof, &self.store, self.settings);
+        if is_better && (basis == Basis::Factored || self.checks(&mut proof)) {
             (self.bound, self.method) = (Some(Bound { value, proof, basis }), method);
         }
         // A point with an earlier bound may close the gap too.
@@ -177,6 +183,7 @@ impl<'a> Ledger<'a> {
 
     /// The certificate of all that is known.
     pub fn into_certificate(mut self) -> Certificate {
+        self.bound.take_if(|bound| self.answer.is_none() && is_refuted(&bound.proof, &self.store, self.settings));
         let limit = self.monitor.stop().unwrap_or(self.limit.0);
         let mut claim = self.answer.take().unwrap_or_else(|| self.claim(limit));
         if let Some(Bound { proof, .. }) = self.bound.filter(|_| claim.bound.is_some()) {
@@ -198,4 +205,12 @@ impl<'a> Ledger<'a> {
         solution.certificate = settings.certificate.then_some(claim);
         solution
     }
+}
+
+/// Whether the best point plainly beats the level of every leaf. The proof then needed its backward error, or the
+/// point the rounding of the data, and neither is to be believed over the other.
+fn is_refuted(proof: &Certificate, store: &Store<'_>, settings: &Settings) -> bool {
+    let levels = proof.tree.iter().filter_map(|node| if let Node::Leaf(leaf) = node { leaf.level } else { None });
+    let least = levels.reduce(f64::min).zip(store.best());
+    least.is_some_and(|(level, best)| level - best.value > REFUTING_SHARE * settings.gap().allowed(best.value))
 }

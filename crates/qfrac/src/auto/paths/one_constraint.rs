@@ -7,7 +7,6 @@ use crate::{Certificate, Status};
 use ndarray::Array1;
 use qfrac_model::Gap;
 use qfrac_relax::one_quadratic::{DualPoint, SdoBackend};
-use qfrac_verify::rules::MAX_EXACT_VARIABLES;
 
 /// The pair is solved at least to this relative gap, which tells a far point from one at infinity.
 const RESOLVING_GAP: f64 = 1e-6;
@@ -15,6 +14,8 @@ const RESOLVING_GAP: f64 = 1e-6;
 const SOLVED_SHARE: f64 = 0.5;
 /// The share of the gap by which the bound then retreats, to leave a checker room for rounding.
 const MARGIN_SHARE: f64 = 0.4;
+/// Up to this many variables, a gap that only rounding leaves open is worth another origin and the dense form.
+const MAX_RETRIED: usize = 300;
 
 /// Solves the problem if it has this shape and is regular. Returns false to leave it to the general solver.
 pub fn solve(ledger: &mut Ledger<'_>) -> bool {
@@ -40,8 +41,7 @@ fn solve_regular(ledger: &mut Ledger<'_>, method: &'static str) -> Result<bool, 
 
     pair.x.iter().for_each(|x| ledger.store.offer(x, &Array1::ones(problem.n())));
     let is_solved = ledger.consider(certificate(&oriented, dual), method, Basis::Factored);
-    // A gap that only rounding leaves open would stay open in the dense form too, but for its exact checks.
-    let is_final = pair.stopped.is_some() || (pair.converged && pair.x.is_some() && problem.n() > MAX_EXACT_VARIABLES);
+    let is_final = pair.stopped.is_some() || (pair.converged && pair.x.is_some() && problem.n() > MAX_RETRIED);
     ledger.nodes += u64::from(is_solved || is_final);
     Ok(is_solved || is_final)
 }
