@@ -6,18 +6,25 @@ import statistics
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from problem import Answer, Request
 
 
 def solve(folder: Path) -> dict[str, Any]:
     # Imported here, so that a missing library makes a row that says so.
     from backends import Gurobi, Scip
+    from convex_form import clarabel_convex
     from formulations import dinkelbach, epigraph
-    from problem import Answer, NotRun, Problem, Request
+    from problem import Problem, Request
     from semidefinite import csdp, scs_relaxation
 
-    problem = Problem(json.loads((folder / "problem.json").read_text()))
+    file = json.loads((folder / "problem.json").read_text())
     request = Request(**json.loads((folder / "request.json").read_text()))
+    if request.method == "clarabel-convex":
+        return timed(lambda: clarabel_convex(file, request), request)
+    problem = Problem(file)
     known_bound = -math.inf if request.known_bound is None else request.known_bound
     methods = {
         "scip-epigraph": lambda: epigraph(Scip, problem, request),
@@ -29,7 +36,12 @@ def solve(folder: Path) -> dict[str, Any]:
         "scs": lambda: scs_relaxation(problem, request),
         "csdp": lambda: csdp(problem, request, folder),
     }
-    run: Callable[[], Answer] = methods[request.method]
+    return timed(methods[request.method], request)
+
+
+def timed(run: Callable[[], "Answer"], request: "Request") -> dict[str, Any]:
+    from problem import Answer, NotRun
+
     try:
         answer = run()
         if answer.status == "optimal" and (answer.seconds or 0) < request.repeat_under:

@@ -15,6 +15,7 @@ mod minmax;
 mod one_quadratic;
 mod polytope;
 mod random;
+mod sparse_convex;
 mod spec;
 
 pub use examples::Example;
@@ -27,6 +28,9 @@ pub fn generate(spec: &Spec) -> Result<Problem, InputError> {
     let size = spec.size()?;
     let mut random = random::Random::new(spec.seed);
     match spec.family {
+        Family::SparseLinear => sparse_convex::linear(size, &mut random),
+        Family::FactorSharpe => sparse_convex::factor_sharpe(size, &mut random),
+        Family::SampleSharpe => sparse_convex::sample_sharpe(size, &mut random),
         Family::XuZhou => polytope::xu_zhou(size, &mut random),
         Family::SalahiZare1 => one_quadratic::salahi_zare(size, false, &mut random),
         Family::SalahiZare2 => one_quadratic::salahi_zare(size, true, &mut random),

@@ -1,5 +1,6 @@
 //! Which instance to build, and the checks made before anything is allocated.
 
+use crate::sparse_convex;
 use qfrac_model::{InputError, MAX_DIMENSION, named};
 
 /// The most matrix entries of a generated instance: about 1 GB if they are all stored sparsely.
@@ -25,6 +26,12 @@ named! {
         Banded = "banded",
         /// One ratio over an ellipsoid, on which its indefinite denominator is positive. Takes `density`.
         IndefiniteDenominator = "indefinite-denominator",
+        /// A linear ratio on the unit cube, under n/2 sparse packing rows.
+        SparseLinear = "sparse-linear",
+        /// The squared Sharpe ratio of capped weights in a model with up to 20 factors, which are among the variables.
+        FactorSharpe = "factor-sharpe",
+        /// The same from fewer rows of returns than assets. About a quarter of the variables are those rows.
+        SampleSharpe = "sample-sharpe",
     }
 }
 
@@ -121,6 +128,9 @@ impl Size {
             // A ratio's bookkeeping is worth some 30 entries.
             Family::AmaralBomze => (m + 1.0) * (n * (n + 2.0) + 30.0),
             Family::Banded => 3.0 * n * (2 * HALF_BANDWIDTH + 1) as f64,
+            Family::SparseLinear => n * sparse_convex::ROW_ENTRIES as f64,
+            Family::FactorSharpe => n * (sparse_convex::FACTORS + 3) as f64,
+            Family::SampleSharpe => n * sparse_convex::sample_rows(self.n) as f64,
             _ => n * (3.0 * per_row + 2.0 * n.min(1.0 + per_row * per_row)),
         }
     }

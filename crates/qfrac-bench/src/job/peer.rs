@@ -6,9 +6,10 @@ use qfrac::{Problem, Relaxation, Settings};
 use std::{env, fs, io::ErrorKind, process::Command};
 
 /// The scripts are part of the binary, so that they belong to its code version.
-const SCRIPTS: [(&str, &str); 5] = [
+const SCRIPTS: [(&str, &str); 6] = [
     ("main.py", include_str!("../../peers/main.py")),
     ("problem.py", include_str!("../../peers/problem.py")),
+    ("convex_form.py", include_str!("../../peers/convex_form.py")),
     ("backends.py", include_str!("../../peers/backends.py")),
     ("formulations.py", include_str!("../../peers/formulations.py")),
     ("semidefinite.py", include_str!("../../peers/semidefinite.py")),

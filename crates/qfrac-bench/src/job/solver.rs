@@ -6,7 +6,7 @@ use qfrac::{Method, Relaxation};
 use std::str::FromStr;
 
 /// The names that `peers/main.py` knows.
-const PEERS: [&str; 8] = [
+const PEERS: [&str; 9] = [
     "scip-epigraph",
     "scip-dinkelbach",
     "scip-run1",
@@ -15,6 +15,7 @@ const PEERS: [&str; 8] = [
     "gurobi-dinkelbach",
     "scs",
     "csdp",
+    "clarabel-convex",
 ];
 
 /// What runs in a job.

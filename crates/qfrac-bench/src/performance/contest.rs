@@ -23,7 +23,7 @@ fn convex(case: &Case<'_>) -> Option<bool> {
     case.row("auto")?.outcome.convex
 }
 
-const CLASSES: [Class; 7] = [
+const CLASSES: [Class; 8] = [
     Class {
         title: "Xu and Zhou, n = 200",
         rival: "Algorithm 1",
@@ -86,6 +86,15 @@ const CLASSES: [Class; 7] = [
         ours: "auto",
         peers: &["gurobi-dinkelbach", "gurobi-epigraph"],
         target: Some(3.0),
+    },
+    Class {
+        title: "Large sparse convex ratios",
+        rival: "Clarabel",
+        experiment: "bench-sparse",
+        belongs: |_| true,
+        ours: "auto",
+        peers: &["clarabel-convex"],
+        target: Some(1.0 / super::sparse::SLOWDOWN),
     },
 ];
 

@@ -1,6 +1,7 @@
 //! The benchmark's tables, written into the performance page.
 
 mod contest;
+mod sparse;
 mod targets;
 
 pub(crate) use contest::{Contest, Standing, contests};

@@ -18,6 +18,7 @@ const SMALLEST_TREE: u64 = 50;
 pub fn rows(results: &Results, contests: &[Contest<'_>]) -> Vec<Vec<String>> {
     let mut rows: Vec<_> = contests.iter().map(against_peers).collect();
     rows.extend(large_polytopes(results));
+    rows.extend(super::sparse::rows(&results.cases("bench-sparse")));
     rows.push(banded(&results.cases("bench-banded")));
     let cases = results.cases("bench-threads");
     let is_tree = |case: &Case<'_>| case.row("auto").is_some_and(|row| row.outcome.nodes >= Some(SMALLEST_TREE));
@@ -26,12 +27,12 @@ pub fn rows(results: &Results, contests: &[Contest<'_>]) -> Vec<Vec<String>> {
     rows
 }
 
-fn line(class: &str, target: &str, count: usize, measured: Option<(String, &str)>) -> Vec<String> {
+pub(super) fn line(class: &str, target: &str, count: usize, measured: Option<(String, &str)>) -> Vec<String> {
     let (measured, verdict) = measured.unwrap_or((BLANK.into(), "not run"));
     cells![class, target, count, measured, verdict]
 }
 
-fn verdict(met: bool) -> &'static str {
+pub(super) fn verdict(met: bool) -> &'static str {
     if met { "met" } else { "missed" }
 }
 
@@ -48,6 +49,7 @@ fn ratio_line(class: &str, target: Option<f64>, rival: &str, races: &[(&Row, &Ro
     });
     let target = match target {
         None => format!("none; against {rival}"),
+        Some(target) if target < 1.0 => format!("at most {} times the time of {rival}", 1.0 / target),
         Some(1.0) => format!("faster than {rival}"),
         Some(target) => format!("{target} times faster than {rival}"),
     };

@@ -9,12 +9,14 @@ use qfrac_model::{Matrix, Monitor, Quadratic};
 
 /// On a unit diagonal, negative curvature up to this is rounding.
 const ROUNDING: f64 = 1e-12;
-/// On a unit diagonal, a form whose pivots all exceed this is definite.
-const DEFINITE_PIVOT: f64 = 1e-9;
+/// On a unit diagonal, a form whose pivots all exceed this is definite. A zero pivot comes out as the rounding times
+/// the squared length of its null vector, which can be long.
+const DEFINITE_PIVOT: f64 = 1e-5;
 /// On a unit diagonal, a pivot below this is zero when the largest is taken first.
 const ZERO_PIVOT: f64 = 2e-14;
-/// A sparse factor is of the form plus `ROUNDING`. A column whose squares sum to less than this comes from that.
-const ZERO_COLUMN: f64 = 1e-9;
+/// A sparse factor is of the form plus `ROUNDING`. A column whose squares sum to less than this, for each
+/// variable, comes from that.
+const ZERO_COLUMN: f64 = 10.0 * ROUNDING;
 /// A form of at most this order, or one that fills more than this share of its square, is factored densely.
 const DENSE_ORDER: usize = 100;
 const DENSE_SHARE: f64 = 0.05;
@@ -158,7 +160,7 @@ fn sparse_root(entries: &Terms, order: usize) -> Option<(Vec<Row>, bool)> {
         let length = (pivot > 0.0).then(|| pivot.sqrt())?;
         let below = (factor.L.colptr[k]..factor.L.colptr[k + 1]).map(|p| (factor.L.rowval[p], factor.L.nzval[p]));
         let row = Row::new([(k, 1.0)].into_iter().chain(below).map(|(i, c)| (factor.perm[i], c * length)), 0.0);
-        if row.terms.iter().map(|term| term.1 * term.1).sum::<f64>() > ZERO_COLUMN {
+        if row.terms.iter().map(|term| term.1 * term.1).sum::<f64>() > ZERO_COLUMN * order as f64 {
             root.push(row);
         }
     }

@@ -13,7 +13,7 @@ pub(super) const PUSH: f64 = 2e-14;
 /// A residual below this share of its terms is rounding.
 const CONVERGED: f64 = 2e-15;
 /// The most factorisations, and the most steps with each. Another is needed when a multiplier reaches zero.
-const ROUNDS: usize = 4;
+const ROUNDS: usize = 8;
 const STEPS: usize = 8;
 /// A multiplier that falls below this share of its stride is zero.
 const VANISHED: f64 = 1e-11;

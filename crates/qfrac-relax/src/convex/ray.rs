@@ -7,7 +7,7 @@ use crate::conic::Row;
 
 /// An entry below this share of the largest, or a row's slope below this share of its terms, is meant to be zero.
 const NOISE: f64 = 1e-6;
-/// The steps of the projection. Each gains about four digits.
+/// The steps of the projection. Each gains at least three digits.
 const STEPS: usize = 4;
 /// A projection that moves an entry by more than this share of the largest has found another direction.
 const MAX_MOVE: f64 = 0.1;

@@ -134,7 +134,7 @@ impl Dual<'_> {
             form: self.form_multiplier(),
             size,
             unpaid,
-            is_singular: definite.contains(&0.0),
+            is_singular: demand.polished || definite.contains(&0.0),
         }
     }
 

@@ -1,6 +1,6 @@
 //! States a leaf of a certificate as a [`Task`].
 
-use super::{Latitude, Proven, Source, Task, Weighted};
+use super::{Source, Task, Weighted};
 use crate::ball::Ball;
 use crate::leaf::{Aim, Context, Grant, Held};
 use crate::rows;
@@ -11,26 +11,20 @@ use qfrac_model::certificate::Leaf;
 /// Proves the leaf, if it suits this check.
 pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> Option<Held> {
     let problem = context.problem;
-    if !super::suits(leaf) {
+    if !super::suits(leaf) || !super::has_at_most(problem, super::MAX_TERMS) {
         return None;
     }
     let count = rows::count(problem);
-    let proven = super::prove(&Task {
+    super::prove(&Task {
         problem,
         rows: &context.rows,
         inequalities: count - problem.inequalities().b.len()..count,
         functions: functions(context, leaf, aim),
         products: &leaf.products,
         strict: !is_weighted(leaf),
-        latitude: match grant {
-            Grant::Nothing => Latitude::None,
-            Grant::Curvature => Latitude::Diagonals,
-            Grant::CurvatureAndSlopes => Latitude::Slopes,
-        },
+        grant,
         origin: context.origin,
-        point: &[],
-    })?;
-    Some(if proven == Proven::Exactly { Held::Exactly } else { Held::ToBackwardError })
+    })
 }
 
 /// All of the leaf's form but its products.

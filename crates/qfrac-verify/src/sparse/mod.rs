@@ -21,6 +21,7 @@ mod tests;
 pub use context::check;
 
 use crate::ball::Ball;
+use crate::leaf::{BACKWARD_ERROR, Grant, Held};
 use crate::rows::Rows;
 use matrix::Terms;
 use parts::Parts;
@@ -29,33 +30,14 @@ use qfrac_model::certificate::{Factor, Leaf};
 use slopes::Bounds;
 use std::ops::Range;
 
-/// The share of itself by which a coefficient of the problem may be changed.
-pub const BACKWARD_ERROR: f64 = 1e-13;
-/// What is used of it. The rest covers the rounding in the sizes that it multiplies.
+/// What is used of the backward error. The rest covers the rounding in the sizes that it multiplies.
 const USED_ERROR: f64 = 0.99 * BACKWARD_ERROR;
 /// A leaf with more products of sums than this comes from the lifted bound, and is dense.
 const MAX_LONG_PRODUCTS: usize = 4;
+/// The most terms that the functions may have, and that the products may expand to. Each copy takes 320 MB.
+const MAX_TERMS: usize = 8_000_000;
 /// Functions that fill more than this share of the square are quicker in the dense form.
 const DENSE_SHARE: f64 = 0.1;
-
-/// What the backward error may change.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Latitude {
-    /// Nothing: for lemmas, empty regions, and leaves not marked `singular`.
-    None,
-    /// Diagonal entries. Every leaf gains by the same change, so a tree may have several that use it.
-    Diagonals,
-    /// Slopes too: only for a tree's one weighted leaf.
-    Slopes,
-}
-
-/// How a leaf was proven.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Proven {
-    Exactly,
-    /// For a problem within [`BACKWARD_ERROR`] of the given one.
-    ToBackwardError,
-}
 
 /// Where a summand of the form comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -94,23 +76,23 @@ pub struct Task<'a> {
     pub products: &'a [(Factor, Factor)],
     /// Whether the form must be positive, and not only nonnegative.
     pub strict: bool,
-    pub latitude: Latitude,
+    pub grant: Grant,
     /// The rows and functions are stated in `x - origin`. Empty for zero.
     pub origin: &'a [f64],
-    /// The certificate's `x`, in the problem's own coordinates, or empty. What a changed slope gains there is
-    /// taken back.
-    pub point: &'a [f64],
 }
 
 /// Whether this check is worth trying before the dense one.
 pub fn is_quicker(problem: &Problem, leaf: &Leaf) -> bool {
     let names_equalities = leaf.products.iter().any(|(a, b)| !a.equalities.is_empty() || !b.equalities.is_empty());
-    let is_sparse = || {
-        let ratios = problem.ratios().iter().flat_map(|ratio| [&ratio.numerator, &ratio.denominator]);
-        let mut entries = ratios.chain(problem.quadratic_constraints()).flat_map(|function| function.quad.entries());
-        entries.nth((DENSE_SHARE * (problem.n() as f64).powi(2)) as usize).is_none()
-    };
+    let is_sparse = || has_at_most(problem, (DENSE_SHARE * (problem.n() as f64).powi(2)) as usize);
     suits(leaf) && (names_equalities || (!leaf.products.is_empty() && is_sparse()))
+}
+
+/// Whether the problem's functions have at most this many quadratic terms.
+fn has_at_most(problem: &Problem, terms: usize) -> bool {
+    let ratios = problem.ratios().iter().flat_map(|ratio| [&ratio.numerator, &ratio.denominator]);
+    let mut entries = ratios.chain(problem.quadratic_constraints()).flat_map(|function| function.quad.entries());
+    entries.nth(terms).is_none()
 }
 
 fn suits(leaf: &Leaf) -> bool {
@@ -120,30 +102,30 @@ fn suits(leaf: &Leaf) -> bool {
 }
 
 /// Proves the leaf, exactly if it can. `None` says nothing about the leaf.
-pub fn prove(task: &Task<'_>) -> Option<Proven> {
+pub fn prove(task: &Task<'_>) -> Option<Held> {
     let bounds = Bounds::new(task);
     let parts = Parts::new(task, &bounds)?;
     let holds = |terms: Terms| cholesky::is_positive(terms, task.strict);
     if let Some(mut terms) = parts.expand(task, &bounds, false) {
         if holds(terms.clone()) {
-            return Some(Proven::Exactly);
+            return Some(Held::Exactly);
         }
         if lift::within_boxes(&mut terms, &bounds, &[]) && holds(terms) {
-            return Some(Proven::Exactly);
+            return Some(Held::Exactly);
         }
     }
-    if task.latitude == Latitude::None || task.strict {
+    if task.grant == Grant::Nothing || task.strict {
         return None;
     }
     // An ellipsoid was proven from the unchanged slopes.
-    let changes_slopes = task.latitude == Latitude::Slopes && task.rows.cones.len() == task.problem.cones().len();
+    let changes_slopes = task.grant == Grant::CurvatureAndSlopes && task.rows.cones.len() == task.problem.cones().len();
     let mut terms = parts.expand(task, &bounds, changes_slopes)?;
     let unchanged = terms.clone();
     let raised = lift::by_backward_error(&mut terms, task);
     lift::within_boxes(&mut terms, &bounds, &raised);
     // The backward error may supply curvature, but not height: far from the origin it could outweigh any gap.
     let lowest = cholesky::lowest_if_positive(terms, false)?;
-    (unchanged.value(&lowest).upper() >= 0.0).then_some(Proven::ToBackwardError)
+    (unchanged.value(&lowest).upper() >= 0.0).then_some(Held::ToBackwardError)
 }
 
 /// Entry `j` of a vector that is empty for zero.

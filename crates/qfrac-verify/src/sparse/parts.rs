@@ -2,9 +2,9 @@
 
 use super::correction::{self, MAX_CHANGE};
 use super::matrix::Terms;
-use super::slopes::{self, Bounds};
+use super::slopes::Bounds;
 use super::sum::{self, Sum};
-use super::{Source, Task, reach};
+use super::{MAX_TERMS, Source, Task, reach};
 use crate::ball::Ball;
 use crate::rows::{self, Row};
 use qfrac_model::certificate::Factor;
@@ -12,8 +12,6 @@ use std::borrow::Cow;
 
 /// A cone's multiplier may miss its cone by this share. It is then raised into it, so nothing is lost.
 const CONE_ROUNDING: f64 = 1e-12;
-/// The most terms that the products may expand to: 500 MB.
-const MAX_TERMS: usize = 12_000_000;
 
 /// Names a row, so that one listed twice is noticed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -79,7 +77,7 @@ impl<'a> Parts<'a> {
                 is_movable: false,
             });
         }
-        let mut products = Vec::new();
+        let mut pairs = Vec::new();
         let only_t = Factor::row(0);
         for (left, right) in task.products {
             if *left == only_t || *right == only_t {
@@ -88,17 +86,12 @@ impl<'a> Parts<'a> {
                 let mut nonnegative = total(&summands(task, left, 1.0)?);
                 nonnegative.iter().for_each(|&(j, _)| curved[j] = true);
                 nonnegative.retain(|term| !term.1.is_zero());
-                products.push(Product::new(nonnegative, summands(task, right, -1.0)?));
+                pairs.push((nonnegative, summands(task, right, -1.0)?));
             }
         }
-        products.push(Product::new(rows::exact([(t, 1.0)]), beside_t));
+        pairs.push((rows::exact([(t, 1.0)]), beside_t));
         curved[t] = true;
-        for product in &mut products {
-            let is_paid = |&(j, slope): &(usize, Ball)| curved[j] || slope.is_zero() || bounds.can_pay(j, slope);
-            if !product.slopes.iter().all(is_paid) {
-                product.corrected = correction::corrected(&product.summands, &product.slopes, &curved, bounds);
-            }
-        }
+        let products: Vec<_> = pairs.into_iter().map(|(a, b)| Product::new(a, b, &curved, bounds)).collect();
         let mut occurrences = vec![0; t + 1];
         products.iter().flat_map(|product| &product.slopes).for_each(|&(j, _)| occurrences[j] += 1);
         Some(Self { quadratic, products, curved, occurrences })
@@ -121,7 +114,8 @@ impl<'a> Parts<'a> {
             for (j, slope) in flat {
                 // A change of a row would reach every product in which the variable occurs.
                 if self.occurrences[j] == 1 && slope.magnitude() <= super::entry(&allowed, j) {
-                    slopes::cancel(&mut paid, slope, super::entry(task.origin, j), super::entry(task.point, j));
+                    // The changed problem lacks `slope x_j`. Of `slope (x_j - origin_j)` that leaves the rest.
+                    paid.add_product(slope, Ball::exact(-super::entry(task.origin, j)));
                 } else {
                     bounds.pay(&mut paid, j, slope)?;
                 }
@@ -137,13 +131,27 @@ impl<'a> Parts<'a> {
 }
 
 impl<'a> Product<'a> {
-    fn new(nonnegative: Row, mut summands: Vec<Summand<'a>>) -> Self {
+    fn new(nonnegative: Row, mut summands: Vec<Summand<'a>>, curved: &[bool], bounds: &Bounds) -> Self {
+        // Any row may be left out. The bounds of variables without curvature get their best weights later.
+        summands.retain(|summand| !summand.is_bound(curved));
         // A row that is listed twice could cancel against itself, which no change of its coefficients would imitate.
         summands.sort_by_key(|summand| summand.name);
         for run in summands.chunk_by_mut(|a, b| a.name == b.name).filter(|run| run.len() > 1) {
             run.iter_mut().for_each(|summand| summand.source = Source::Other);
         }
-        Self { nonnegative, slopes: total(&summands), summands, corrected: None }
+        let slopes = total(&summands);
+        let is_paid = |&(j, slope): &(usize, Ball)| curved[j] || slope.is_zero() || bounds.can_pay(j, slope);
+        let needs_correction = !slopes.iter().all(is_paid);
+        let corrected = needs_correction.then(|| correction::corrected(&summands, &slopes, curved, bounds)).flatten();
+        Self { nonnegative, summands, slopes, corrected }
+    }
+}
+
+impl Summand<'_> {
+    /// Whether it is a row with one variable, which is not `curved`.
+    fn is_bound(&self, curved: &[bool]) -> bool {
+        let variables = self.row.len() - usize::from(self.row.last().is_some_and(|term| term.0 + 1 == curved.len()));
+        matches!(self.name, Name::Row(_)) && variables == 1 && !curved[self.row[0].0]
     }
 }
 

@@ -56,10 +56,3 @@ impl Bounds {
         end.is_finite().then(|| paid.add_product(slope, Ball::exact(end)))
     }
 }
-
-/// Changes the problem so that the slope `s` of its variable `x` is zero. Of the term `s (x - origin)` that leaves
-/// `-s origin`. What the change may gain at `point` is taken back.
-pub fn cancel(paid: &mut Sum, slope: Ball, origin: f64, point: f64) {
-    paid.add_product(slope, Ball::exact(-origin));
-    paid.add_exact(-slope.magnitude(), point.abs());
-}

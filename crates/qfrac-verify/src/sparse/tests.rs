@@ -1,10 +1,9 @@
 //! True leaves that must be proven, each beside false ones that must be refused.
 
-use super::{Proven, check};
-use crate::leaf::{Aim, Context};
-use crate::rows::Rows;
-use qfrac_model::certificate::{Factor, Leaf, Node};
-use qfrac_model::{Certificate, Matrix, Problem, ProblemBuilder, Quadratic, Status};
+use super::check;
+use crate::leaf::{Aim, Context, Grant, Held};
+use qfrac_model::certificate::{Factor, Leaf};
+use qfrac_model::{Matrix, Problem, ProblemBuilder, Quadratic};
 
 const INF: f64 = f64::INFINITY;
 
@@ -31,23 +30,19 @@ fn leaf(level: Option<f64>, rows: &[(usize, f64)], equalities: &[(usize, f64)]) 
     leaf
 }
 
-/// Checks the leaf as one of `copies` in a tree, in a certificate with the point `x`.
-fn verdict_in(problem: &Problem, leaf: &Leaf, copies: usize, x: Option<Vec<f64>>) -> Option<Proven> {
-    let mut certificate = Certificate::new(Status::Optimal);
-    (certificate.tree, certificate.x) = (vec![Node::Leaf(leaf.clone().into()); copies], x);
-    let (rows, certificate) = (Rows::new(problem), &certificate);
-    check(&Context { problem, rows, signs: vec![1.0], lemmas: Vec::new(), certificate }, leaf, Aim::Level)
+fn verdict_with(problem: &Problem, leaf: &Leaf, grant: Grant) -> Option<Held> {
+    check(&Context::new(problem, &[], None, vec![1.0]), leaf, Aim::Level, grant)
 }
 
-fn verdict(problem: &Problem, leaf: &Leaf) -> Option<Proven> {
-    verdict_in(problem, leaf, 1, None)
+fn verdict(problem: &Problem, leaf: &Leaf) -> Option<Held> {
+    verdict_with(problem, leaf, Grant::CurvatureAndSlopes)
 }
 
 #[test]
 fn a_slope_is_paid_only_by_the_bound_on_its_side() {
     let with = |lower: f64, upper: f64| linear(&[0.3, -0.7]).lower(vec![lower, -INF]).upper(vec![INF, upper]);
     let problem = with(2.0, 1.0).build().unwrap();
-    assert_eq!(verdict(&problem, &leaf(Some(-0.1 - 1e-12), &[], &[])), Some(Proven::Exactly));
+    assert_eq!(verdict(&problem, &leaf(Some(-0.1 - 1e-12), &[], &[])), Some(Held::Exactly));
     assert_eq!(verdict(&problem, &leaf(Some(-0.1 + 1e-12), &[], &[])), None);
     for open in [with(-INF, 1.0), with(2.0, INF)] {
         assert_eq!(verdict(&open.build().unwrap(), &leaf(Some(-1e30), &[], &[])), None);
@@ -55,17 +50,13 @@ fn a_slope_is_paid_only_by_the_bound_on_its_side() {
 }
 
 #[test]
-fn a_free_slope_must_cancel_to_the_backward_error_in_the_only_weighted_leaf() {
+fn a_free_slope_must_cancel_to_the_backward_error_and_be_granted_it() {
     // The least 0.1 x + 0.7 y with 0.3 x + 2.1 y >= 3 is 1, to rounding.
     let problem = linear(&[0.1, 0.7]).inequalities(dense(&[&[-0.3, -2.1]]), vec![-3.0]).build().unwrap();
     let with = |error: f64| leaf(Some(0.999), &[(1, (1.0 + error) / 3.0)], &[]);
-    assert_eq!(verdict(&problem, &with(1e-13)), Some(Proven::ToBackwardError));
+    assert_eq!(verdict(&problem, &with(1e-13)), Some(Held::ToBackwardError));
     assert_eq!(verdict(&problem, &with(3e-13)), None);
-    assert_eq!(verdict_in(&problem, &with(0.0), 2, None), None);
-    assert_eq!(verdict_in(&problem, &with(1e-13), 1, Some(vec![7e12, -1e12])), None, "it would stand in for the gap");
-    let mut unmarked = with(0.0);
-    unmarked.singular = false;
-    assert_eq!(verdict(&problem, &unmarked), None);
+    assert_eq!(verdict_with(&problem, &with(0.0), Grant::Curvature), None);
 }
 
 #[test]
@@ -84,7 +75,7 @@ fn an_empty_region_must_be_exactly_empty() {
     let rows =
         |slope: f64, b: f64| linear(&[0.0; 2]).inequalities(dense(&[&[1.0, 1.0], &[-1.0, -slope]]), vec![1.0, b]);
     let farkas = leaf(None, &[(1, 1.0), (2, 1.0)], &[]);
-    assert_eq!(verdict(&rows(1.0, -1.01).build().unwrap(), &farkas), Some(Proven::Exactly));
+    assert_eq!(verdict(&rows(1.0, -1.01).build().unwrap(), &farkas), Some(Held::Exactly));
     assert_eq!(verdict(&rows(1.0, -1.0).build().unwrap(), &farkas), None);
     assert_eq!(verdict(&rows(1.0_f64.next_up(), -1.01).build().unwrap(), &farkas), None);
 }
@@ -95,7 +86,7 @@ fn free_slopes_are_corrected_exactly_where_the_rows_have_full_rank() {
     let rows = dense(&[&[-0.1, 0.0], &[0.0, -0.7], &[0.3, 0.3]]);
     let with = |b: f64| linear(&[0.0; 2]).inequalities(rows.clone(), vec![-1.0, -1.0, b]).build().unwrap();
     let farkas = |error: f64| leaf(None, &[(1, 3.0 + error), (2, 3.0 / 7.0), (3, 1.0)], &[]);
-    assert_eq!(verdict(&with(24.0 / 7.0 - 1e-6), &farkas(0.0)), Some(Proven::Exactly));
+    assert_eq!(verdict(&with(24.0 / 7.0 - 1e-6), &farkas(0.0)), Some(Held::Exactly));
     assert_eq!(verdict(&with(24.0 / 7.0 + 1e-14), &farkas(1e-13)), None);
     assert_eq!(verdict(&with(4.0), &farkas(1.0)), None);
 }
@@ -108,7 +99,7 @@ fn a_cone_multiplier_must_lie_in_its_cone() {
         leaf.products[0].1.cones = vec![(0, vec![axis, 3.0, 4.0])];
         verdict(&ball, &leaf)
     };
-    assert_eq!((with(-5.001, 5.0), with(-4.999, 5.0), with(-4.5, 4.0)), (Some(Proven::Exactly), None, None));
+    assert_eq!((with(-5.001, 5.0), with(-4.999, 5.0), with(-4.5, 4.0)), (Some(Held::Exactly), None, None));
 }
 
 /// `|B x - B 1|^2` with `rank` rounded rows, whose least value is 0, and with its diagonal lowered by a share.
@@ -126,8 +117,8 @@ fn least_squares(n: usize, rank: usize, lowered: f64) -> Quadratic {
 fn a_rounded_singular_matrix_needs_a_box_or_the_backward_error() {
     let at = |level: f64, problem: ProblemBuilder| verdict(&problem.build().unwrap(), &leaf(Some(level), &[], &[]));
     let fit = |lowered: f64| minimising(least_squares(300, 120, lowered));
-    assert_eq!(at(-1e-6, fit(0.0)), Some(Proven::ToBackwardError));
-    assert_eq!(at(-1e-5, fit(0.0).lower_all(0.0).upper_all(3.0)), Some(Proven::Exactly));
+    assert_eq!(at(-1e-6, fit(0.0)), Some(Held::ToBackwardError));
+    assert_eq!(at(-1e-5, fit(0.0).lower_all(0.0).upper_all(3.0)), Some(Held::Exactly));
     assert_eq!(at(1e-6, fit(0.0)), None);
     assert_eq!(at(1e-6, fit(0.0).lower_all(0.0).upper_all(3.0)), None);
     assert_eq!(at(-1e6, fit(1.5e-13)), None);
@@ -147,6 +138,6 @@ fn a_long_arrow_is_proven_to_its_exact_level() {
     let spokes = (1..n).flat_map(|j| [(j, j, 2.0), (0, j, -2.0), (0, 0, 2.0)]);
     let lin: Vec<f64> = (0..n).map(|j| if j == 0 { 0.0 } else { -2.0 }).collect();
     let problem = minimising(Quadratic::new(Matrix::sparse((n, n), spokes).unwrap(), lin, m)).build().unwrap();
-    assert_eq!(verdict(&problem, &leaf(Some(m / 3.0 - 1e-6), &[], &[])), Some(Proven::Exactly));
+    assert_eq!(verdict(&problem, &leaf(Some(m / 3.0 - 1e-6), &[], &[])), Some(Held::Exactly));
     assert_eq!(verdict(&problem, &leaf(Some(m / 3.0 + 1e-6), &[], &[])), None);
 }

@@ -109,7 +109,7 @@ impl<'a> Offers<'a> {
     fn offer_empty(&mut self, dual: &Dual<'_>) -> Flow {
         let slack = FARKAS_SLACK * dual.as_settled(Demand::default()).margin.abs();
         for keeps_idle in [true, false] {
-            let settled = dual.settle(Demand { slack, keeps_idle, ..Demand::default() }, self.monitor);
+            let settled = dual.settle(Demand { slack, keeps_idle, polished: true, ..Demand::default() }, self.monitor);
             let mut claim = Certificate::new(Status::Infeasible);
             claim.tree = vec![Node::Leaf(leaf(settled).into())];
             self.offer(claim)?;

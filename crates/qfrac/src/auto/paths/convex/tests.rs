@@ -192,6 +192,22 @@ fn problems_without_an_optimum() {
 }
 
 #[test]
+fn the_generated_families_agree_with_the_dense_path() {
+    use crate::instances::{Family, Spec, generate};
+    for family in [Family::SparseLinear, Family::FactorSharpe, Family::SampleSharpe] {
+        let (small, large) =
+            (generate(&Spec::new(family, 12, 1)).unwrap(), generate(&Spec::new(family, 200, 1)).unwrap());
+        let is_faster = |problem: &Problem| recognise(problem, &Monitor::unlimited()).unwrap().is_faster_sparse();
+        assert!(!is_faster(&small) && is_faster(&large));
+        let dense = crate::solve(&small, &Settings::default()).unwrap().objective.unwrap();
+        let (low, high) = solve(&small).1.interval();
+        assert!((low - dense).abs() <= 1e-4 * dense && dense <= high, "{family}: {dense} in [{low}, {high}]");
+        let (claim, report) = solve(&large);
+        assert_eq!((claim.status, report.tolerance), (Status::Optimal, None));
+    }
+}
+
+#[test]
 fn only_the_listed_shapes_are_recognised() {
     let name = |problem: ProblemBuilder| recognise(&problem.build().unwrap(), &Monitor::unlimited()).map(|c| c.name());
     let (bowl, line) =
