@@ -17,6 +17,7 @@ def solve(folder: Path) -> dict[str, Any]:
     from backends import Gurobi, Scip
     from convex_form import clarabel_convex
     from formulations import dinkelbach, epigraph
+    from interior_point import cvxopt_relaxation
     from problem import Problem, Request
     from semidefinite import csdp, scs_relaxation
 
@@ -34,6 +35,7 @@ def solve(folder: Path) -> dict[str, Any]:
         "gurobi-epigraph": lambda: epigraph(Gurobi, problem, request),
         "gurobi-dinkelbach": lambda: dinkelbach(Gurobi, problem, request),
         "scs": lambda: scs_relaxation(problem, request),
+        "dnn-cvxopt": lambda: cvxopt_relaxation(problem, request),
         "csdp": lambda: csdp(problem, request, folder),
     }
     return timed(methods[request.method], request)
@@ -45,7 +47,9 @@ def timed(run: Callable[[], "Answer"], request: "Request") -> dict[str, Any]:
     try:
         answer = run()
         if answer.status == "optimal" and (answer.seconds or 0) < request.repeat_under:
-            answer.seconds = statistics.median(run().seconds or 0 for _ in range(request.repeats))
+            repeats = [run() for _ in range(request.repeats)]
+            answer.seconds = statistics.median(repeat.seconds or 0 for repeat in repeats)
+            answer = next((repeat for repeat in repeats if repeat.status == "killed"), answer)
         return vars(answer)
     except NotRun as why:
         return vars(Answer("not_run", message=str(why)))

@@ -17,8 +17,6 @@ pub enum Range {
     Axis(usize),
     /// It lies under a cone's norm.
     Body,
-    /// It belongs to products of rows, and stays as it is.
-    Fixed,
 }
 
 /// `multiplier * sum of c z_i z_j`.
@@ -26,6 +24,8 @@ pub enum Range {
 pub struct Term {
     pub multiplier: Rational,
     pub range: Range,
+    /// A repair leaves the multiplier as it is.
+    pub is_pinned: bool,
     pub entries: Vec<(usize, usize, Rational)>,
     /// How many of the first entries are coefficients of the problem that a backward error may change.
     pub data: usize,
@@ -33,7 +33,11 @@ pub struct Term {
 
 impl Term {
     fn new(multiplier: f64, range: Range) -> Self {
-        Self { multiplier: rational(multiplier), range, entries: Vec::new(), data: 0 }
+        Self { multiplier: rational(multiplier), range, is_pinned: false, entries: Vec::new(), data: 0 }
+    }
+
+    fn pinned(multiplier: f64) -> Self {
+        Self { is_pinned: true, ..Self::new(multiplier, Range::Nonnegative) }
     }
 
     fn function(mut self, factor: &Rational, function: &Quadratic) -> Self {
@@ -50,7 +54,7 @@ impl Term {
     }
 
     /// Marks the entries so far as the problem's coefficients.
-    fn as_data(mut self) -> Self {
+    fn marked_as_data(mut self) -> Self {
         self.data = self.entries.len();
         self
     }
@@ -111,7 +115,9 @@ impl<'a> Region<'a> {
     }
 
     /// The terms of the form that [`Leaf`] describes. Products with the equalities vanish, and are left out.
-    pub fn terms(&self, leaf: &Leaf, aim: Aim<'_>) -> Vec<Term> {
+    ///
+    /// Each multiplier in a product with `t` is a term of its own, and if `is_fine` so is each in any other product.
+    pub fn terms(&self, leaf: &Leaf, aim: Aim<'_>, is_fine: bool) -> Vec<Term> {
         let (problem, one) = (self.context.given, Rational::ONE);
         let positive = |list: &[f64]| list.iter().copied().enumerate().filter(|&(_, m)| m > 0.0).collect::<Vec<_>>();
         let mut terms = Vec::new();
@@ -121,14 +127,14 @@ impl<'a> Region<'a> {
                 Aim::Lemma(statement) => self.lemma(term, &one, statement),
                 Aim::Level => {
                     let (ratio, sign) = (&problem.ratios()[i], self.context.signs[i]);
-                    let term = term.function(&rational(sign * problem.sense().sign()), &ratio.numerator).as_data();
+                    let term = term.function(&rational(sign * problem.sense().sign()), &ratio.numerator).marked_as_data();
                     term.function(&rational(-sign * leaf.level.unwrap_or_default()), &ratio.denominator)
                 }
             });
         }
         for (j, multiplier) in positive(&leaf.quadratics) {
             let term = Term::new(multiplier, Range::Nonnegative);
-            terms.push(term.function(&one, &problem.quadratic_constraints()[j]).as_data());
+            terms.push(term.function(&one, &problem.quadratic_constraints()[j]).marked_as_data());
         }
         for (k, multiplier) in positive(&leaf.cones) {
             let (axis, body) = (&self.cones[k][0], &self.cones[k][1..]);
@@ -136,9 +142,9 @@ impl<'a> Region<'a> {
             terms.push(body.iter().fold(term, |term, row| term.product(&one, row, row)));
         }
         for (l, multiplier) in positive(&leaf.lemmas) {
-            terms.push(self.lemma(Term::new(multiplier, Range::Fixed), &Rational::NEG_ONE, &self.context.lemmas[l]));
+            terms.push(self.lemma(Term::pinned(multiplier), &Rational::NEG_ONE, &self.context.lemmas[l]));
         }
-        leaf.products.iter().for_each(|(left, right)| self.add_product(&mut terms, left, right));
+        leaf.products.iter().for_each(|(left, right)| self.add_product(&mut terms, left, right, is_fine));
         terms
     }
 
@@ -159,25 +165,24 @@ impl<'a> Region<'a> {
         term
     }
 
-    /// A product with `t` is linear, so each multiplier in it becomes a term that a repair can adjust.
-    fn add_product(&self, terms: &mut Vec<Term>, left: &Factor, right: &Factor) {
+    fn add_product(&self, terms: &mut Vec<Term>, left: &Factor, right: &Factor, is_fine: bool) {
         let is_t = |factor: &Factor| factor.cones.is_empty() && factor.rows.iter().all(|&(row, _)| row == 0);
         let (left, right) = if is_t(right) && !is_t(left) { (right, left) } else { (left, right) };
         let (minus, left_form) = (Rational::NEG_ONE, self.form(left));
-        if !is_t(left) {
-            return terms.push(Term::new(1.0, Range::Fixed).product(&minus, &left_form, &self.form(right)));
+        if !is_t(left) && !is_fine {
+            return terms.push(Term::pinned(1.0).product(&minus, &left_form, &self.form(right)));
         }
         let inequalities = self.context.given_rows().nonnegative.len();
         let inequalities = inequalities - self.context.given.inequalities().b.len()..inequalities;
         for &(row, weight) in &right.rows {
             let term = Term::new(weight, Range::Nonnegative).product(&minus, &left_form, &self.rows[row]);
-            terms.push(if inequalities.contains(&row) { term.as_data() } else { term });
+            terms.push(if is_t(left) && inequalities.contains(&row) { term.marked_as_data() } else { term });
         }
         for (k, y) in &right.cones {
             for (r, (row, multiplier)) in self.cones[*k].iter().zip(inside(y)).enumerate() {
                 let range = if r == 0 { Range::Axis(y.len() - 1) } else { Range::Body };
                 let term = Term::new(multiplier, range).product(&minus, &left_form, row);
-                terms.push(if *k < self.context.given.cones().len() { term.as_data() } else { term });
+                terms.push(if is_t(left) && *k < self.context.given.cones().len() { term.marked_as_data() } else { term });
             }
         }
     }
