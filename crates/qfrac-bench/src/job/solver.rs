@@ -6,7 +6,7 @@ use qfrac::{Method, Relaxation};
 use std::str::FromStr;
 
 /// The names that `peers/main.py` knows.
-const PEERS: [&str; 9] = [
+const PEERS: [&str; 10] = [
     "scip-epigraph",
     "scip-dinkelbach",
     "scip-run1",
@@ -16,6 +16,7 @@ const PEERS: [&str; 9] = [
     "scs",
     "csdp",
     "dnn-cvxopt",
+    "clarabel-convex",
 ];
 
 /// What runs in a job.
