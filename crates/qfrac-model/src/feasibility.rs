@@ -139,7 +139,8 @@ impl Cone {
         let square = rows.iter().fold(Wide::default(), |square, row| square + row.total() * row.total());
         let radius = square.high.sqrt();
         // The difference of the squares keeps the digits that the root would lose.
-        let value = if axis.high > 0.0 { (square - axis * axis).high / (radius + axis.high) } else { radius - axis.high };
+        let value =
+            if axis.high > 0.0 { (square - axis * axis).high / (radius + axis.high) } else { radius - axis.high };
         let mut gradient = -&self.c;
         if radius > 0.0 {
             self.a.entries().for_each(|(i, j, a)| gradient[j] += a * rows[i].total().high / radius);

@@ -2,8 +2,8 @@
 
 mod anderson;
 mod conic;
-mod dnn_program;
 pub mod convex;
+mod dnn_program;
 pub mod lifted;
 pub mod one_quadratic;
 pub mod papers;

@@ -9,9 +9,12 @@ use qfrac_model::certificate::{Case, Hole};
 
 /// Proves `sense * objective >= level` in each case or, without a level, that each is empty.
 pub fn prove(problem: &Problem, cases: &[Case], level: Option<f64>, report: &mut Report) -> Result<(), Rejection> {
-    let mut signs = cases.iter().filter_map(|case| if let Case::Proof(proof) = case { Some(&proof.signs) } else { None });
+    let mut signs =
+        cases.iter().filter_map(|case| if let Case::Proof(proof) = case { Some(&proof.signs) } else { None });
     let first = signs.find(|signs| !signs.is_empty());
-    require(signs.all(|signs| signs.is_empty() || Some(signs) == first), || "the cases' denominators differ in sign".into())?;
+    require(signs.all(|signs| signs.is_empty() || Some(signs) == first), || {
+        "the cases' denominators differ in sign".into()
+    })?;
     // The bounds of the parts that are still to come, the next one last.
     let mut pending = vec![(problem.lower().to_owned(), problem.upper().to_owned())];
     for (k, case) in cases.iter().enumerate() {
@@ -20,7 +23,9 @@ pub fn prove(problem: &Problem, cases: &[Case], level: Option<f64>, report: &mut
             (Some((lower, upper)), Case::Proof(proof)) => {
                 let part = problem.to_builder().lower(lower).upper(upper).build();
                 let part = part.map_err(|error| Rejection::Malformed(error.to_string()));
-                part.and_then(|part| shape::check(&part, proof).and_then(|()| tree::prove(&part, proof, level, false, report)))
+                part.and_then(|part| {
+                    shape::check(&part, proof).and_then(|()| tree::prove(&part, proof, level, false, report))
+                })
             }
             _ => Err(Rejection::Malformed("the tree of cases has ended before this node".into())),
         };

@@ -91,17 +91,21 @@ impl<'a> Context<'a> {
     /// Proves the leaf by the first of three tests that it passes: sparse, dense, or in rationals.
     pub fn check(&self, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> Result<Held, Rejection> {
         let grant = if leaf.singular { grant } else { Grant::Nothing };
-        let sparsely = || sparse::check(self, leaf, aim, if self.given.n() > FEW_VARIABLES { grant } else { Grant::Nothing });
-        let is_sparse = sparse::is_quicker(self.problem, leaf);
-        if let Some(held) = is_sparse.then(sparsely).flatten() {
+        let sparsely = |grant| sparse::check(self, leaf, aim, grant);
+        let (is_sparse, is_small) = (sparse::is_quicker(self.problem, leaf), self.given.n() <= FEW_VARIABLES);
+        if let Some(held) = is_sparse.then(|| sparsely(if is_small { Grant::Nothing } else { grant })).flatten() {
             return Ok(held);
         }
         let definite = self.is_definite(leaf, aim);
         if definite == Ok(true) {
             return Ok(Held::Exactly);
         }
-        let held = (!is_sparse && leaf.singular).then(sparsely).flatten();
-        let held = held.or_else(|| leaf.singular.then(|| exact::leaf::check(self, leaf, aim, grant)).flatten());
+        let exactly = || exact::leaf::check(self, leaf, aim, grant);
+        let held = match (leaf.singular, is_small) {
+            (false, _) => None,
+            (true, true) => exactly().or_else(|| sparsely(grant)),
+            (true, false) => (!is_sparse).then(|| sparsely(grant)).flatten().or_else(exactly),
+        };
         let indefinite = Rejection::NotProven("the leaf's matrix could not be shown to be positive definite".into());
         held.ok_or(definite.err().unwrap_or(indefinite))
     }
@@ -120,7 +124,8 @@ impl<'a> Context<'a> {
     /// Where the objective is a variable `s` that the form holds only in `slope s t`, as an epigraph's does, the
     /// weight `u (1 - slope / (u c))` cancels that term exactly. Here `c` is the coefficient of `s` in the objective.
     fn cancel_objective_variable(&self, form: &mut Form, leaf: &Leaf) {
-        let ([ratio], &[weight], &[s]) = (self.problem.ratios(), &leaf.weights[..], &form.linear_variables()[..]) else {
+        let ([ratio], &[weight], &[s]) = (self.problem.ratios(), &leaf.weights[..], &form.linear_variables()[..])
+        else {
             return;
         };
         let (t, sign) = (self.problem.n(), self.signs[0] * self.problem.sense().sign());
@@ -147,7 +152,9 @@ impl<'a> Context<'a> {
     /// Takes a cone for granted, as the solver may of its own.
     pub fn assume(&mut self, ellipsoid: &Ellipsoid) {
         let under_norm = ellipsoid.rows.iter().map(|row| rows::exact(rows::t_last(row)));
-        self.rows.cones.push([rows::exact([(self.problem.n(), ellipsoid.radius)])].into_iter().chain(under_norm).collect());
+        self.rows
+            .cones
+            .push([rows::exact([(self.problem.n(), ellipsoid.radius)])].into_iter().chain(under_norm).collect());
     }
 
     /// Proves that a quadratic constraint implies the ellipsoid, and adds that to the cones.

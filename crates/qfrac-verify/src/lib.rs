@@ -84,7 +84,12 @@ fn prove_interval(problem: &Problem, certificate: &Certificate, report: &mut Rep
 }
 
 /// Proves `sense * objective >= level` on the feasible set or, without a level, that the set is empty.
-fn prove_level(problem: &Problem, certificate: &Certificate, level: Option<f64>, report: &mut Report) -> Result<(), Rejection> {
+fn prove_level(
+    problem: &Problem,
+    certificate: &Certificate,
+    level: Option<f64>,
+    report: &mut Report,
+) -> Result<(), Rejection> {
     if certificate.cases.is_empty() {
         tree::prove(problem, certificate, level, true, report)
     } else {
@@ -92,7 +97,12 @@ fn prove_level(problem: &Problem, certificate: &Certificate, level: Option<f64>,
     }
 }
 
-fn prove_ray(problem: &Problem, certificate: &Certificate, needed: Trend, report: &mut Report) -> Result<(), Rejection> {
+fn prove_ray(
+    problem: &Problem,
+    certificate: &Certificate,
+    needed: Trend,
+    report: &mut Report,
+) -> Result<(), Rejection> {
     let (Some(x), Some(direction)) = (&certificate.x, &certificate.ray) else {
         return Err(Rejection::NotProven("there is no point with a ray".into()));
     };

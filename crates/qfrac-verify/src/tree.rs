@@ -46,7 +46,13 @@ pub fn prove(
 /// Whether a leaf holds in rationals on the region below `splits`, for the bound or else for `lemma`.
 ///
 /// This is for the solver, and proves nothing alone: the shapes, signs, ellipsoids and lemmas are taken for granted.
-pub fn would_hold(problem: &Problem, assumed: &Certificate, splits: &[Vec<f64>], leaf: &Leaf, lemma: Option<&Lemma>) -> bool {
+pub fn would_hold(
+    problem: &Problem,
+    assumed: &Certificate,
+    splits: &[Vec<f64>],
+    leaf: &Leaf,
+    lemma: Option<&Lemma>,
+) -> bool {
     let mut context = Context::new(problem, &[], None, assumed.signs.iter().map(|&sign| f64::from(sign)).collect());
     assumed.ellipsoids.iter().for_each(|ellipsoid| context.assume(ellipsoid));
     context.lemmas = assumed.lemmas.iter().map(|lemma| statement(assumed, lemma)).collect();
@@ -82,7 +88,13 @@ fn signs(problem: &Problem, certificate: &Certificate) -> Result<Vec<f64>, Rejec
 }
 
 /// Checks each leaf with the splits above it. A leaf that proves its region empty is granted nothing.
-fn walk(context: &mut Context<'_>, tree: &[Node], aim: Aim<'_>, grant: Grant, report: &mut Report) -> Result<(), Rejection> {
+fn walk(
+    context: &mut Context<'_>,
+    tree: &[Node],
+    aim: Aim<'_>,
+    grant: Grant,
+    report: &mut Report,
+) -> Result<(), Rejection> {
     // For each split on the path: whether its first subtree is still being walked.
     let mut path = Vec::new();
     for (k, node) in tree.iter().enumerate() {

@@ -35,5 +35,7 @@ pub fn beyond(problem: &Problem, accepted: &[Feature]) -> Option<Feature> {
         (Feature::LinearConstraints, has_bounds || has_rows),
         (Feature::Cones, !problem.cones().is_empty()),
     ];
-    present.into_iter().find_map(|(feature, is_present)| (is_present && !accepted.contains(&feature)).then_some(feature))
+    present
+        .into_iter()
+        .find_map(|(feature, is_present)| (is_present && !accepted.contains(&feature)).then_some(feature))
 }

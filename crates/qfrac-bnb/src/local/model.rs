@@ -123,8 +123,7 @@ impl<'a> Model<'a> {
         };
         let leaves = |cone: &Array2<f64>| {
             let image = cone.dot(&direction);
-            norm(image.slice(s![1..])) - image[0]
-                > SQUARELY * norm(cone.slice(s![.., 1..]))
+            norm(image.slice(s![1..])) - image[0] > SQUARELY * norm(cone.slice(s![.., 1..]))
         };
         self.rows.dot(&direction).iter().any(|&slope| slope < -SQUARELY)
             || self.set.quadratics.iter().any(rises)

@@ -121,7 +121,6 @@ impl Region<'_> {
         }
         let confirmed = |&delta: &f64| Cholesky::shifted(matrix.view(), -margin - 1.01 * delta).is_some();
         let delta = CONFIRMED_FRACTIONS.iter().map(|fraction| fraction * estimate).find(confirmed)?;
-        (delta > 0.0)
-            .then(|| (delta / weight, Proof { level: 0.0, shift: 0.0, multipliers, singular: false }))
+        (delta > 0.0).then(|| (delta / weight, Proof { level: 0.0, shift: 0.0, multipliers, singular: false }))
     }
 }

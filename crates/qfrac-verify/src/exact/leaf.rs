@@ -47,7 +47,8 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
         return None;
     }
     let holds_curved = is_repaired && holds(context, &repaired, &basis, &[], true);
-    let is_granted = holds_curved || (grant == Grant::CurvatureAndSlopes && holds_with_slopes(context, given, &valley, &basis));
+    let is_granted =
+        holds_curved || (grant == Grant::CurvatureAndSlopes && holds_with_slopes(context, given, &valley, &basis));
     is_granted.then_some(Held::ToBackwardError)
 }
 
@@ -62,7 +63,8 @@ fn holds(context: &Context<'_>, terms: &[Term], basis: &[Sparse], slopes: &[Rati
     let n = context.given.n();
     let multipliers: Vec<_> = terms.iter().map(|term| term.multiplier.clone()).collect();
     let are_in_range = (0..terms.len()).all(|k| is_in_range(terms[k].range, &multipliers[k..]));
-    let are_allowed = slopes.iter().zip(allowed_slopes(context, terms)).all(|(slope, most)| SAFETY * size(slope) <= most);
+    let are_allowed =
+        slopes.iter().zip(allowed_slopes(context, terms)).all(|(slope, most)| SAFETY * size(slope) <= most);
     if !are_in_range || !are_allowed || (raises_diagonal && !is_weighted(terms)) {
         return false;
     }
@@ -70,7 +72,9 @@ fn holds(context: &Context<'_>, terms: &[Term], basis: &[Sparse], slopes: &[Rati
     slopes.iter().enumerate().for_each(|(j, slope)| form.add(j, n, slope.clone()));
     if raises_diagonal {
         let squares = sizes(n, terms, |term| term.data, |i, j| (i == j).then_some(i));
-        (0..n).filter(|&j| context.is_wide(j)).for_each(|j| form.add(j, j, rational((BACKWARD_ERROR / SAFETY * squares[j]).min(f64::MAX))));
+        (0..n)
+            .filter(|&j| context.is_wide(j))
+            .for_each(|j| form.add(j, j, rational((BACKWARD_ERROR / SAFETY * squares[j]).min(f64::MAX))));
     }
     form.restricted(basis).is_semidefinite(!is_weighted(terms))
 }

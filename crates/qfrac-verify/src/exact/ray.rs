@@ -3,7 +3,9 @@
 use super::congruence::Vector;
 use super::elimination::Echelon;
 use super::point::{self, SURFACE_TOLERANCE};
-use super::{Rational, Sparse, approximate, bilinear, dot, gradient_rows, is_negative, is_positive, rational, size, sparse};
+use super::{
+    Rational, Sparse, approximate, bilinear, dot, gradient_rows, is_negative, is_positive, rational, size, sparse,
+};
 use crate::leaf::BACKWARD_ERROR;
 use crate::point::prove_feasible;
 use crate::report::{Rejection, Report, require};
@@ -163,7 +165,8 @@ fn objective_trend(problem: &Problem, z: &[Rational], d: &[Rational]) -> Trend {
 fn is_rounding(function: &Quadratic, along: &Polynomial, d: &[Rational]) -> bool {
     let t = function.lin.len();
     let entry = |j: usize| if j == t { 1.0 } else { size(&d[j]) };
-    let of_degree = rows::terms(function).filter(|&(i, j, _)| usize::from(i < t) + usize::from(j < t) == along.degree());
+    let of_degree =
+        rows::terms(function).filter(|&(i, j, _)| usize::from(i < t) + usize::from(j < t) == along.degree());
     let terms: f64 = of_degree.map(|(i, j, c)| c.abs() * entry(i) * entry(j)).sum();
     approximate(along.leading()).abs() <= BACKWARD_ERROR * terms
 }

@@ -25,20 +25,28 @@ struct Coupling<'a> {
 /// Adjusts the terms' multipliers. Returns the further changes of the coefficients of `t x_j` that it takes,
 /// which `allowed` should bound; `None` if no changes make the slopes vanish.
 pub fn cancel_slopes(terms: &mut [Term], valley: &Valley, allowed: &[f64]) -> Option<Vec<Rational>> {
-    let slopes: Vec<_> = valley.flat.iter().map(|(flat, value)| Coupling { flat, other: &valley.floor, value }).collect();
+    let slopes: Vec<_> =
+        valley.flat.iter().map(|(flat, value)| Coupling { flat, other: &valley.floor, value }).collect();
     let is_open = terms.iter().map(|term| !term.is_pinned && keeps_flat(term, valley)).collect();
     cancel(terms, &slopes, is_open, allowed)
 }
 
 /// Makes these entries of the form on `basis` vanish, as a variable that occurs only in products with others needs.
 pub fn cancel_products(terms: &mut [Term], basis: &[Sparse], entries: &[(usize, usize, Rational)]) -> Option<()> {
-    let couplings: Vec<_> = entries.iter().map(|(i, j, value)| Coupling { flat: &basis[*i], other: &basis[*j], value }).collect();
+    let couplings: Vec<_> =
+        entries.iter().map(|(i, j, value)| Coupling { flat: &basis[*i], other: &basis[*j], value }).collect();
     let is_open = terms.iter().map(|term| !term.is_pinned).collect();
     cancel(terms, &couplings, is_open, &[]).map(drop)
 }
 
-fn cancel(terms: &mut [Term], couplings: &[Coupling<'_>], mut is_open: Vec<bool>, allowed: &[f64]) -> Option<Vec<Rational>> {
-    let effects_of = |term: &Term| couplings.iter().map(|coupling| term.between(coupling.other, coupling.flat).0).collect();
+fn cancel(
+    terms: &mut [Term],
+    couplings: &[Coupling<'_>],
+    mut is_open: Vec<bool>,
+    allowed: &[f64],
+) -> Option<Vec<Rational>> {
+    let effects_of =
+        |term: &Term| couplings.iter().map(|coupling| term.between(coupling.other, coupling.flat).0).collect();
     let effects: Vec<Vec<Rational>> = terms.iter().map(effects_of).collect();
     let freedom: Vec<f64> = freedoms(terms, &effects).into_iter().chain(allowed.iter().copied()).collect();
     // The changes that are settled, and from which each round starts.

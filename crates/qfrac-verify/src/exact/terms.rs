@@ -127,7 +127,8 @@ impl<'a> Region<'a> {
                 Aim::Lemma(statement) => self.lemma(term, &one, statement),
                 Aim::Level => {
                     let (ratio, sign) = (&problem.ratios()[i], self.context.signs[i]);
-                    let term = term.function(&rational(sign * problem.sense().sign()), &ratio.numerator).marked_as_data();
+                    let term =
+                        term.function(&rational(sign * problem.sense().sign()), &ratio.numerator).marked_as_data();
                     term.function(&rational(-sign * leaf.level.unwrap_or_default()), &ratio.denominator)
                 }
             });
@@ -150,7 +151,9 @@ impl<'a> Region<'a> {
 
     /// `t` times each other row, with the multiplier 0. A repair may need a row that the leaf left out.
     pub fn spare_terms(&self) -> impl Iterator<Item = Term> {
-        self.rows[1..].iter().map(|row| Term::new(0.0, Range::Nonnegative).product(&Rational::NEG_ONE, &self.rows[0], row))
+        self.rows[1..]
+            .iter()
+            .map(|row| Term::new(0.0, Range::Nonnegative).product(&Rational::NEG_ONE, &self.rows[0], row))
     }
 
     /// Adds `factor P` to the term.

@@ -18,7 +18,12 @@ pub type Slopes = Vec<(usize, f64)>;
 
 /// A function that must be at most zero, or for an equality zero.
 pub enum Constraint<'a> {
-    Row { slopes: Slopes, b: f64, length: f64, is_equality: bool },
+    Row {
+        slopes: Slopes,
+        b: f64,
+        length: f64,
+        is_equality: bool,
+    },
     /// With its largest second-order coefficient, once that is needed.
     Quadratic(&'a Quadratic, OnceLock<f64>),
     Cone(&'a Cone),
@@ -104,7 +109,8 @@ impl Constraint<'_> {
                     return Measure::default();
                 }
                 let sum = h.wide_value(x);
-                let curvature = *curvature.get_or_init(|| h.quad.entries().fold(0.0, |most: f64, entry| most.max(entry.2.abs())));
+                let curvature =
+                    *curvature.get_or_init(|| h.quad.entries().fold(0.0, |most: f64, entry| most.max(entry.2.abs())));
                 curved(sum.total().high, sum.size, &h.gradient(rounded.view()), curvature)
             }
             Self::Cone(cone) => {

@@ -141,7 +141,8 @@ impl System {
             if square <= enough {
                 return (step, true);
             }
-            let image: Array1<f64> = self.rows.iter().map(|row| row.iter().map(|&(j, v)| v * direction[j]).sum()).collect();
+            let image: Array1<f64> =
+                self.rows.iter().map(|row| row.iter().map(|&(j, v)| v * direction[j]).sum()).collect();
             let length = square / image.dot(&image);
             step.scaled_add(length, &direction);
             residual.scaled_add(-length, &image);

@@ -23,6 +23,7 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
         products: &leaf.products,
         strict: !is_weighted(leaf),
         grant,
+        is_wide: (0..problem.n()).map(|j| context.is_wide(j)).collect(),
         origin: context.origin,
     })
 }

@@ -25,22 +25,27 @@ pub fn within_boxes(terms: &mut Terms, bounds: &Bounds, skipped: &[bool]) -> boo
     any
 }
 
-/// Moves each diagonal entry of the numerators and quadratic constraints by the backward error, in the direction that
-/// raises the form. That adds `e x_j^2` in the problem's own coordinates. Returns the variables that gained.
-pub fn by_backward_error(terms: &mut Terms, task: &Task<'_>) -> Vec<bool> {
+/// What each square gains when each diagonal entry of the numerators and quadratic constraints moves by the backward
+/// error, in the direction that raises the form.
+pub fn backward_gains(task: &Task<'_>) -> Vec<f64> {
     let t = task.problem.n();
     let least = |ball: Ball| ball.lower().max(-ball.upper()).max(0.0);
     let mut gains = vec![0.0; t];
     for function in task.functions.iter().filter(|function| function.source.may_change()) {
-        for &(j, _, c) in function.terms.iter().filter(|&&(i, j, _)| i == j && j < t) {
+        for &(j, _, c) in function.terms.iter().filter(|&&(i, j, _)| i == j && j < t && task.is_wide[j]) {
             gains[j] += USED_ERROR * least(product(function.factor, c));
         }
     }
+    gains
+}
+
+/// Adds `times gain x_j^2` in the problem's own coordinates. Returns the variables that gained.
+pub fn by_backward_error(terms: &mut Terms, task: &Task<'_>, gains: &[f64], times: f64) -> Vec<bool> {
     for (j, &gain) in gains.iter().enumerate().filter(|(_, gain)| gain.is_normal()) {
         let origin = entry(task.origin, j);
-        add_roots(terms, j, gain, -origin, -origin);
+        add_roots(terms, j, times * gain, -origin, -origin);
     }
-    gains.into_iter().map(f64::is_normal).collect()
+    gains.iter().map(|gain| gain.is_normal()).collect()
 }
 
 /// Adds `gain (x_j - a t) (x_j - b t)`.

@@ -36,6 +36,13 @@ impl Terms {
         value.ball()
     }
 
+    /// For each variable, the sum of the magnitudes of the terms in its product with `t`, roughly.
+    pub fn slope_sizes(&self) -> Vec<f64> {
+        let mut sizes = vec![0.0; self.order()];
+        self.0.last().into_iter().flatten().for_each(|&(j, a, b)| sizes[j] += (a.middle * b.middle).abs());
+        sizes
+    }
+
     /// The sum of the magnitudes of the terms in `z_j^2`, roughly.
     pub fn diagonal_size(&self, j: usize) -> f64 {
         self.0[j].iter().filter(|term| term.0 == j).map(|(_, a, b)| (a.middle * b.middle).abs()).sum()

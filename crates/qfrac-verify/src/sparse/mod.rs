@@ -4,7 +4,7 @@
 //! The leaf's form is written as `M(z) = Q(z) + sum_k a_k(z) b_k(z)`, where each `a_k` is nonnegative on the region
 //! and `a_0 = t`. Each step replaces `M` by a form that is no larger on the region, until one is positive definite.
 //! To audit it, read `context` and `parts` (that sum), `slopes` and `correction` (variables without curvature), `lift`
-//! (singular curvature), `cholesky` and `sum`. `matrix` only stores and orders, and `reach` only refuses.
+//! (singular curvature), `cholesky` and `sum`. `matrix` only stores and orders, and `reach` and `restraint` only refuse.
 
 mod cholesky;
 mod context;
@@ -13,6 +13,7 @@ mod lift;
 mod matrix;
 mod parts;
 mod reach;
+mod restraint;
 mod slopes;
 mod sum;
 #[cfg(test)]
@@ -77,6 +78,8 @@ pub struct Task<'a> {
     /// Whether the form must be positive, and not only nonnegative.
     pub strict: bool,
     pub grant: Grant,
+    /// The variables whose coefficients the backward error may change.
+    pub is_wide: Vec<bool>,
     /// The rows and functions are stated in `x - origin`. Empty for zero.
     pub origin: &'a [f64],
 }
@@ -119,13 +122,19 @@ pub fn prove(task: &Task<'_>) -> Option<Held> {
     }
     // An ellipsoid was proven from the unchanged slopes.
     let changes_slopes = task.grant == Grant::CurvatureAndSlopes && task.rows.cones.len() == task.problem.cones().len();
-    let mut terms = parts.expand(task, &bounds, changes_slopes)?;
-    let unchanged = terms.clone();
-    let raised = lift::by_backward_error(&mut terms, task);
-    lift::within_boxes(&mut terms, &bounds, &raised);
-    // The backward error may supply curvature, but not height: far from the origin it could outweigh any gap.
-    let lowest = cholesky::lowest_if_positive(terms, false)?;
-    (unchanged.value(&lowest).upper() >= 0.0).then_some(Held::ToBackwardError)
+    let unchanged = parts.expand(task, &bounds, changes_slopes)?;
+    let gains = lift::backward_gains(task);
+    let lowest = |times: f64| {
+        let mut terms = unchanged.clone();
+        let raised = lift::by_backward_error(&mut terms, task, &gains, times);
+        lift::within_boxes(&mut terms, &bounds, &raised);
+        cholesky::lowest_if_positive(terms, false)
+    };
+    let proven = lowest(1.0)?;
+    let is_rounding = restraint::gives_no_height(&unchanged, &proven)
+        && restraint::hides_no_slope(&unchanged, task, &gains, &proven, &lowest(2.0)?)
+        && restraint::hides_no_concavity(task);
+    is_rounding.then_some(Held::ToBackwardError)
 }
 
 /// Entry `j` of a vector that is empty for zero.

@@ -113,7 +113,7 @@ impl<'a> Parts<'a> {
             let mut paid = Sum::default();
             for (j, slope) in flat {
                 // A change of a row would reach every product in which the variable occurs.
-                if self.occurrences[j] == 1 && slope.magnitude() <= super::entry(&allowed, j) {
+                if self.occurrences[j] == 1 && task.is_wide[j] && slope.magnitude() <= super::entry(&allowed, j) {
                     // The changed problem lacks `slope x_j`. Of `slope (x_j - origin_j)` that leaves the rest.
                     paid.add_product(slope, Ball::exact(-super::entry(task.origin, j)));
                 } else {

@@ -30,7 +30,8 @@ pub fn decide(ledger: &mut Ledger<'_>, direction: Array1<f64>) {
     }
     let Some((nearby, nearby_bound)) = search_within(ledger, &reach) else { return };
     let ties = |near: &Point| {
-        let is_as_good = near.value <= far.value || (is_inside(near) && near.value - far.value <= TIE * gap.allowed(far.value));
+        let is_as_good =
+            near.value <= far.value || (is_inside(near) && near.value - far.value <= TIE * gap.allowed(far.value));
         is_as_good && gap.is_closed(near.value, ledger.bound())
     };
     if let Some(near) = nearby.filter(ties) {

@@ -187,7 +187,8 @@ impl Brancher for Rules<'_> {
         let Some(bound) = self.bound(&part, if hole.is_some() { Effort::Root } else { Effort::Whole }) else {
             return self.leaf(inherited);
         };
-        let is_closed = bound == f64::INFINITY || self.ledger.settings.gap().is_closed(self.ledger.store.value(), bound);
+        let is_closed =
+            bound == f64::INFINITY || self.ledger.settings.gap().is_closed(self.ledger.store.value(), bound);
         let Some(hole) = hole.filter(|_| !is_closed) else { return self.leaf(bound) };
         let first = self.state().records.split(part.record, *hole, 0);
         let children = vec![(bound, part.below(hole, first)), (bound, part.above(hole, first + 1))];
@@ -222,7 +223,10 @@ mod tests {
     fn a_hole_is_never_wider_than_its_constraint_allows() {
         let holes = |a: f64, b: f64, c: f64| holes_of(0, &Quadratic::new(array![[a]], array![b], c));
         assert_eq!(holes(-1.0, 1.0, 0.0), Some(vec![Hole::new(0, 0, Some(0.0), Some(1.0))]));
-        assert_eq!(holes(1.0, 0.0, -4.0), Some(vec![Hole::new(0, 0, None, Some(-2.0)), Hole::new(0, 0, Some(2.0), None)]));
+        assert_eq!(
+            holes(1.0, 0.0, -4.0),
+            Some(vec![Hole::new(0, 0, None, Some(-2.0)), Hole::new(0, 0, Some(2.0), None)])
+        );
         assert_eq!(holes(-1.0, 0.0, 2.0).unwrap()[0].above, Some(2.0_f64.sqrt().next_down()));
         assert_eq!((holes(-1.0, 0.0, -1.0), holes(1.0, 0.0, 0.0)), (None, None));
     }

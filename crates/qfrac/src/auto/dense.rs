@@ -68,10 +68,16 @@ pub fn attempt(ledger: &Ledger<'_>, presolved: &Presolved<'_>, allowance: Allowa
 }
 
 /// Lifts the problem, finds a feasible point and proves the signs; or else ends the attempt.
-pub fn prepare<'a>(ledger: &'a Ledger<'a>, presolved: &'a Presolved<'a>, allowance: Allowance) -> Result<Prepared<'a>, Box<Ending>> {
+pub fn prepare<'a>(
+    ledger: &'a Ledger<'a>,
+    presolved: &'a Presolved<'a>,
+    allowance: Allowance,
+) -> Result<Prepared<'a>, Box<Ending>> {
     let (problem, settings, monitor) = (&*presolved.problem, ledger.settings, ledger.monitor);
     let end = |claim| Ending::new(claim, "presolve", 0, Cause::NoPoint);
-    if let Some(limit) = monitor.stop().or((Reduction::bytes(problem) > settings.memory_limit as f64).then_some(Status::MemoryLimit)) {
+    if let Some(limit) =
+        monitor.stop().or((Reduction::bytes(problem) > settings.memory_limit as f64).then_some(Status::MemoryLimit))
+    {
         return Err(end(Certificate::new(limit)));
     }
     let reduction = Reduction::new(problem, &presolved.scales).map_err(|obstacle| match obstacle {
@@ -102,7 +108,8 @@ pub fn prepare<'a>(ledger: &'a Ledger<'a>, presolved: &'a Presolved<'a>, allowan
         Ok(objective) => Ok(Prepared { context, objective, centre: witness.local.point }),
         Err(Trouble::IllPosed(claim)) => Err(Ending::new(*claim, "denominator-sign", context.nodes, Cause::Gap)),
         Err(Trouble::Limit(status, i, lowest)) => {
-            let mut ending = Ending::new(Certificate::new(status), "denominator-sign", context.nodes, Cause::Denominator(i));
+            let mut ending =
+                Ending::new(Certificate::new(status), "denominator-sign", context.nodes, Cause::Denominator(i));
             ledger.store.offer(&witness.point.x, &presolved.units);
             ending.stuck_at = Some(lowest);
             Err(ending)

@@ -3,9 +3,9 @@
 //! The value lies between a level that multipliers prove and one that a feasible lifted point attains. As in
 //! Dinkelbach's method, each level tried is just below the attained one. A level left undecided moves neither side.
 
+use super::paths::kkt;
 use super::points::NEAR;
 use super::task::Task;
-use super::paths::kkt;
 use super::tree::{self, bounding};
 use crate::Status;
 use qfrac_relax::lifted::{Effort, Form, Multipliers, Region, Relaxed, Splitting, Verdict};
@@ -131,7 +131,8 @@ impl Bracket<'_> {
                 let near = (relaxed.points.view(), splitting.residual());
                 let from = (self.attained, LEAST_PROGRESS * task.points.slack(self.attained));
                 let effort = self.effort(iterations);
-                let on_face = self.region.attained_on_face(task.objective, near, task.points.centre.view(), from, effort);
+                let on_face =
+                    self.region.attained_on_face(task.objective, near, task.points.centre.view(), from, effort);
                 self.attained = self.attained.min(on_face);
             }
             self.attained = self.attained.min(task.points.best_value());

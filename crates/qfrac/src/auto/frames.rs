@@ -6,14 +6,14 @@
 use super::certify::{Basis, Ledger};
 use super::dense::{self, Ending};
 use super::paths::convex::{self, Convex};
-use super::presolve::{Frame, Presolved, scales_at};
+use super::presolve::{Frame, Presolved, scales_at, variable_scales};
 use crate::{Certificate, Status};
 use ndarray::Array1;
 use qfrac_verify::rules::MAX_EXACT_VARIABLES;
 use std::collections::VecDeque;
 
 /// While frames compete, each gets this many nodes at first, and this many times as many at each further turn.
-const FIRST_NODES: u64 = 100;
+const FIRST_NODES: u64 = 20;
 const GROWTH: u64 = 10;
 /// No more frames than this are tried.
 const MAX_FRAMES: usize = 6;
@@ -138,7 +138,12 @@ fn densely(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64, may_s
 fn refinements(presolved: &Presolved<'_>, point: Option<Array1<f64>>) -> Vec<Frame> {
     let problem = presolved.original;
     let nearest_corner = Array1::from_shape_fn(problem.n(), |j| problem.lower()[j].max(-problem.upper()[j]).max(0.0));
-    let rescaled = point.iter().chain([&nearest_corner]).filter_map(|x| scales_at(x, &presolved.units));
-    let rescaled: Vec<_> = rescaled.filter(|_| presolved.is_plain()).map(Frame::Scaled).collect();
-    point.map(Frame::Around).into_iter().chain(rescaled).collect()
+    // Where a bound that was dropped as huge stops the point, its size is the problem's.
+    let needs_bounds = point.as_ref().is_some_and(|x| presolved.reaches_dropped_bound(x));
+    let scales = if presolved.is_plain() { presolved.units.clone() } else { variable_scales(problem) };
+    let rescaled =
+        point.iter().chain([&nearest_corner]).filter_map(|x| scales_at(x, &scales, needs_bounds)).map(Frame::Scaled);
+    let mut frames: Vec<_> = rescaled.collect();
+    frames.splice(if needs_bounds { frames.len()..frames.len() } else { 0..0 }, point.map(Frame::Around));
+    frames
 }

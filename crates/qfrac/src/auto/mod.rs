@@ -65,7 +65,8 @@ pub(crate) fn local(problem: &Problem, settings: &Settings, monitor: &Monitor) -
         return unprepared(ledger, *ending);
     }
     let mut solution = Solution::new(monitor.stop().unwrap_or(Status::Feasible), "local");
-    (solution.objective, solution.x) = ledger.store.best().map(|best| (problem.sense().sign() * best.value, best.x)).unzip();
+    (solution.objective, solution.x) =
+        ledger.store.best().map(|best| (problem.sense().sign() * best.value, best.x)).unzip();
     solution
 }
 

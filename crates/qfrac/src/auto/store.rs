@@ -76,7 +76,8 @@ impl<'a> Store<'a> {
         if snapped == *x {
             return first;
         }
-        let is_good = |first: &Point| first.value - self.value_at(x.view()) <= SNAP_COST * self.gap.allowed(first.value);
+        let is_good =
+            |first: &Point| first.value - self.value_at(x.view()) <= SNAP_COST * self.gap.allowed(first.value);
         if first.as_ref().is_some_and(is_good) {
             return first;
         }
@@ -118,7 +119,8 @@ impl<'a> Store<'a> {
         let x = settled.rounded();
         let sense = self.problem.sense().sign();
         let evaluate = |function: &Quadratic| function.value_and_size(x.view());
-        let ratios: Vec<_> = self.problem.ratios().iter().map(|r| (evaluate(&r.numerator), evaluate(&r.denominator))).collect();
+        let ratios: Vec<_> =
+            self.problem.ratios().iter().map(|r| (evaluate(&r.numerator), evaluate(&r.denominator))).collect();
         let values = || ratios.iter().map(|((f, _), (g, _))| sense * f / g);
         let value = values().fold(f64::NEG_INFINITY, f64::max);
         if !values().all(f64::is_finite) {
@@ -130,7 +132,8 @@ impl<'a> Store<'a> {
         let allowed = VALUE_ERROR * self.gap.allowed(value).max(LEAST_GAP.allowed(value));
         let allowed = allowed.min(0.5 * LEAST_ROOM.allowed(value));
         let is_known = POINT_ROUNDING * leverage <= allowed
-            || (2.0 * wide_error(x.len()) * leverage <= allowed && (self.wide_value(&settled) - value).abs() <= allowed);
+            || (2.0 * wide_error(x.len()) * leverage <= allowed
+                && (self.wide_value(&settled) - value).abs() <= allowed);
         is_known.then_some(Point { x, value })
     }
 

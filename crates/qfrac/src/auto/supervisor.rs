@@ -28,7 +28,8 @@ type Solver = fn(&Problem, &Settings, &Monitor, Best) -> Solution;
 /// Runs `solve`, under supervision if the problem is large and something can stop it.
 pub fn run(solve: Solver, problem: &Problem, settings: &Settings, monitor: &Monitor) -> Solution {
     let is_large = problem.n().max(problem.inequalities().b.len()) >= LARGE;
-    let supervised = (is_large && settings.can_be_stopped() && monitor.stop().is_none()).then(|| supervise(solve, problem, settings, monitor));
+    let supervised = (is_large && settings.can_be_stopped() && monitor.stop().is_none())
+        .then(|| supervise(solve, problem, settings, monitor));
     supervised.flatten().unwrap_or_else(|| solve(problem, settings, monitor, Best::default()))
 }
 

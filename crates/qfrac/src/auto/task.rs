@@ -70,7 +70,8 @@ impl<'a> Task<'a> {
         if !context.allowance.is_checked || context.presolved.original.n() > MAX_EXACT_VARIABLES {
             return None;
         }
-        let proof = region.nearly_prove(self.objective, level, multipliers).filter(|_| context.monitor.stop().is_none())?;
+        let proof =
+            region.nearly_prove(self.objective, level, multipliers).filter(|_| context.monitor.stop().is_none())?;
         let mut assumed = Certificate::new(Status::Optimal);
         assumed.signs = context.signs.clone();
         assumed.ellipsoids = ellipsoids::stated(&context.reduction);

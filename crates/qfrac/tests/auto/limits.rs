@@ -57,7 +57,10 @@ fn progress_never_shows_a_bound_beyond_the_optimum() {
 fn a_large_problem_hears_its_cancellation() {
     let problem = generate(&Spec::new(Family::Banded, 5000, 0)).unwrap();
     let run = |flow: ControlFlow<()>| qfrac::solve(&problem, &Settings::default().on_progress(move |_| flow)).unwrap();
-    assert_eq!((run(ControlFlow::Break(())).status, run(ControlFlow::Continue(())).status), (Status::Interrupted, Status::Optimal));
+    assert_eq!(
+        (run(ControlFlow::Break(())).status, run(ControlFlow::Continue(())).status),
+        (Status::Interrupted, Status::Optimal)
+    );
 }
 
 #[test]

@@ -111,7 +111,9 @@ fn rays_and_zeros_hold_exactly() {
 
     let zero = parse(r#"{"format": 1, "status": "ill_posed", "x": [0.3333333333333333]}"#);
     let touching = |constant: &str| {
-        problem(&format!(r#"{{"n": 1, "ratios": [{{"numerator": {{}}, "denominator": {{"quad": [[9]], "lin": [-6], "const": {constant}}}}}]}}"#))
+        problem(&format!(
+            r#"{{"n": 1, "ratios": [{{"numerator": {{}}, "denominator": {{"quad": [[9]], "lin": [-6], "const": {constant}}}}}]}}"#
+        ))
     };
     assert_eq!(verify(&touching("1"), &zero).unwrap().tolerance, None);
     assert_not_proven(&touching("1.0000000000000002"), &zero, "no denominator is zero");

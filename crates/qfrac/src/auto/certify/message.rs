@@ -20,7 +20,8 @@ pub fn explain(problem: &Problem, claim: &Certificate, cause: Cause) -> Option<S
         (Status::MemoryLimit, _) => "Going on would exceed the memory limit. Allow more memory.".into(),
         (Status::Interrupted, _) => "The solve was cancelled. Its point and bound, if any, are valid.".into(),
         (Status::NotAttained, _) => {
-            "The objective comes ever nearer to its best value as x grows. Bound the variables to get an optimum.".into()
+            "The objective comes ever nearer to its best value as x grows. Bound the variables to get an optimum."
+                .into()
         }
         (Status::IllPosed, _) => format!(
             "The denominator of ratios[{}] is zero at x, or takes both signs on the feasible set. \
@@ -50,7 +51,8 @@ fn smallest_denominator(problem: &Problem, claim: &Certificate) -> Option<usize>
     let x = claim.x.as_deref()?;
     let shares = problem.ratios().iter().map(|ratio| {
         let (value, size) = ratio.denominator.value_and_size(x.into());
-        let changes_sign = claim.opposite.as_deref().is_some_and(|other| value * ratio.denominator.value(other.into()) < 0.0);
+        let changes_sign =
+            claim.opposite.as_deref().is_some_and(|other| value * ratio.denominator.value(other.into()) < 0.0);
         if changes_sign || value == 0.0 { 0.0 } else { value.abs() / size }
     });
     shares.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map(|(i, _)| i)

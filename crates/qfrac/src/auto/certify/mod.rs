@@ -56,7 +56,13 @@ impl<'a> Ledger<'a> {
     }
 
     /// For a part of the user's problem. It is done once its bound is within the gap of `cutoff`.
-    pub fn for_part(problem: &'a Problem, settings: &'a Settings, monitor: &'a Monitor, best: Best, cutoff: f64) -> Self {
+    pub fn for_part(
+        problem: &'a Problem,
+        settings: &'a Settings,
+        monitor: &'a Monitor,
+        best: Best,
+        cutoff: f64,
+    ) -> Self {
         Self {
             problem,
             settings,
@@ -108,7 +114,10 @@ impl<'a> Ledger<'a> {
     /// Notes why an attempt gave up. The first cause stands, as later attempts look at the problem less naturally.
     pub fn give_up(&mut self, status: Status, cause: Cause, method: &'static str) {
         let is_limit = status == Status::MemoryLimit || (status == Status::NodeLimit && self.nodes_left() == 0);
-        self.limit = (if is_limit { status } else { self.limit.0 }, if self.limit.1 == Cause::Gap { cause } else { self.limit.1 });
+        self.limit = (
+            if is_limit { status } else { self.limit.0 },
+            if self.limit.1 == Cause::Gap { cause } else { self.limit.1 },
+        );
         if self.bound.is_none() && self.answer.is_none() {
             self.method = method;
         }
@@ -124,7 +133,8 @@ impl<'a> Ledger<'a> {
             // Data that contradict each other only in their last digit are better served by their point.
             Status::Infeasible if self.store.best().is_some() => {}
             Status::Infeasible | Status::Unbounded | Status::IllPosed => {
-                let is_factored = basis == Basis::Factored && claim.status == Status::Infeasible && method != "presolve";
+                let is_factored =
+                    basis == Basis::Factored && claim.status == Status::Infeasible && method != "presolve";
                 if is_factored || self.checks(&mut claim) {
                     (self.answer, self.method) = (Some(claim), method);
                 }
@@ -143,7 +153,8 @@ impl<'a> Ledger<'a> {
             (self.bound, self.method) = (Some(Bound { value, proof, basis }), method);
         }
         // A point with an earlier bound may close the gap too.
-        let Some(bound) = self.bound.as_ref().filter(|b| self.settings.gap().is_closed(self.store.value(), b.value)) else {
+        let Some(bound) = self.bound.as_ref().filter(|b| self.settings.gap().is_closed(self.store.value(), b.value))
+        else {
             return;
         };
         let claim = self.claim(Status::Optimal);
@@ -196,7 +207,8 @@ impl<'a> Ledger<'a> {
     }
 
     pub fn into_solution(self) -> Solution {
-        let (problem, settings, method, nodes, cause) = (self.problem, self.settings, self.method, self.nodes, self.limit.1);
+        let (problem, settings, method, nodes, cause) =
+            (self.problem, self.settings, self.method, self.nodes, self.limit.1);
         let claim = self.into_certificate();
         let mut solution = Solution::new(claim.status, method);
         (solution.objective, solution.bound, solution.nodes) = (claim.objective, claim.bound, nodes);

@@ -14,7 +14,8 @@ const PINCH_MULTIPLIERS: [f64; 5] = [1e1, 1e3, 1e5, 1e7, 1e9];
 /// The parts of the slack to try where the form is only semidefinite.
 const EXACT_ATTEMPTS: [f64; 2] = [1e-2, 1.0];
 /// The multipliers cover every kind of constraint.
-const ACCEPTS: [Feature; 5] = [SeveralRatios, QuadraticConstraint, SeveralQuadraticConstraints, LinearConstraints, Cones];
+const ACCEPTS: [Feature; 5] =
+    [SeveralRatios, QuadraticConstraint, SeveralQuadraticConstraints, LinearConstraints, Cones];
 
 /// The name of the structure and the bound, if the best point's multipliers prove it optimal.
 pub fn prove(task: &Task<'_>) -> Option<(&'static str, f64)> {

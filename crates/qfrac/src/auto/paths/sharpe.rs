@@ -6,8 +6,8 @@
 
 use super::kkt::attempts;
 use crate::auto::points::{NEAR, WIDE};
-use crate::features::{self, Feature};
 use crate::auto::task::Task;
+use crate::features::{self, Feature};
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 use qfrac_bnb::local::{LocalSolution, LocalSolver};
 use qfrac_linalg::{Cholesky, congruence, matmul, norm};
@@ -29,7 +29,9 @@ const FAR: f64 = 1e-3;
 /// The name of the structure and the bound, if the problem has this form and both sides are proven.
 pub fn prove(task: &Task<'_>) -> Option<(&'static str, f64)> {
     let set = &task.context.reduction.set;
-    let ([(f, g)], None) = (&task.objective.ratios[..], features::beyond(task.context.problem, &ACCEPTS)) else { return None };
+    let ([(f, g)], None) = (&task.objective.ratios[..], features::beyond(task.context.problem, &ACCEPTS)) else {
+        return None;
+    };
     let pivot = (0..set.dim()).min_by(|&i, &j| f.matrix[[i, i]].total_cmp(&f.matrix[[j, j]]))?;
     let form = &f.matrix.row(pivot) / (-f.matrix[[pivot, pivot]]).sqrt();
     let is_square =

@@ -152,10 +152,16 @@ impl<'a> Finder<'a> {
             Goal::Optimum => false,
         };
         let settled = ray.is_some() || (local.falling && found.is_some()) || found.as_ref().is_some_and(has_answer);
+        // The problem without its huge bounds has a lower point than the problem, so it will not close the gap.
+        let has_escaped = self.goal == Goal::Optimum
+            && self.context.presolved.reaches_dropped_bound(&estimate.x)
+            && found
+                .as_ref()
+                .is_some_and(|point| point.value < before && point.value - estimate.value > self.slack(point.value));
         let is_anchor = found.as_ref().is_some_and(|point| self.would_anchor(point.value, &local));
 
         let mut findings = self.findings();
-        findings.settled |= settled;
+        findings.settled |= settled || has_escaped;
         findings.ray = findings.ray.take().or(ray);
         let Some(point) = found else {
             findings.miss = findings.miss.take().filter(|miss| miss.value < estimate.value).or(Some(estimate));
@@ -174,7 +180,9 @@ impl<'a> Finder<'a> {
     fn value_at(&self, x: &Array1<f64>) -> f64 {
         match self.goal {
             Goal::Point => 0.0,
-            Goal::Denominator(i, sign) => sign * self.context.presolved.original.ratios()[i].denominator.value(x.view()),
+            Goal::Denominator(i, sign) => {
+                sign * self.context.presolved.original.ratios()[i].denominator.value(x.view())
+            }
             Goal::Optimum => self.context.store.value_at(x.view()),
         }
     }

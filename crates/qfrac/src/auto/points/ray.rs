@@ -23,7 +23,8 @@ pub fn find(finder: &Finder<'_>, far: &Array1<f64>) -> Option<Certificate> {
     let mut beyond = away.clone();
     beyond[0] = -DISTANT / far[0];
     let distant = LocalSolver::new(&context.reduction.set, &[beyond], false, context.monitor);
-    let central = unit(distant.centre(Some((&finder.centre + &(&away * (2.0 * DISTANT))).view())).point - &finder.centre);
+    let central =
+        unit(distant.centre(Some((&finder.centre + &(&away * (2.0 * DISTANT))).view())).point - &finder.centre);
     BLENDS.iter().find_map(|&blend| {
         let direction = unit(&away + &(&central * blend));
         CLEANINGS.iter().find_map(|&tolerance| checked(finder, far, &clean(finder, &direction, tolerance)?))

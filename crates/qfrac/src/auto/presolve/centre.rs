@@ -77,7 +77,8 @@ fn planes(problem: &Problem, sizes: &Sizes) -> Vec<(Array1<f64>, f64)> {
             planes.push((Array1::from_shape_fn(n, |k| f64::from(k == j)), -bound));
         }
     }
-    let mut add = |a: Array2<f64>, b: &Array1<f64>| planes.extend(a.rows().into_iter().map(|row| row.to_owned()).zip(b.to_vec()));
+    let mut add =
+        |a: Array2<f64>, b: &Array1<f64>| planes.extend(a.rows().into_iter().map(|row| row.to_owned()).zip(b.to_vec()));
     for Linear { a, b, .. } in [problem.equalities(), problem.inequalities()] {
         add(a.to_dense(), &-b);
     }
@@ -105,7 +106,8 @@ fn nearest_point(planes: Vec<(Array1<f64>, f64)>, scales: &Array1<f64>) -> Optio
     let offsets = Array1::from(offsets);
     let (mut weights, mut point) = (Array1::<f64>::ones(offsets.len()), Array1::zeros(scales.len()));
     for _ in 0..=REWEIGHTINGS {
-        let a = concatenate![Axis(0), &normals * &weights.view().insert_axis(Axis(1)), Array2::eye(scales.len()) * RIDGE];
+        let a =
+            concatenate![Axis(0), &normals * &weights.view().insert_axis(Axis(1)), Array2::eye(scales.len()) * RIDGE];
         let b = concatenate![Axis(0), (&offsets - &normals.dot(&point)) * &weights, Array1::zeros(scales.len())];
         point += &least_squares(a.view(), b.view()).ok()?;
         let distances = (normals.dot(&point) - &offsets).abs();

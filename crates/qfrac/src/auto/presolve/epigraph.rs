@@ -68,19 +68,22 @@ impl Epigraph {
         if !(1..=MAX_LIMITS).contains(&(own_rows.len() + own.len())) {
             return None;
         }
-        let mut limits: Vec<_> = own.iter().map(|&k| (Source::Quadratic(k), problem.quadratic_constraints()[k].clone())).collect();
+        let mut limits: Vec<_> =
+            own.iter().map(|&k| (Source::Quadratic(k), problem.quadratic_constraints()[k].clone())).collect();
         for &i in &own_rows {
             let mut lin = Array1::zeros(n);
             rows.a.entries().filter(|entry| entry.0 == i).for_each(|(_, j, a)| lin[j] = a);
             limits.push((Source::Row(first_inequality + i), Quadratic::affine(lin, -rows.b[i])));
         }
         // A bound on the other side is dropped, which relaxes the problem.
-        let (row, bound) = if worsening > 0.0 { (lower_rows[s], problem.lower()[s]) } else { (upper_rows[s], problem.upper()[s]) };
+        let (row, bound) =
+            if worsening > 0.0 { (lower_rows[s], problem.lower()[s]) } else { (upper_rows[s], problem.upper()[s]) };
         if let Some(row) = row {
             let lin = Array1::from_shape_fn(n, |j| if j == s { -worsening } else { 0.0 });
             limits.push((Source::Row(row), Quadratic::affine(lin, worsening * bound)));
         }
-        let limits: Vec<_> = limits.into_iter().map(|(source, function)| Limit { source, slope: function.lin[s], function }).collect();
+        let limits: Vec<_> =
+            limits.into_iter().map(|(source, function)| Limit { source, slope: function.lin[s], function }).collect();
 
         let inequalities = (0..rows.b.len()).filter(|i| !own_rows.contains(i)).collect();
         let rest = Selection::new(problem, (0..n).filter(|&j| j != s).collect(), |_, _| true, inequalities, quadratics);

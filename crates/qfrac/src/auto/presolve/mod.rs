@@ -61,7 +61,8 @@ impl<'a> Presolved<'a> {
         };
         simplified.unwrap_or_else(|| {
             let bounds = implied::bounds(original);
-            let scales = if let Frame::Scaled(scales) = frame { scales.clone() } else { sizes.scales(original, &bounds) };
+            let scales =
+                if let Frame::Scaled(scales) = frame { scales.clone() } else { sizes.scales(original, &bounds) };
             Self {
                 original,
                 problem: Cow::Borrowed(original),
@@ -79,14 +80,17 @@ impl<'a> Presolved<'a> {
     fn simplified(original: &'a Problem, sizes: &Sizes, around: Option<&Array1<f64>>) -> Option<Self> {
         let (mut problem, mut sizes, mut origin) = (Cow::Borrowed(original), Cow::Borrowed(sizes), Array1::zeros(0));
         let mut units = Array1::ones(original.n());
-        if let Some(chosen) = centre::origin(original, &sizes, around).filter(|_| entries(original) <= MAX_SHIFTED_ENTRIES) {
+        if let Some(chosen) =
+            centre::origin(original, &sizes, around).filter(|_| entries(original) <= MAX_SHIFTED_ENTRIES)
+        {
             let moved = shifted(original, &chosen.point.to_vec())?.problem;
             sizes = Cow::Owned(chosen.sizes(&moved));
             (problem, origin) = (Cow::Owned(moved), chosen.point);
         }
         let selection = Selection::essentials(&problem, &sizes);
         if let Some(selection) = &selection {
-            (problem, sizes) = (Cow::Owned(selection.apply(&problem, None)?), Cow::Owned(sizes.select(selection.variables())));
+            (problem, sizes) =
+                (Cow::Owned(selection.apply(&problem, None)?), Cow::Owned(sizes.select(selection.variables())));
         }
         let epigraph = Epigraph::find(&problem);
         if let Some(epigraph) = &epigraph {
@@ -103,12 +107,26 @@ impl<'a> Presolved<'a> {
             let j = epigraph.as_ref().map_or(j, |epigraph| epigraph.variables()[j]);
             units[selection.as_ref().map_or(j, |selection| selection.variables()[j])] = scale;
         }
-        Some(Self { original, problem, scales, units, is_boxed: implied::is_boxed(&bounds), origin, selection, epigraph })
+        Some(Self {
+            original,
+            problem,
+            scales,
+            units,
+            is_boxed: implied::is_boxed(&bounds),
+            origin,
+            selection,
+            epigraph,
+        })
     }
 
     /// Whether this is the original problem.
     pub fn is_plain(&self) -> bool {
         matches!(self.problem, Cow::Borrowed(_))
+    }
+
+    /// Whether a point of the original lies on or beyond a bound that this problem lacks.
+    pub fn reaches_dropped_bound(&self, x: &Array1<f64>) -> bool {
+        self.selection.as_ref().is_some_and(|selection| selection.reaches_dropped_bound(self.original, x))
     }
 
     /// A point in the original's variables.
@@ -157,7 +175,9 @@ impl<'a> Presolved<'a> {
 /// The number of nonzero coefficients, and of variables.
 pub fn entries(problem: &Problem) -> usize {
     let quadratic = scaling::functions(problem).map(|function| &function.quad);
-    let linear = [&problem.equalities().a, &problem.inequalities().a].into_iter().chain(problem.cones().iter().map(|cone| &cone.a));
+    let linear = [&problem.equalities().a, &problem.inequalities().a]
+        .into_iter()
+        .chain(problem.cones().iter().map(|cone| &cone.a));
     problem.n() + quadratic.chain(linear).map(|matrix| matrix.entries().count()).sum::<usize>()
 }
 

@@ -8,7 +8,7 @@ use ndarray::Array1;
 const SAME_SCALE: f64 = 5.0;
 /// Scales stay within this many powers of two, so that scaled data cannot overflow.
 const MAX_EXPONENT: f64 = 80.0;
-/// A point this many powers of two beyond the scales is on its way to infinity, and says nothing of them.
+/// A point this many powers of two beyond the scales is on its way to infinity, unless a bound stops it.
 const RUNAWAY: f64 = 20.0;
 /// A bound is huge beyond this multiple of its variable's size, if it is beyond the second number too;
 const HUGE_RATIO: f64 = 1e4;
@@ -20,22 +20,27 @@ const CENTRE_ERROR: f64 = 1e-8;
 /// If nothing else is left of the data there, the sizes fall to 1, but by at most this many powers of two.
 const MAX_SHRINK: f64 = 20.0;
 
-/// What the data, apart from the bounds, say of each variable's size, as exponents of two.
+/// What the data say of each variable's size, as exponents of two.
 #[derive(Clone)]
 pub struct Sizes {
     exponents: Vec<Option<f64>>,
-    /// The exponent of a variable of which they say nothing.
-    common: f64,
-    /// The exponent of each variable's distance from its bounds to zero.
-    least: Vec<f64>,
+    /// The same with no say for the bounds, but within them.
+    rough: Vec<f64>,
     is_local: bool,
 }
 
 impl Sizes {
-    /// The median of the sizes at which a variable's terms match the constants beside them.
+    /// The median of the sizes at which a variable's terms match the constants beside them, and of its bounds.
     /// Multiplying a function or a row by a number does not change it.
     pub fn of(problem: &Problem) -> Self {
-        Self::new(problem, hints(problem, false).into_iter().map(median).collect(), false)
+        let hints = hints(problem, false);
+        let rough = within_bounds(problem, hints.iter().cloned().map(median).collect());
+        let with_bound = |(j, mut hints): (usize, Vec<f64>)| {
+            let bounds = [problem.lower()[j], problem.upper()[j]].into_iter().filter(|bound| bound.is_normal());
+            hints.extend(bounds.map(|bound| bound.abs().log2()).reduce(f64::max));
+            median(hints)
+        };
+        Self { exponents: hints.into_iter().enumerate().map(with_bound).collect(), rough, is_local: false }
     }
 
     /// The same for a problem that was shifted to a point at which many constants vanish. `old` are its former scales.
@@ -50,13 +55,8 @@ impl Sizes {
         let exponents: Vec<_> = hints.into_iter().map(median).collect();
         let shrinks = exponents.iter().zip(&old).filter_map(|(&new, old)| Some(old - new?));
         let shrink = median(shrinks.collect()).or(median(old.to_vec())).unwrap_or(0.0).clamp(0.0, MAX_SHRINK);
-        Self::new(problem, exponents.iter().zip(&old).map(|(new, old)| new.or(Some(old - shrink))).collect(), true)
-    }
-
-    fn new(problem: &Problem, exponents: Vec<Option<f64>>, is_local: bool) -> Self {
-        let common = median(exponents.iter().flatten().copied().collect()).unwrap_or(0.0);
-        let least = problem.lower().into_iter().zip(problem.upper()).map(|(lower, upper)| lower.max(-upper).max(0.0).log2());
-        Self { exponents, common, least: least.collect(), is_local }
+        let exponents: Vec<_> = exponents.iter().zip(&old).map(|(new, old)| new.or(Some(old - shrink))).collect();
+        Self { rough: within_bounds(problem, exponents.clone()), exponents, is_local: true }
     }
 
     /// Whether they come from [`Sizes::around`].
@@ -65,12 +65,12 @@ impl Sizes {
     }
 
     pub fn select(&self, variables: &[usize]) -> Self {
-        let (exponents, least) = variables.iter().map(|&j| (self.exponents[j], self.least[j])).unzip();
-        Self { exponents, least, ..*self }
+        let (exponents, rough) = variables.iter().map(|&j| (self.exponents[j], self.rough[j])).unzip();
+        Self { exponents, rough, ..*self }
     }
 
     fn size(&self, j: usize) -> f64 {
-        power_of_two(self.exponents[j].unwrap_or(self.common).max(self.least[j]))
+        power_of_two(self.rough[j])
     }
 
     /// The sizes as powers of two.
@@ -90,9 +90,8 @@ impl Sizes {
         if implied.iter().all(|[lower, upper]| lower <= upper) {
             for (exponent, &[lower, upper]) in exponents.iter_mut().zip(implied) {
                 let (least, most) = (lower.max(-upper).max(0.0).log2(), lower.abs().max(upper.abs()).log2());
-                let finite = [lower, upper].into_iter().filter(|bound| bound.is_normal()).map(|bound| bound.abs().log2());
                 *exponent = exponent
-                    .or(finite.reduce(f64::max))
+                    .or([least, most].into_iter().find(|bound| bound.is_finite()))
                     .map(|e| if most.is_finite() { e.max(least).min(most) } else { e.max(least) });
             }
         }
@@ -108,6 +107,17 @@ impl Sizes {
 /// The scales of a problem as it is.
 pub fn variable_scales(problem: &Problem) -> Array1<f64> {
     Sizes::of(problem).scales(problem, &implied::bounds(problem))
+}
+
+/// Moves each exponent into its variable's bounds. One that is missing is the median of the others.
+fn within_bounds(problem: &Problem, exponents: Vec<Option<f64>>) -> Vec<f64> {
+    let common = median(exponents.iter().flatten().copied().collect()).unwrap_or(0.0);
+    let clamp = |(j, exponent): (usize, Option<f64>)| {
+        let (lower, upper) = (problem.lower()[j], problem.upper()[j]);
+        let most = Some(lower.abs().max(upper.abs()).log2()).filter(|most| most.is_finite());
+        exponent.unwrap_or(common).max(lower.max(-upper).max(0.0).log2()).min(most.unwrap_or(f64::INFINITY))
+    };
+    exponents.into_iter().enumerate().map(clamp).collect()
 }
 
 fn power_of_two(exponent: f64) -> f64 {
@@ -172,12 +182,13 @@ fn balance_terms(function: &Quadratic, exponents: &mut [Option<f64>]) {
 }
 
 /// Scales that fit a point where the solver got stuck; `None` if they are much like the old ones.
-pub fn scales_at(x: &Array1<f64>, old: &Array1<f64>) -> Option<Array1<f64>> {
+pub fn scales_at(x: &Array1<f64>, old: &Array1<f64>, is_at_bound: bool) -> Option<Array1<f64>> {
     let exponents = (x / old).mapv(|relative| relative.abs().log2());
     let top = exponents.fold(f64::NEG_INFINITY, |top, &e| top.max(e));
     // An entry near zero says nothing of its variable's scale.
     let changes = exponents.mapv(|e| if e > top - 2.0 * SAME_SCALE { e } else { top }.round());
-    let is_new = (-MAX_EXPONENT..RUNAWAY).contains(&top) && changes.iter().any(|change| change.abs() >= SAME_SCALE);
+    let is_new = (-MAX_EXPONENT..if is_at_bound { MAX_EXPONENT } else { RUNAWAY }).contains(&top)
+        && changes.iter().any(|change| change.abs() >= SAME_SCALE);
     is_new.then(|| old * &changes.exp2())
 }
 

@@ -41,13 +41,16 @@ impl Selection {
         inequalities: Vec<usize>,
         quadratics: Vec<usize>,
     ) -> Self {
-        let kept = |j: usize, side: f64, bound: f64| if keeps_bound(j, side * bound) { bound } else { side * f64::INFINITY };
+        let kept =
+            |j: usize, side: f64, bound: f64| if keeps_bound(j, side * bound) { bound } else { side * f64::INFINITY };
         let lower: Array1<f64> = variables.iter().map(|&j| kept(j, -1.0, problem.lower()[j])).collect();
         let upper: Array1<f64> = variables.iter().map(|&j| kept(j, 1.0, problem.upper()[j])).collect();
         let (numbers, first_inequality) = row_numbers(problem);
         let mut rows = vec![0];
         for (bounds, numbers) in [&lower, &upper].into_iter().zip(numbers) {
-            rows.extend(variables.iter().zip(bounds).filter(|(_, bound)| bound.is_finite()).filter_map(|(&j, _)| numbers[j]));
+            rows.extend(
+                variables.iter().zip(bounds).filter(|(_, bound)| bound.is_finite()).filter_map(|(&j, _)| numbers[j]),
+            );
         }
         rows.extend(inequalities.iter().map(|i| first_inequality + i));
         let first_split = first_inequality + problem.inequalities().b.len();
@@ -95,7 +98,10 @@ impl Selection {
             .lower(self.lower.clone())
             .upper(self.upper.clone())
             .equalities(self.matrix(&equalities.a, None)?, equalities.b.clone())
-            .inequalities(self.matrix(&inequalities.a, Some(&self.inequalities))?, inequalities.b.select(Axis(0), &self.inequalities));
+            .inequalities(
+                self.matrix(&inequalities.a, Some(&self.inequalities))?,
+                inequalities.b.select(Axis(0), &self.inequalities),
+            );
         let ratios: Vec<_> = match numerators {
             Some(numerators) => numerators.iter().map(|f| (f, &problem.ratios()[0].denominator)).collect(),
             None => problem.ratios().iter().map(|ratio| (&ratio.numerator, &ratio.denominator)).collect(),
@@ -107,7 +113,12 @@ impl Selection {
             builder = builder.quadratic_constraint(self.function(&problem.quadratic_constraints()[k])?);
         }
         for cone in problem.cones() {
-            builder = builder.cone(self.matrix(&cone.a, None)?, cone.b.clone(), cone.c.select(Axis(0), &self.variables), cone.d);
+            builder = builder.cone(
+                self.matrix(&cone.a, None)?,
+                cone.b.clone(),
+                cone.c.select(Axis(0), &self.variables),
+                cone.d,
+            );
         }
         builder.build().ok()
     }
@@ -120,7 +131,8 @@ impl Selection {
     /// The kept columns of these rows, or of all.
     fn matrix(&self, matrix: &Matrix, rows: Option<&[usize]>) -> Option<Matrix> {
         let row = |i: usize| rows.map_or(Some(i), |rows| rows.binary_search(&i).ok());
-        let entries = matrix.entries().filter_map(|(i, j, a)| Some((row(i)?, self.variables.binary_search(&j).ok()?, a)));
+        let entries =
+            matrix.entries().filter_map(|(i, j, a)| Some((row(i)?, self.variables.binary_search(&j).ok()?, a)));
         Matrix::sparse((rows.map_or(matrix.shape().0, <[usize]>::len), self.variables.len()), entries).ok()
     }
 
@@ -137,6 +149,13 @@ impl Selection {
             x[j] = x[j].max(original.lower()[j]).min(original.upper()[j]);
         }
         x
+    }
+
+    pub fn reaches_dropped_bound(&self, original: &Problem, x: &Array1<f64>) -> bool {
+        self.variables.iter().enumerate().any(|(k, &j)| {
+            (self.lower[k].is_infinite() && x[j] <= original.lower()[j])
+                || (self.upper[k].is_infinite() && x[j] >= original.upper()[j])
+        })
     }
 
     /// Renumbers a proof about the part as one about the whole.

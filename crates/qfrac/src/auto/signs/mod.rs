@@ -31,7 +31,8 @@ pub enum Trouble {
 pub fn objective(context: &mut Context<'_>, witness: &Found) -> Result<Objective, Trouble> {
     let (problem, original) = (context.problem, context.presolved.original);
     // Presolve makes more ratios only out of one whose denominator is a constant.
-    let value = |i: usize| original.ratios()[i.min(original.ratios().len() - 1)].denominator.value(witness.point.x.view());
+    let value =
+        |i: usize| original.ratios()[i.min(original.ratios().len() - 1)].denominator.value(witness.point.x.view());
     let values: Vec<_> = (0..problem.ratios().len()).map(value).collect();
     context.signs = values.iter().map(|value| value.signum() as i8).collect();
     if let Some(i) = values.iter().position(|&value| value == 0.0) {
@@ -48,7 +49,13 @@ pub fn objective(context: &mut Context<'_>, witness: &Found) -> Result<Objective
 }
 
 /// `ball` is looked for at most once, and only if a denominator needs it.
-fn floor(context: &mut Context<'_>, i: usize, form: &Form, witness: &Found, ball: &mut Option<Option<Ball>>) -> Result<Floor, Trouble> {
+fn floor(
+    context: &mut Context<'_>,
+    i: usize,
+    form: &Form,
+    witness: &Found,
+    ball: &mut Option<Option<Ball>>,
+) -> Result<Floor, Trouble> {
     let function = &context.problem.ratios()[i].denominator;
     let alone = Multipliers { weights: vec![1.0], ..Multipliers::default() };
     let mut definite =
@@ -67,7 +74,13 @@ fn floor(context: &mut Context<'_>, i: usize, form: &Form, witness: &Found, ball
     by_minimising(context, i, form, witness, ball.flatten())
 }
 
-fn by_minimising(context: &mut Context<'_>, i: usize, form: &Form, witness: &Found, ball: Option<Ball>) -> Result<Floor, Trouble> {
+fn by_minimising(
+    context: &mut Context<'_>,
+    i: usize,
+    form: &Form,
+    witness: &Found,
+    ball: Option<Ball>,
+) -> Result<Floor, Trouble> {
     let sign = f64::from(context.signs[i]);
     let ratios = vec![(form.clone(), context.reduction.set.one())];
     let objective = Objective { ratios, floors: vec![constant_floor(1.0, ball)] };

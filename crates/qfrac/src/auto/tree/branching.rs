@@ -54,23 +54,18 @@ fn deepest_offset(relaxed: &Relaxed, region: &Region<'_>, normal: &Array1<f64>, 
     let (along, heights) = (relaxed.points.dot(normal), relaxed.points.dot(up));
     let rows = matmul(region.rows(), relaxed.points.t());
     // A row that vanishes on the lifted point holds only noise, so every row's length is padded.
-    let padding = region.rows().map_axis(Axis(1), norm)
-        * (ROW_PADDING * norm(&along) / norm(normal));
+    let padding = region.rows().map_axis(Axis(1), norm) * (ROW_PADDING * norm(&along) / norm(normal));
     let sizes = rows.map_axis(Axis(1), norm) + padding;
     let score = |offset: f64| {
         let split = &along - &(&heights * offset);
         let cosines = rows.dot(&split) / &sizes / norm(&split);
-        let (above, below) =
-            cosines.fold((0.0, 0.0), |(above, below): (f64, f64), &c| (above.max(-c), below.max(c)));
+        let (above, below) = cosines.fold((0.0, 0.0), |(above, below): (f64, f64), &c| (above.max(-c), below.max(c)));
         above.min(below) + WEAKER_SIDE * above.max(below)
     };
     let deviation = norm(&along) / norm(&heights);
-    let offsets = (-OFFSET_STEPS..=OFFSET_STEPS)
-        .map(|step| MAX_OFFSET * deviation * f64::from(step) / f64::from(OFFSET_STEPS));
-    offsets
-        .map(|offset| (score(offset), offset))
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map_or(0.0, |(_, offset)| offset)
+    let offsets =
+        (-OFFSET_STEPS..=OFFSET_STEPS).map(|step| MAX_OFFSET * deviation * f64::from(step) / f64::from(OFFSET_STEPS));
+    offsets.map(|offset| (score(offset), offset)).max_by(|a, b| a.0.total_cmp(&b.0)).map_or(0.0, |(_, offset)| offset)
 }
 
 /// The hyperplane through the heaviest point, across the direction in which the rows confine it least.
@@ -80,8 +75,7 @@ pub fn shrinking_split(relaxed: &Relaxed, region: &Region<'_>) -> Option<Array1<
     let point = &point / norm(point);
     let mut rows = region.rows().to_owned();
     // An active row confines one side only, so every distance is padded.
-    let distances: Vec<_> =
-        rows.rows().into_iter().map(|row| row.dot(&point).max(0.0) / norm(&row)).collect();
+    let distances: Vec<_> = rows.rows().into_iter().map(|row| row.dot(&point).max(0.0) / norm(&row)).collect();
     let padding = distances.iter().copied().filter(|&distance| distance > LEAST_DISTANCE).fold(1.0, f64::min);
     for (mut row, distance) in rows.rows_mut().into_iter().zip(distances) {
         let (along, length) = (row.dot(&point), norm(&row));

@@ -117,18 +117,26 @@ impl Rules<'_> {
             return inherited;
         }
         let from_floors = region.best_proof(task.objective, level, relaxed.multipliers.clone());
-        let bound = from_floors.filter(|proof| proof.bound() > inherited).map_or(inherited, |p| task.keep(node.record, &p));
+        let bound =
+            from_floors.filter(|proof| proof.bound() > inherited).map_or(inherited, |p| task.keep(node.record, &p));
 
         // A bound from the floors is loose. The root's is worth one more solve, for a run that a limit ends.
         let reachable = relaxed.level(task.objective);
-        let lower_level = |margin: &f64| {
-            match prove_level(task, node.record, region, reachable - margin * (level - reachable), relaxed) {
-                Bounding::Closed(proven) => Some(proven),
-                Bounding::Open(_) => None,
-            }
+        let lower_level = |margin: &f64| match prove_level(
+            task,
+            node.record,
+            region,
+            reachable - margin * (level - reachable),
+            relaxed,
+        ) {
+            Bounding::Closed(proven) => Some(proven),
+            Bounding::Open(_) => None,
         };
         let is_worth_it = node.splits.is_empty() && reachable < level;
-        is_worth_it.then(|| ROOT_MARGINS.iter().find_map(lower_level)).flatten().map_or(bound, |proven| bound.max(proven))
+        is_worth_it
+            .then(|| ROOT_MARGINS.iter().find_map(lower_level))
+            .flatten()
+            .map_or(bound, |proven| bound.max(proven))
     }
 
     /// The node's two children; none if splitting cannot help.
@@ -140,7 +148,8 @@ impl Rules<'_> {
             return None;
         }
         let steepest = || branching::steepest_split(&relaxed, region, &self.task.objective.targets(level));
-        let split = (stalls < MAX_STALLS).then(steepest).flatten().or_else(|| branching::shrinking_split(&relaxed, region))?;
+        let split =
+            (stalls < MAX_STALLS).then(steepest).flatten().or_else(|| branching::shrinking_split(&relaxed, region))?;
 
         let (first, start) = (self.task.split(node.record, split.view()), Arc::new(relaxed));
         Some([(first, split.clone()), (first + 1, -split)].map(|(record, row)| {

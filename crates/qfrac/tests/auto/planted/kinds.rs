@@ -93,7 +93,8 @@ pub fn sphere(dice: &mut Dice) -> Case {
     let n = 2 + dice.below(3);
     let (z, mut case) = (point(dice, n, 1, 3), Case::free(n, whole(dice, 1, 5)));
     let (surface, denominator) = (Form::eye(n + 1) - one(n) * z.dot(&z), Form::eye(n + 1));
-    case.ratios.push((&denominator * case.value + squares(dice, &z, n + 1) + &surface * whole(dice, -5, 5), denominator));
+    case.ratios
+        .push((&denominator * case.value + squares(dice, &z, n + 1) + &surface * whole(dice, -5, 5), denominator));
     case.nonpositive = vec![surface.clone(), surface * -1.0];
     case
 }

@@ -36,13 +36,17 @@ fn fault(case: &Case, solution: &Solution) -> Option<String> {
 /// Solves each rewriting of each seed's problem, and returns the results.
 fn check(kind: Kind, rewritings: &[Rewriting]) -> Vec<Solution> {
     let seeds = std::env::var("QFRAC_CASES").map_or(SEEDS, |count| count.parse().unwrap());
-    let (settings, mut faults, mut solutions) = (Settings::default().certificate(true).node_limit(NODE_LIMIT), Vec::new(), Vec::new());
+    let (settings, mut faults, mut solutions) =
+        (Settings::default().certificate(true).node_limit(NODE_LIMIT), Vec::new(), Vec::new());
     for (r, rewriting) in rewritings.iter().enumerate() {
         for seed in 0..seeds {
             let dice = &mut Dice::new(seed * 100 + r as u64);
             let case = rewriting(kind(dice), dice);
             let solution = qfrac::solve(&case.problem(), &settings).unwrap();
-            faults.extend(fault(&case, &solution).map(|fault| format!("rewriting {r}, seed {seed}: {fault}\n{}\n", case.problem().to_json())));
+            faults.extend(
+                fault(&case, &solution)
+                    .map(|fault| format!("rewriting {r}, seed {seed}: {fault}\n{}\n", case.problem().to_json())),
+            );
             solutions.push(solution);
         }
     }
@@ -52,7 +56,8 @@ fn check(kind: Kind, rewritings: &[Rewriting]) -> Vec<Solution> {
 
 #[test]
 fn convex_problems_are_solved_without_branching() {
-    let all: [Rewriting; 9] = [as_it_is, units, offset, huge_bounds, unused_variable, maximised, epigraph, soft_rows, repeated];
+    let all: [Rewriting; 9] =
+        [as_it_is, units, offset, huge_bounds, unused_variable, maximised, epigraph, soft_rows, repeated];
     assert!(check(kinds::convex, &all).iter().all(|solution| solution.method != "branch-and-bound"));
 }
 
@@ -74,7 +79,8 @@ fn spheres_as_two_inequalities() {
 #[test]
 fn large_boxes_need_the_splitting() {
     let solutions = check(kinds::large_box, &[as_it_is, units, offset, unused_variable]);
-    let lifted = solutions.iter().filter(|solution| ["doubly-nonnegative", "branch-and-bound"].contains(&&*solution.method));
+    let lifted =
+        solutions.iter().filter(|solution| ["doubly-nonnegative", "branch-and-bound"].contains(&&*solution.method));
     assert!(2 * lifted.count() > solutions.len());
 }
 

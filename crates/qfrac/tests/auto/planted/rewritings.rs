@@ -14,7 +14,8 @@ pub fn as_it_is(case: Case, _: &mut Dice) -> Case {
 pub fn units(case: Case, dice: &mut Dice) -> Case {
     let mut unit = || 10_f64.powf(whole(dice, -6, 6));
     let sizes = Array1::from_shape_fn(case.n() + 1, |j| if j == 0 { 1.0 } else { unit() });
-    let bounds = case.bounds.iter().zip(sizes.iter().skip(1)).map(|(&(lower, upper), size)| (lower * size, upper * size));
+    let bounds =
+        case.bounds.iter().zip(sizes.iter().skip(1)).map(|(&(lower, upper), size)| (lower * size, upper * size));
     let mut case = case.substituted(&Array2::from_diag(&sizes.recip()), bounds.collect());
     case.nonnegative.iter_mut().chain(&mut case.zero).for_each(|row| *row *= unit());
     case
