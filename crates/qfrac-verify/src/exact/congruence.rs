@@ -49,7 +49,7 @@ impl Matrix {
     }
 
     /// Whether the form is nonnegative or, if `strict`, positive wherever its last entry is not zero.
-    pub fn is_semidefinite(mut self, strict: bool) -> bool {
+    pub fn proves_semidefinite(mut self, strict: bool) -> bool {
         let last = self.0.len() - 1;
         let all: Vec<_> = (0..=last).collect();
         for pivot in 0..last {
@@ -118,10 +118,10 @@ mod tests {
 
     #[test]
     fn no_slope_or_deficit_is_too_small_to_count() {
-        assert!(square_plus(0.0, 0.0).is_semidefinite(false));
-        assert!(!square_plus(0.0, 0.0).is_semidefinite(true));
-        assert!(square_plus(0.0, 1e-300).is_semidefinite(true));
-        assert!(!square_plus(0.0, -1e-300).is_semidefinite(false));
-        assert!(!square_plus(1e-300, 1e100).is_semidefinite(false));
+        assert!(square_plus(0.0, 0.0).proves_semidefinite(false));
+        assert!(!square_plus(0.0, 0.0).proves_semidefinite(true));
+        assert!(square_plus(0.0, 1e-300).proves_semidefinite(true));
+        assert!(!square_plus(0.0, -1e-300).proves_semidefinite(false));
+        assert!(!square_plus(1e-300, 1e100).proves_semidefinite(false));
     }
 }

@@ -31,7 +31,7 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
             return Some(Held::Exactly);
         }
     }
-    if form.clone().is_semidefinite(!is_weighted(&given)) {
+    if form.clone().proves_semidefinite(!is_weighted(&given)) {
         return Some(Held::Exactly);
     }
     let diagonal = sizes(n, &given, |term| term.entries.len(), |i, j| (i == j).then_some(i));
@@ -76,7 +76,7 @@ fn holds(context: &Context<'_>, terms: &[Term], basis: &[Sparse], slopes: &[Rati
             .filter(|&j| context.is_wide(j))
             .for_each(|j| form.add(j, j, rational((BACKWARD_ERROR / SAFETY * squares[j]).min(f64::MAX))));
     }
-    form.restricted(basis).is_semidefinite(!is_weighted(terms))
+    form.restricted(basis).proves_semidefinite(!is_weighted(terms))
 }
 
 fn is_weighted(terms: &[Term]) -> bool {

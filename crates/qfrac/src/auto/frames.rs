@@ -15,6 +15,8 @@ use std::collections::VecDeque;
 /// While frames compete, each gets this many nodes at first, and this many times as many at each further turn.
 const FIRST_NODES: u64 = 20;
 const GROWTH: u64 = 10;
+/// With no box to give them, the scales of so few variables are worth a second guess from the best point.
+const FEW_VARIABLES: usize = 16;
 /// No more frames than this are tried.
 const MAX_FRAMES: usize = 6;
 
@@ -36,7 +38,8 @@ pub fn solve(ledger: &mut Ledger<'_>, effort: Effort) {
         if frame == Frame::Simplified && !presolved.is_plain() && !tried.contains(&Frame::Plain) {
             suggested.push(Frame::Plain);
         }
-        let is_alone = queue.is_empty() && suggested.is_empty();
+        let may_be_misjudged = turn == FIRST_NODES && !presolved.is_boxed && ledger.problem.n() <= FEW_VARIABLES;
+        let is_alone = queue.is_empty() && suggested.is_empty() && !may_be_misjudged;
         let nodes = match effort {
             Effort::Root => 1,
             Effort::Whole if is_alone => u64::MAX,
@@ -50,6 +53,8 @@ pub fn solve(ledger: &mut Ledger<'_>, effort: Effort) {
         let point = stuck_at.or(ledger.store.best().map(|best| best.x));
         if !matches!(status, Status::MemoryLimit | Status::NodeLimit) {
             suggested.splice(0..0, refinements(&presolved, point));
+        } else if may_be_misjudged && frame == Frame::Simplified {
+            suggested.splice(0..0, point.map(|x| Frame::Sized(x.abs())));
         }
         for frame in suggested {
             if tried.len() < MAX_FRAMES && !tried.contains(&frame) {

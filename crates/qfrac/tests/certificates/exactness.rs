@@ -1,7 +1,7 @@
 //! Claims that a tolerance would let through, and the keys of format 2.
 
 use crate::{assert_not_proven, problem, with_bound};
-use qfrac::{Certificate, Rejection, verify};
+use qfrac::{Certificate, Matrix, Problem, Quadratic, Rejection, verify};
 
 const PLANT: &str = include_str!("sample-problem-2.json");
 const SAMPLE: &str = include_str!("sample-format-2.json");
@@ -117,4 +117,50 @@ fn rays_and_zeros_hold_exactly() {
     };
     assert_eq!(verify(&touching("1"), &zero).unwrap().tolerance, None);
     assert_not_proven(&touching("1.0000000000000002"), &zero, "no denominator is zero");
+}
+
+#[test]
+fn huge_multipliers_buy_no_backward_error() {
+    let pair = problem(
+        r#"{"n": 2, "ratios": [{"numerator": {"lin": [1, 0]}}], "inequalities": {"A": [[1, -1], [-1, 1]], "b": [0, 0]}}"#,
+    );
+    let leaf = flat_leaf(r#", "products": [[{"rows": [[0, 1]]}, {"rows": [[1, 1e20], [2, 1e20]]}]]"#);
+    // The repair may cancel one slope with them, but not that along x = y.
+    assert_not_proven(&pair, &with_bound(&pair, &leaf, -1.0), INDEFINITE);
+
+    let saddle = problem(
+        r#"{"n": 2, "ratios": [{"numerator": {"quad": [[0, -1], [0, 0]]}}], "quadratic_constraints": [{"quad": [[1, -2], [0, 1]]}]}"#,
+    );
+    assert_not_proven(&saddle, &with_bound(&saddle, &flat_leaf(r#", "quadratics": [1e30]"#), -1.0), INDEFINITE);
+}
+
+#[test]
+fn a_stiff_chain_hides_no_slope_at_any_size() {
+    // 1e9 sum (x_j - x_k)^2 over neighbours, less 0.001 x_0, falls without limit as all grow together.
+    for n in [3, 17, 80] {
+        let links = (1..n).flat_map(|j| [(j, j, 1e9), (j - 1, j - 1, 1e9), (j - 1, j, -2e9)]);
+        let slopes: Vec<_> = (0..n).map(|j| if j == 0 { -0.001 } else { 0.0 }).collect();
+        let numerator = Quadratic::new(Matrix::sparse((n, n), links).unwrap(), slopes, 0.0);
+        let chain = Problem::builder(n).ratio(numerator, Quadratic::constant(n, 1.0)).build().unwrap();
+        assert_not_proven(&chain, &with_bound(&chain, &flat_leaf(""), -1.0), INDEFINITE);
+    }
+}
+
+#[test]
+fn a_denominator_with_a_sign_for_each_case_is_ill_posed() {
+    let two_pieces = problem(
+        r#"{"n": 1, "ratios": [{"numerator": {"const": 1}, "denominator": {"lin": [1]}}], "lower": -2, "upper": 2,
+            "quadratic_constraints": [{"quad": [[-1]], "const": 1}]}"#,
+    );
+    let solution = qfrac::solve(&two_pieces, &qfrac::Settings::default().certificate(true)).unwrap();
+    assert_eq!(verify(&two_pieces, &solution.certificate.unwrap()).unwrap().status, qfrac::Status::IllPosed);
+
+    let case = |sign: i8| format!(r#"{{"proof": {{"format": 1, "status": "optimal", "signs": [{sign}]}}}}"#);
+    let hole = r#"{"hole": {"variable": 0, "quadratic": 0, "below": -1, "above": 1}}"#;
+    let mixed = format!(
+        r#"{{"format": 2, "status": "time_limit", "bound": -2, "cases": [{hole}, {}, {}]}}"#,
+        case(-1),
+        case(1)
+    );
+    assert_not_proven(&two_pieces, &parse(&mixed), "differ in sign");
 }

@@ -29,6 +29,8 @@ pub enum Frame {
     Simplified,
     /// The same around this point.
     Around(Array1<f64>),
+    /// The same, with these sizes for the variables. A size of 0 is left to the data.
+    Sized(Array1<f64>),
     /// As it is, in the scales that its data suggest.
     Plain,
     /// As it is, in these scales.
@@ -53,9 +55,9 @@ pub struct Presolved<'a> {
 
 impl<'a> Presolved<'a> {
     pub fn new(original: &'a Problem, frame: &Frame) -> Self {
-        let sizes = Sizes::of(original);
+        let sizes = if let Frame::Sized(sizes) = frame { Sizes::given(original, sizes) } else { Sizes::of(original) };
         let simplified = match frame {
-            Frame::Simplified => Self::simplified(original, &sizes, None),
+            Frame::Simplified | Frame::Sized(_) => Self::simplified(original, &sizes, None),
             Frame::Around(x) => Self::simplified(original, &sizes, Some(x)),
             Frame::Plain | Frame::Scaled(_) => None,
         };

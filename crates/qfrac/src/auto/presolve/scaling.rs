@@ -43,7 +43,16 @@ impl Sizes {
         Self { exponents: hints.into_iter().enumerate().map(with_bound).collect(), rough, is_local: false }
     }
 
-    /// The same for a problem that was shifted to a point at which many constants vanish. `old` are its former scales.
+    /// These sizes, but for those that are negligible beside what the data say.
+    pub fn given(problem: &Problem, sizes: &Array1<f64>) -> Self {
+        let choose = |(size, rough): (&f64, f64)| {
+            Some(if size.log2() > rough + CENTRE_ERROR.log2() { size.log2() } else { rough })
+        };
+        let exponents: Vec<_> = sizes.iter().zip(Self::of(problem).rough).map(choose).collect();
+        Self { rough: within_bounds(problem, exponents.clone()), exponents, is_local: true }
+    }
+
+    /// The sizes in a problem that was shifted to a point at which many constants vanish. `old` are its former scales.
     pub fn around(problem: &Problem, old: &Array1<f64>) -> Self {
         let old = old.mapv(f64::log2);
         let mut hints = hints(problem, true);
@@ -59,7 +68,7 @@ impl Sizes {
         Self { rough: within_bounds(problem, exponents.clone()), exponents, is_local: true }
     }
 
-    /// Whether they come from [`Sizes::around`].
+    /// Whether they come from a point, and not from the data alone.
     pub fn is_local(&self) -> bool {
         self.is_local
     }
