@@ -41,7 +41,7 @@ test:
 
 # Test the peers' formulations against qfrac
 test-peers:
-    @scripts/install python numpy scipy pyscipopt gurobipy scs cvxopt
+    @scripts/install python numpy scipy pyscipopt gurobipy scs cvxopt clarabel
     @command -v csdp >/dev/null || scripts/install system coinor-csdp
     cargo test --release --workspace --test harness -- --ignored peers
 

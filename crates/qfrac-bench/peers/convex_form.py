@@ -67,6 +67,8 @@ def clarabel_convex(file: dict[str, Any], request: Request) -> Answer:
     seconds = time.perf_counter() - start
     message = f"Clarabel {clarabel.__version__}: {solution.status}"
     if str(solution.status) != "Solved":
-        return Answer("time_limit" if str(solution.status) == "MaxTime" else "numerical_limit", seconds, message=message)
+        return Answer(
+            "time_limit" if str(solution.status) == "MaxTime" else "numerical_limit", seconds, message=message
+        )
     value = 1 / solution.obj_val if quadratic.nnz else -solution.obj_val
     return Answer("optimal", seconds, estimate=value, nodes=solution.iterations, message=message)

@@ -7,6 +7,8 @@ const GRIDS: &str = "format = 1\ntime_limit = 600\nabs_gap = 1e-4\nrel_gap = 0
 methods = ['auto', 'scip-epigraph', 'scip-dinkelbach', 'gurobi-epigraph', 'gurobi-dinkelbach', 'scs', 'dnn-cvxopt']
 [[grid]]\nfamily = 'amaral-bomze'\nn = [4]\nm = [3]\nseeds = 2
 methods = ['auto', 'scip-run1', 'scip-run2', 'scip-dinkelbach', 'gurobi-epigraph', 'gurobi-dinkelbach']
+[[grid]]\nfamily = 'sparse-linear'\nn = [40]\nseeds = 2\nmethods = ['auto', 'clarabel-convex']
+[[grid]]\nfamily = 'factor-sharpe'\nn = [40]\nseeds = 2\nmethods = ['auto', 'clarabel-convex']
 [[grid]]\nfamily = 'salahi-zare-2'\nn = [20]\nseeds = 2\nmethods = ['auto', 'csdp']";
 
 #[test]
