@@ -6,12 +6,10 @@ use std::sync::OnceLock;
 
 /// A constraint is met exactly if its excess is below this share of its terms, which is the noise of 32 digits,
 const EXACT_SHARE: f64 = 1e-28;
-/// or below this share of its coefficients, as a square that converges to zero has no terms to compare with;
-const EXACT_FLOOR: f64 = 1e-44;
 /// and if it is also this near, so that the large terms of a distant point excuse nothing.
 const EXACT_DISTANCE: f64 = 1e-9;
 /// Data that were rounded to doubles can contradict each other by this share of their terms.
-pub const DATA_ROUNDING: f64 = 2e-15;
+const DATA_ROUNDING: f64 = 2e-15;
 /// A value in doubles that is below zero by this share of its terms has the right sign.
 const PLAINLY_INSIDE: f64 = 1e-15;
 
@@ -20,7 +18,12 @@ pub type Slopes = Vec<(usize, f64)>;
 
 /// A function that must be at most zero, or for an equality zero.
 pub enum Constraint<'a> {
-    Row { slopes: Slopes, b: f64, length: f64, is_equality: bool },
+    Row {
+        slopes: Slopes,
+        b: f64,
+        length: f64,
+        is_equality: bool,
+    },
     /// With its largest second-order coefficient, once that is needed.
     Quadratic(&'a Quadratic, OnceLock<f64>),
     Cone(&'a Cone),
@@ -48,8 +51,7 @@ impl Measure {
     }
 
     pub fn is_exact(&self) -> bool {
-        let noise = EXACT_SHARE * self.terms + EXACT_FLOOR * (self.slope + self.curvature);
-        self.excess <= 0.0 || (self.excess <= noise && self.is_within(EXACT_DISTANCE))
+        self.excess <= 0.0 || (self.excess <= EXACT_SHARE * self.terms && self.is_within(EXACT_DISTANCE))
     }
 
     /// Whether it is near, and met exactly once its coefficients change in their last digit.
@@ -107,7 +109,8 @@ impl Constraint<'_> {
                     return Measure::default();
                 }
                 let sum = h.wide_value(x);
-                let curvature = *curvature.get_or_init(|| h.quad.entries().fold(0.0, |most: f64, entry| most.max(entry.2.abs())));
+                let curvature =
+                    *curvature.get_or_init(|| h.quad.entries().fold(0.0, |most: f64, entry| most.max(entry.2.abs())));
                 curved(sum.total().high, sum.size, &h.gradient(rounded.view()), curvature)
             }
             Self::Cone(cone) => {
