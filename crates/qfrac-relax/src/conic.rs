@@ -14,6 +14,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// Clarabel's own default for the gap and the residuals.
 const DEFAULT_TOLERANCE: f64 = 1e-8;
+/// The absolute gap at which a search for a relative one ends, as the objective may be zero.
+const LEAST_GAP: f64 = 1e-14;
 /// Clarabel holds each entry of its KKT system several times, with indices: a PSD cone of order k takes 11 k^4 bytes.
 const BYTES_PER_KKT_ENTRY: f64 = 88.0;
 /// The pace of Clarabel's factorisation, in operations a second. It only decides whether to start.
@@ -159,6 +161,8 @@ pub(crate) struct Program {
     pub tolerance: f64,
     /// Whether each step is refined iteratively. Well-scaled programs are faster without.
     pub refine: bool,
+    /// A target for the gap as a share of the objective, in place of the tolerance. Clarabel's own is absolute below 1.
+    pub relative_gap: Option<f64>,
 }
 
 impl Program {
@@ -172,6 +176,7 @@ impl Program {
             cones: Vec::new(),
             tolerance: DEFAULT_TOLERANCE,
             refine: true,
+            relative_gap: None,
         }
     }
 
@@ -235,10 +240,16 @@ impl Program {
 
     fn run(self, monitor: &Monitor) -> Option<Answer> {
         let (variables, rows) = (self.linear.len(), self.constants.len());
+        let (tolerance, relative_gap) = (self.tolerance, self.relative_gap);
+        let is_close = move |info: &DefaultInfo<f64>| {
+            relative_gap.is_some_and(|share| info.gap_abs <= share * info.cost_primal.abs())
+                && info.res_primal.max(info.res_dual) <= tolerance
+        };
+        let gap = if relative_gap.is_some() { LEAST_GAP } else { tolerance };
         let settings = DefaultSettings {
             verbose: false,
-            tol_gap_abs: self.tolerance,
-            tol_gap_rel: self.tolerance,
+            tol_gap_abs: gap,
+            tol_gap_rel: gap,
             tol_feas: self.tolerance,
             iterative_refinement_enable: self.refine,
             max_threads: 1,
@@ -254,16 +265,19 @@ impl Program {
         // SAFETY: Clarabel asks for a `'static` callback, but drops it with `solver`, before this function returns.
         let watched: &'static Monitor = unsafe { &*std::ptr::from_ref(monitor) };
         let mut previous = monitor.seconds();
-        solver.set_termination_callback(move |_: &DefaultInfo<f64>| {
+        solver.set_termination_callback(move |info: &DefaultInfo<f64>| {
             // An iteration cannot be interrupted, so one that would end after the limit is not begun.
             let iteration = watched.seconds() - std::mem::replace(&mut previous, watched.seconds());
-            watched.stop().is_some() || watched.remaining().is_some_and(|left| left.as_secs_f64() < iteration)
+            is_close(info)
+                || watched.stop().is_some()
+                || watched.remaining().is_some_and(|left| left.as_secs_f64() < iteration)
         });
         solver.solve();
         let hint = match solver.solution.status {
             SolverStatus::Solved | SolverStatus::AlmostSolved => Hint::Solved,
             SolverStatus::PrimalInfeasible | SolverStatus::AlmostPrimalInfeasible => Hint::Infeasible,
             SolverStatus::DualInfeasible | SolverStatus::AlmostDualInfeasible => Hint::Unbounded,
+            SolverStatus::CallbackTerminated if is_close(&solver.info) => Hint::Solved,
             SolverStatus::CallbackTerminated => Hint::Stopped(monitor.stop().unwrap_or(Status::TimeLimit)),
             _ => Hint::Failed,
         };

@@ -20,6 +20,8 @@ const FEW_VARIABLES: usize = 16;
 /// A cone's multiplier may miss its cone by this share. It is then raised into it, so nothing is lost.
 const CONE_ROUNDING: f64 = 1e-12;
 
+const INDEFINITE: &str = "the leaf's matrix could not be shown to be positive definite";
+
 /// The function `P` of a lemma.
 pub struct Statement<'a> {
     /// The denominator's number and sign.
@@ -96,6 +98,7 @@ impl<'a> Context<'a> {
         if let Some(held) = is_sparse.then(|| sparsely(if is_small { Grant::Nothing } else { grant })).flatten() {
             return Ok(held);
         }
+        require(!sparse::is_the_only_check(self.problem, leaf), || INDEFINITE.into())?;
         let definite = self.is_definite(leaf, aim);
         if definite == Ok(true) {
             return Ok(Held::Exactly);
@@ -106,7 +109,7 @@ impl<'a> Context<'a> {
             (true, true) => exactly().or_else(|| sparsely(grant)),
             (true, false) => (!is_sparse).then(|| sparsely(grant)).flatten().or_else(exactly),
         };
-        let indefinite = Rejection::NotProven("the leaf's matrix could not be shown to be positive definite".into());
+        let indefinite = Rejection::NotProven(INDEFINITE.into());
         held.ok_or(definite.err().unwrap_or(indefinite))
     }
 

@@ -49,7 +49,7 @@ fn ratio_line(class: &str, target: Option<f64>, rival: &str, races: &[(&Row, &Ro
     });
     let target = match target {
         None => format!("none; against {rival}"),
-        Some(target) if target < 1.0 => format!("at most {} times the time of {rival}", 1.0 / target),
+        Some(target) if target < 1.0 => format!("at least 1/{} of the speed of {rival}", 1.0 / target),
         Some(1.0) => format!("faster than {rival}"),
         Some(target) => format!("{target} times faster than {rival}"),
     };

@@ -18,6 +18,8 @@ const RUNAWAY: f64 = 1e-6;
 /// Refining each step takes about a third of the time. It is left out down to this tolerance, above this many variables.
 const UNREFINED: f64 = 1e-8;
 const ALWAYS_REFINED: usize = 500;
+/// The units say little of a slice's least value, so its gap is relative to that value: this many tolerances.
+const SLICE_GAP: f64 = 100.0;
 
 /// The program's rows that hold a function below something, and the size by which they were divided.
 struct Block<'s> {
@@ -48,6 +50,7 @@ pub(super) fn solve<'s>(stage: &'s Stage<'s>, tolerance: f64, monitor: &Monitor)
     builder.add_goal();
     let mut program = std::mem::replace(&mut builder.program, Program::new([]));
     program.tolerance = tolerance;
+    program.relative_gap = builder.slice.map(|_| SLICE_GAP * tolerance);
     program.refine = tolerance < UNREFINED || stage.set.n() <= ALWAYS_REFINED;
     let answer = program.solve(monitor);
     let n = stage.set.n();

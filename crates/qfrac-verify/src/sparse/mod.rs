@@ -39,6 +39,8 @@ const MAX_LONG_PRODUCTS: usize = 4;
 const MAX_TERMS: usize = 8_000_000;
 /// Functions that fill more than this share of the square are quicker in the dense form.
 const DENSE_SHARE: f64 = 0.1;
+/// Up to this many variables the dense check takes a small part of a second.
+const MAX_DENSE_RETRY: usize = 500;
 
 /// Where a summand of the form comes from.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,9 +88,18 @@ pub struct Task<'a> {
 
 /// Whether this check is worth trying before the dense one.
 pub fn is_quicker(problem: &Problem, leaf: &Leaf) -> bool {
-    let names_equalities = leaf.products.iter().any(|(a, b)| !a.equalities.is_empty() || !b.equalities.is_empty());
     let is_sparse = || has_at_most(problem, (DENSE_SHARE * (problem.n() as f64).powi(2)) as usize);
-    suits(leaf) && (names_equalities || (!leaf.products.is_empty() && is_sparse()))
+    suits(leaf) && (names_equalities(leaf) || (!leaf.products.is_empty() && is_sparse()))
+}
+
+/// Whether a leaf that fails here should get no dense check. One that names its equalities was made for this check,
+/// and their elimination would take minutes that a solver needs for its next candidate.
+pub fn is_the_only_check(problem: &Problem, leaf: &Leaf) -> bool {
+    problem.n() > MAX_DENSE_RETRY && suits(leaf) && names_equalities(leaf) && has_at_most(problem, MAX_TERMS)
+}
+
+fn names_equalities(leaf: &Leaf) -> bool {
+    leaf.products.iter().any(|(a, b)| !a.equalities.is_empty() || !b.equalities.is_empty())
 }
 
 /// Whether the problem's functions have at most this many quadratic terms.
