@@ -98,9 +98,8 @@ fn the_applications_answer_awkward_data_and_claim_only_what_is_proven() {
         ("eicp examples/data/A.mtx", "optimal", None),
     ] {
         let command = command.replace("DATA", &format!("'{}'", data.display()));
-        // The command exits with 1 at a limit, and then nothing is claimed. Else the checker must accept the proof.
         let certify = format!("qfrac {command} --write-problem p.json --certificate c.json");
-        let checked = shell(&format!("{certify}; test $? = 1 || qfrac verify p.json c.json"));
+        let checked = shell(&format!("{certify} && qfrac verify p.json c.json"));
         assert!(checked.status.success(), "{command}: {}", String::from_utf8_lossy(&checked.stderr));
         let output = shell(&format!("qfrac {command} --json"));
         let result = json(&output);

@@ -117,7 +117,7 @@ class Problem:
         return self._evaluate(x)[0]
 
     def is_feasible(self, x: Data) -> bool:
-        """Whether a point meets every constraint to 1e-7, relative to the size of the constraint's terms."""
+        """Whether a point lies within 1e-7 of each constraint, as a distance in the variables' own units."""
         return self._evaluate(x)[1]
 
     def _evaluate(self, x: Data) -> tuple[float, bool]:
