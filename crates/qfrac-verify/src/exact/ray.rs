@@ -42,7 +42,8 @@ pub fn trend(problem: &Problem, x: &[f64], ray: &[f64], report: &mut Report) -> 
     for (share, small) in CLEANINGS {
         let ray: Vec<_> = ray.iter().map(|&entry| if entry.abs() < small * largest { 0.0 } else { entry }).collect();
         let direction = cleaned(problem, &rows, &ray, share);
-        if stays_feasible(problem, &rows, &start.z, &direction) {
+        let has_vanished = largest > 0.0 && direction.iter().all(Rational::is_zero);
+        if !has_vanished && stays_feasible(problem, &rows, &start.z, &direction) {
             best = best.max(objective_trend(problem, &start.z, &direction));
         }
         if best == Trend::Unbounded {

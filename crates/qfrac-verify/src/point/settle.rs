@@ -10,6 +10,10 @@ use qfrac_model::{Problem, Wide};
 
 /// Where constraints only touch, each step halves the distance.
 const MAX_STEPS: usize = 100;
+/// Once its steps have taken this many operations, a point that holds to the rounding of the data ends the search;
+/// and this many end it anyway.
+const AMPLE_WORK: f64 = 1e9;
+const MAX_WORK: f64 = 1e11;
 /// The search ends after this many steps that neither took up a constraint nor came nearer by this factor.
 const MAX_STALLS: usize = 4;
 const PROGRESS: f64 = 0.7;
@@ -72,7 +76,7 @@ impl<'a> Settler<'a> {
     /// Each constraint that was ever violated is kept as an equality. A variable that reaches a bound gets the unit 0.
     fn project(&self, mut point: Vec<Wide>, mut units: Vec<f64>) -> Option<Settled> {
         let mut is_active: Vec<bool> = self.constraints.iter().map(Constraint::is_equality).collect();
-        let (mut nearest, mut stalls) = (f64::INFINITY, 0);
+        let (mut nearest, mut stalls, mut work) = (f64::INFINITY, 0, 0.0);
         // The point with the fewest constraints that hold only to rounding, and then the nearest.
         let mut within_rounding: Option<((usize, f64), Vec<Wide>)> = None;
         let mut linearised: Option<(Vec<usize>, System)> = None;
@@ -95,7 +99,7 @@ impl<'a> Settler<'a> {
             }
             let has_progressed = distance < PROGRESS * nearest;
             (nearest, stalls) = (nearest.min(distance), if has_grown || has_progressed { 0 } else { stalls + 1 });
-            if stalls >= MAX_STALLS {
+            if stalls >= MAX_STALLS || work > if within_rounding.is_some() { AMPLE_WORK } else { MAX_WORK } {
                 break;
             }
 
@@ -105,6 +109,7 @@ impl<'a> Settler<'a> {
             let (active, mut system) =
                 linearised.take().filter(is_current).unwrap_or_else(|| self.linearise(&is_active, &measures, &units));
             let (step, length) = system.solve(active.iter().map(|&i| -measures[i].value));
+            work += system.work();
             if !length.is_finite() {
                 break;
             }

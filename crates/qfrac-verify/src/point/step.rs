@@ -10,8 +10,11 @@ const FEW_ROWS: usize = 12;
 const DEPENDENT: f64 = 1e-13;
 /// The normal equations square the condition number, so they serve only while their pivots stay above this.
 const LEAST_PIVOT: f64 = 1e-5;
+/// Beyond this many operations the careful method is too slow, and rows that depend on each other are damped instead.
+const MAX_CAREFUL_WORK: f64 = 5e7;
+const DAMPING: f64 = 1e-13;
 /// The most operations in a dense factorisation.
-const MAX_DENSE_WORK: f64 = 5e10;
+const MAX_DENSE_WORK: f64 = 1e10;
 /// Dense kernels do this many operations in the time of a sparse one.
 const DENSE_SPEED: f64 = 30.0;
 /// Conjugate gradients stop after this many steps, or at this share of the first residual.
@@ -66,8 +69,20 @@ impl System {
         (self.columns.iter().zip(step).map(|(&(j, unit), d)| (j, unit * d)).collect(), largest)
     }
 
+    /// The operations in a dense factorisation.
+    fn dense_work(&self) -> f64 {
+        (self.rows.len() as f64).powi(2) * self.columns.len().max(self.rows.len() / 3) as f64
+    }
+
+    /// Roughly the operations in one step.
+    pub fn work(&self) -> f64 {
+        let entries = self.rows.iter().map(Vec::len).sum::<usize>() as f64;
+        let iterative = DENSE_SPEED * MAX_ITERATIONS as f64 * entries;
+        if self.factor.is_some() { self.dense_work() } else { iterative }
+    }
+
     fn scaled_step(&mut self, target: &Array1<f64>) -> Array1<f64> {
-        let dense_work = (self.rows.len() as f64).powi(2) * self.columns.len() as f64;
+        let dense_work = self.dense_work();
         let sparse_work = (MAX_ITERATIONS * self.rows.iter().map(Vec::len).sum::<usize>()) as f64;
         if self.factor.is_none() && (DENSE_SPEED * sparse_work < dense_work || dense_work > MAX_DENSE_WORK) {
             let (step, has_converged) = self.conjugate_gradients(target);
@@ -98,11 +113,13 @@ impl System {
         for (i, row) in self.rows.iter().enumerate() {
             row.iter().for_each(|&(j, v)| dense[[i, j]] = v);
         }
-        if self.rows.len() > FEW_ROWS
-            && let Some(normal) = Cholesky::new(gram(dense.t(), dense.t()))
-            && normal.least_pivot() > LEAST_PIVOT
-        {
-            return Factor::Normal(normal);
+        if self.rows.len() > FEW_ROWS {
+            let normal = gram(dense.t(), dense.t());
+            let plain = Cholesky::new(normal.clone()).filter(|factor| factor.least_pivot() > LEAST_PIVOT);
+            let damped = || (self.dense_work() > MAX_CAREFUL_WORK).then(|| Cholesky::shifted(normal.view(), DAMPING));
+            if let Some(factor) = plain.or_else(|| damped().flatten()) {
+                return Factor::Normal(factor);
+            }
         }
         // Gram-Schmidt, twice over.
         let mut basis: Vec<(usize, Vec<f64>, Array1<f64>)> = Vec::new();

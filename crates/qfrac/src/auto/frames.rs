@@ -17,6 +17,8 @@ const FIRST_NODES: u64 = 20;
 const GROWTH: u64 = 10;
 /// With no box to give them, the scales of so few variables are worth a second guess from the best point.
 const FEW_VARIABLES: usize = 16;
+/// Up to this many variables, a convex problem whose sparse proof failed is worth the dense form.
+const MAX_DENSE_RETRY: usize = 500;
 /// No more frames than this are tried.
 const MAX_FRAMES: usize = 6;
 
@@ -91,7 +93,9 @@ fn attempt(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64) -> St
     }
     match ledger.problem.n() <= MAX_EXACT_VARIABLES {
         true => (Status::NumericalLimit, densely(ledger, presolved, 1, true).1),
-        false if convex.is_faster_sparse() => densely(ledger, presolved, nodes, false),
+        false if convex.is_faster_sparse() && ledger.problem.n() <= MAX_DENSE_RETRY => {
+            densely(ledger, presolved, nodes, false)
+        }
         false => stop,
     }
 }

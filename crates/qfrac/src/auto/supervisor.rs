@@ -12,8 +12,10 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Duration;
 
-/// Below this many variables and rows, no step takes as long as a second.
-const LARGE: usize = 1500;
+/// Below this many operations in a dense Newton step, no step takes as long as a second.
+const LARGE: f64 = 2e9;
+/// A pass over a dense form takes as long as this many rows do in a matrix product.
+const ROWS_PER_FORM: usize = 30;
 /// After the stop, the thread has this long to hand in its bound, or this share of the time used if that is more.
 const GRACE: f64 = 0.5;
 const GRACE_SHARE: f64 = 0.05;
@@ -27,7 +29,10 @@ type Solver = fn(&Problem, &Settings, &Monitor, Best) -> Solution;
 
 /// Runs `solve`, under supervision if the problem is large and something can stop it.
 pub fn run(solve: Solver, problem: &Problem, settings: &Settings, monitor: &Monitor) -> Solution {
-    let is_large = problem.n().max(problem.inequalities().b.len()) >= LARGE;
+    let rows = problem.equalities().b.len() + problem.inequalities().b.len();
+    let rows = rows + problem.cones().iter().map(|cone| cone.b.len()).sum::<usize>();
+    let forms = problem.ratios().len() + problem.quadratic_constraints().len() + problem.cones().len();
+    let is_large = (problem.n() as f64).powi(2) * (problem.n() + rows + ROWS_PER_FORM * forms) as f64 >= LARGE;
     let supervised = (is_large && settings.can_be_stopped() && monitor.stop().is_none())
         .then(|| supervise(solve, problem, settings, monitor));
     supervised.flatten().unwrap_or_else(|| solve(problem, settings, monitor, Best::default()))
