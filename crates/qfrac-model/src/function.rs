@@ -80,17 +80,10 @@ impl Quadratic {
     /// The gradient at `x`.
     pub fn gradient(&self, x: ArrayView1<'_, f64>) -> Array1<f64> {
         let mut gradient = self.lin.clone();
-        if let Some(dense) = self.quad.as_dense() {
-            for (i, row) in dense.rows().into_iter().enumerate() {
-                gradient[i] += row.dot(&x);
-                gradient.iter_mut().zip(row).for_each(|(slope, q)| *slope += q * x[i]);
-            }
-        } else {
-            for (i, j, q) in self.quad.entries() {
-                gradient[i] += q * x[j];
-                gradient[j] += q * x[i];
-            }
-        }
+        self.quad.entries().for_each(|(i, j, q)| {
+            gradient[i] += q * x[j];
+            gradient[j] += q * x[i];
+        });
         gradient
     }
 
