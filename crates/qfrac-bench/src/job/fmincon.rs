@@ -57,10 +57,11 @@ fn minimise(subproblem: &Subproblem<'_>, constraint: &Quadratic, left: &dyn Fn()
     let (mut x, mut last_error) = (subproblem.start.to_owned(), f64::INFINITY);
     for _ in 0..MAX_ROUNDS {
         let tolerance = (INEXACTNESS * last_error.min(1.0).powi(2)).max(VALUE_TOLERANCE);
-        x = lagrangian.descend(x, tolerance, left())?;
+        let has_converged;
+        (x, has_converged) = lagrangian.descend(x, tolerance, left())?;
         let excess = constraint.value(x.view());
         let error = excess.max(-lagrangian.multiplier / lagrangian.penalty).abs();
-        if error <= CONSTRAINT_TOLERANCE && tolerance <= VALUE_TOLERANCE {
+        if has_converged && error <= CONSTRAINT_TOLERANCE && tolerance <= VALUE_TOLERANCE {
             return Ok(x);
         }
         lagrangian.multiplier = (lagrangian.multiplier + lagrangian.penalty * excess).max(0.0);
@@ -96,8 +97,8 @@ impl Lagrangian<'_> {
         value + price * price / (2.0 * self.penalty)
     }
 
-    /// The lowest point that L-BFGS visits from `start`.
-    fn descend(&self, start: Array1<f64>, tolerance: f64, left: Duration) -> Result<Array1<f64>> {
+    /// The lowest point that L-BFGS visits from `start`, and whether it stopped before its cap on evaluations.
+    fn descend(&self, start: Array1<f64>, tolerance: f64, left: Duration) -> Result<(Array1<f64>, bool)> {
         let mut x = start.to_vec();
         let lowest = RefCell::new((f64::INFINITY, start));
         let watched = |x: &[f64], gradient: Option<&mut [f64]>, (): &mut ()| {
@@ -116,8 +117,9 @@ impl Lagrangian<'_> {
         accepted(solver.set_maxtime(left.as_secs_f64().max(f64::MIN_POSITIVE)))?;
         match solver.optimize(&mut x) {
             Ok((SuccessState::MaxTimeReached, _)) => bail!("the local solver ran out of time"),
+            Ok((SuccessState::MaxEvalReached, _)) => Ok((lowest.borrow().1.clone(), false)),
             // These two are how a line search ends that finds no lower point.
-            Ok(_) | Err((FailState::Failure | FailState::RoundoffLimited, _)) => Ok(lowest.borrow().1.clone()),
+            Ok(_) | Err((FailState::Failure | FailState::RoundoffLimited, _)) => Ok((lowest.borrow().1.clone(), true)),
             Err((state, _)) => bail!("NLopt: {state:?}"),
         }
     }

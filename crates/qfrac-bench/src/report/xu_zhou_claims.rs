@@ -55,7 +55,7 @@ pub fn items(all: &[Case<'_>]) -> Vec<Item> {
         Item::new("Tables 1 to 3, pooled", [optima.main(), root_gaps, nodes]),
         Item::new("Tables 1 to 3, against (5)", against_relaxation_5(&tables)),
         Item::new("Figure 1", figure_1(&only(all, |case| XU_ZHOU_TABLES[1].holds(case.instance)))),
-        Item::new("Figure 2", figure_2(&only(all, |case| in_xu_zhou_figure_2(case.instance)))),
+        Item::new("Figure 2", figure_2(&only(all, |case| in_xu_zhou_figure_2(case.instance) && case.lists(CLASSICAL)))),
         Item::new("Figures 3 and 4", figures_3_and_4(&tables)),
         Item::new("Figure 5", [figure_5(&tables)]),
         Item::own(checks(&tables)),

@@ -8,7 +8,9 @@ use super::certify::Ledger;
 use super::frames::{self, Effort};
 use super::presolve::variable_scales;
 use super::store::{Best, Point};
+use crate::Problem;
 use ndarray::Array1;
+use qfrac_linalg::norm;
 use qfrac_verify::rules::{Trend, trend};
 
 /// The search keeps each variable within this many scales.
@@ -17,6 +19,8 @@ const REACH: f64 = 1e3;
 const INSIDE: f64 = 0.99;
 /// A point that is worse by more than this part of the gap is plainly not the optimum.
 const TIE: f64 = 0.01;
+/// A ray is put this far inside a cone, which the repair of its equalities then does not undo.
+const CONE_MARGIN: f64 = 1e-13;
 /// The search is mostly after a point, so it may be cut short.
 const MAX_NODES: u64 = 50;
 
@@ -25,7 +29,7 @@ pub fn decide(ledger: &mut Ledger<'_>, direction: Array1<f64>) {
     let (problem, gap) = (ledger.problem, ledger.settings.gap());
     let (Some(far), reach) = (ledger.store.best(), variable_scales(problem) * REACH) else { return };
     let is_inside = |point: &Point| point.x.iter().zip(&reach).all(|(x, reach)| x.abs() < INSIDE * reach);
-    if is_inside(&far) || !direction.iter().all(|entry| entry.is_finite()) {
+    if is_inside(&far) {
         return;
     }
     let Some((nearby, nearby_bound)) = search_within(ledger, &reach) else { return };
@@ -38,10 +42,21 @@ pub fn decide(ledger: &mut Ledger<'_>, direction: Array1<f64>) {
         ledger.store.prefer(near);
         return ledger.restate(None);
     }
+    let direction = within_cones(problem, direction);
     let needed = if nearby_bound > far.value { Trend::Same } else { Trend::Better };
-    if ledger.monitor.stop().is_none() && trend(problem, &far.x.to_vec(), &direction.to_vec()) >= needed {
+    let is_finite = direction.iter().all(|entry| entry.is_finite());
+    if is_finite && ledger.monitor.stop().is_none() && trend(problem, &far.x.to_vec(), &direction.to_vec()) >= needed {
         ledger.restate(Some(direction));
     }
+}
+
+/// A direction from inside a cone to a far point on it lies just outside. It is moved in along the cone's axis.
+fn within_cones(problem: &Problem, mut direction: Array1<f64>) -> Array1<f64> {
+    for cone in problem.cones().iter().filter(|cone| norm(&cone.c) > 0.0) {
+        let excess = (1.0 + CONE_MARGIN) * norm(&cone.a.dot(direction.view())) - cone.c.dot(&direction);
+        direction.scaled_add(excess.max(0.0) / cone.c.dot(&cone.c), &cone.c);
+    }
+    direction
 }
 
 /// The best point and the bound within `reach` of the origin. Neither is reported as progress.

@@ -12,8 +12,12 @@ use ndarray::{Array1, ArrayView1};
 use qfrac_model::Gap;
 use qfrac_relax::lifted::{Multipliers, Objective, Proof, Region};
 use qfrac_verify::rules::{MAX_EXACT_VARIABLES, would_hold};
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// An exact check costs as much as a node. After this many in a row have failed, only one in the second number is made.
+const PATIENCE: usize = 40;
+const THINNING: usize = 10;
 
 /// The end of a task.
 pub struct Answer {
@@ -34,12 +38,21 @@ pub struct Task<'a> {
     records: Mutex<Records<Vec<f64>, Leaf>>,
     /// A proof leaned on a flat direction.
     is_flat: AtomicBool,
+    /// The candidates for an exact check since one last passed.
+    misses: AtomicUsize,
 }
 
 impl<'a> Task<'a> {
     pub fn new(context: &'a Context<'a>, objective: &'a Objective, goal: Goal, gap: Gap, centre: Array1<f64>) -> Self {
         let points = Finder::new(context, objective, goal, gap, centre);
-        Self { context, objective, points, records: Mutex::new(Records::new()), is_flat: false.into() }
+        Self {
+            context,
+            objective,
+            points,
+            records: Mutex::new(Records::new()),
+            is_flat: false.into(),
+            misses: 0.into(),
+        }
     }
 
     fn records(&self) -> MutexGuard<'_, Records<Vec<f64>, Leaf>> {
@@ -72,6 +85,10 @@ impl<'a> Task<'a> {
         }
         let proof =
             region.nearly_prove(self.objective, level, multipliers).filter(|_| context.monitor.stop().is_none())?;
+        let misses = self.misses.fetch_add(1, Ordering::Relaxed);
+        if misses >= PATIENCE && !misses.is_multiple_of(THINNING) {
+            return None;
+        }
         let mut assumed = Certificate::new(Status::Optimal);
         assumed.signs = context.signs.clone();
         assumed.ellipsoids = ellipsoids::stated(&context.reduction);
@@ -80,7 +97,9 @@ impl<'a> Task<'a> {
             _ => None,
         };
         let leaf = leaves::leaf(&context.reduction, &self.objective.floors, &proof);
-        would_hold(context.problem, &assumed, &context.reduction.splits(region), &leaf, lemma.as_ref()).then_some(proof)
+        would_hold(context.problem, &assumed, &context.reduction.splits(region), &leaf, lemma.as_ref()).then_some(())?;
+        self.misses.store(0, Ordering::Relaxed);
+        Some(proof)
     }
 
     /// Whether a form can be flat along a direction that no denominator's floor covers.
