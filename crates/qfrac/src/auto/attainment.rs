@@ -29,7 +29,7 @@ pub fn decide(ledger: &mut Ledger<'_>, direction: Array1<f64>) {
     let (problem, gap) = (ledger.problem, ledger.settings.gap());
     let (Some(far), reach) = (ledger.store.best(), variable_scales(problem) * REACH) else { return };
     let is_inside = |point: &Point| point.x.iter().zip(&reach).all(|(x, reach)| x.abs() < INSIDE * reach);
-    if is_inside(&far) {
+    if is_inside(&far) || ledger.nodes_left() == 0 {
         return;
     }
     let Some((nearby, nearby_bound)) = search_within(ledger, &reach) else { return };
@@ -43,7 +43,7 @@ pub fn decide(ledger: &mut Ledger<'_>, direction: Array1<f64>) {
         return ledger.restate(None);
     }
     let direction = within_cones(problem, direction);
-    let needed = if nearby_bound > far.value { Trend::Same } else { Trend::Better };
+    let needed = if nearby_bound > far.value && nearby_bound.is_finite() { Trend::Same } else { Trend::Better };
     let is_finite = direction.iter().all(|entry| entry.is_finite());
     if is_finite && ledger.monitor.stop().is_none() && trend(problem, &far.x.to_vec(), &direction.to_vec()) >= needed {
         ledger.restate(Some(direction));

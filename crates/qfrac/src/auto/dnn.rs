@@ -15,6 +15,8 @@ const ACCURACY: f64 = 0.1;
 /// It also pauses after this many iterations, and at each doubling up to the second number.
 const FIRST_ITERATIONS: usize = 300;
 const MAX_ITERATIONS: usize = 19_200;
+/// The relative error in an attained level.
+const ROUNDING: f64 = 1e-9;
 const MAX_LEVELS: usize = 100;
 /// After an undecided level the next is this many times as far below, or else midway to the proven one.
 /// That only serves a good bound at the limit, so it ends after this many levels.
@@ -69,7 +71,10 @@ struct Bracket<'a> {
 
 impl Bracket<'_> {
     fn is_closed(&self) -> bool {
-        self.task.points.gap.is_closed(self.attained, self.proven)
+        // A lifted point plainly below the proven level was feasible only by its tolerance.
+        let gap = self.task.points.gap;
+        gap.is_closed(self.attained, self.proven)
+            && self.proven - self.attained <= gap.allowed(self.attained).max(ROUNDING * self.attained.abs())
     }
 
     fn has_decided(&self, level: f64) -> bool {

@@ -105,3 +105,18 @@ fn limits_and_misfits_are_named() {
     assert_refused(dual_matrix(&Example::AmaralBomze34.problem(), &[0.0; 3], &[0.0]), "affine");
     assert!(dual_matrix(&Example::AmaralBomze32.problem(), &[0.0, -1.0, 0.0], &[0.0]).is_err());
 }
+
+#[test]
+fn a_wide_box_does_not_hide_a_constraint_from_the_relaxation() {
+    // The least x + y on a disc, where the relaxation is exact. The origin is not feasible.
+    for width in [1e3, 1e7, 1e9] {
+        let problem = qfrac::Problem::from_json(format!(
+            r#"{{"n": 2, "ratios": [{{"numerator": {{"lin": [1, 1]}}}}], "lower": 0, "upper": {width},
+                "quadratic_constraints": [{{"quad": [[1, 0], [0, 1]], "lin": [-4, -4], "const": 7}}]}}"#
+        ));
+        let settings = qfrac::Settings::default().time_limit(std::time::Duration::from_secs(1));
+        let found = qfrac::bound(&problem.unwrap(), qfrac::Relaxation::AmaralBomze, &settings).unwrap();
+        let shortfall = 4.0 - 2.0_f64.sqrt() - found.bound.unwrap_or(0.0);
+        assert!(shortfall >= 0.0 && (found.status != qfrac::Status::Optimal || shortfall < 1e-4), "{width}: {found:?}");
+    }
+}

@@ -12,6 +12,8 @@ const RELATIVE_GAP: f64 = 1e-5;
 const FINEST_GAP: f64 = 1e-7;
 /// A primal matrix, scaled to `Y[0, 0] = 1`, may miss a constraint of size 1 by this. Some sets have no interior.
 const FEASIBILITY: f64 = 1e-9;
+/// It may also miss a quadratic constraint by no more than this share of that constraint's own terms.
+const OWN_FEASIBILITY: f64 = 1e-6;
 /// The share of the allowed gap that is spent on the margin of the dual matrix.
 const MARGIN_SHARE: f64 = 0.4;
 
@@ -50,7 +52,8 @@ impl<'a> Bracket<'a> {
         if self.lower > self.lifting.ceiling {
             return Some(Status::Infeasible);
         }
-        (self.upper - self.lower <= self.allowed(self.lower)).then_some(Status::Optimal)
+        // A primal value plainly below the proven side was feasible only by its tolerance.
+        ((self.upper - self.lower).abs() <= self.allowed(self.lower)).then_some(Status::Optimal)
     }
 
     /// The proven bound, in the ratios' units.
@@ -101,7 +104,8 @@ impl<'a> Bracket<'a> {
         let (ratios, constraints) = reduced_forms.split_at(*ratios);
         let is_feasible = mass > 0.0
             && congruence(point.view(), basis.t()).iter().all(|&entry| entry >= -FEASIBILITY)
-            && constraints.iter().all(|form| inner(form.view(), point.view()) <= FEASIBILITY);
+            && constraints.iter().all(|form| inner(form.view(), point.view()) <= FEASIBILITY)
+            && self.lifting.meets_constraints(&point, OWN_FEASIBILITY);
         if !is_feasible {
             return None;
         }

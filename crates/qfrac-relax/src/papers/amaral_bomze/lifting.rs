@@ -28,6 +28,9 @@ pub(super) struct Lifting {
     pub forms: Array2<f64>,
     /// The same forms for `W`.
     pub reduced_forms: Vec<Array2<f64>>,
+    /// The map from `w`, without its last entry, to `z = (t, x)`; and the quadratic constraints as forms of `z`.
+    to_z: Array2<f64>,
+    constraints: Vec<Array2<f64>>,
     /// How many of the first forms belong to ratios.
     pub ratios: usize,
     /// The true `v` is this times the last entry of `y`.
@@ -111,12 +114,21 @@ impl Lifting {
             basis,
             forms,
             reduced_forms,
+            to_z,
+            constraints: constraints.iter().map(|h| h.homogenised()).collect(),
             ratios: ratios.len(),
             level_scale,
             ceiling: ratios.iter().map(highest).fold(0.0, f64::max) / level_scale,
             reach: largest * (1.0 + (radius * radius - 1.0) / (length * length)),
             rounding: region.rounding() * (condition + largest / least + shrinkage),
         })
+    }
+
+    /// Whether `W` meets each quadratic constraint to `share` of that constraint's own terms there.
+    /// In a wide box, the scaled forms cannot tell a constraint's constant from zero.
+    pub fn meets_constraints(&self, point: &Array2<f64>, share: f64) -> bool {
+        let lifted = congruence(point.slice(s![..-1, ..-1]), self.to_z.t());
+        self.constraints.iter().map(|form| form * &lifted).all(|terms| terms.sum() <= share * terms.abs().sum())
     }
 
     /// `B' Y B`.

@@ -100,7 +100,9 @@ pub fn choose(weights: &Weights, periods: &[Moments], settings: &Settings) -> Re
     }
     if periods.iter().all(Moments::is_singular) {
         let mut calmest = least_variance(weights, periods)?;
-        let rough = settings.clone().rel_gap(0.5).abs_gap(0.1 * RISKLESS).certificate(true);
+        let mut rough = settings.clone().rel_gap(0.5).abs_gap(0.1 * RISKLESS).certificate(true);
+        rough.time_limit =
+            rough.time_limit.map(|limit| limit.saturating_sub(std::time::Duration::from_secs_f64(found.seconds)));
         let found = crate::solve(&calmest.problem, &rough)?;
         let point = found.x.as_ref().filter(|_| found.objective.is_some_and(|v| calmest.reading.may_be_riskless(v)));
         if point.and_then(|point| riskless::corrected(&calmest.problem, weights, periods, point)).is_some() {

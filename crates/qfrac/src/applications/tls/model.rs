@@ -4,10 +4,13 @@ use super::plain::PlainFit;
 use crate::applications::proof::{OneLeaf, replace_point, restate, withdraw_unless_proven};
 use crate::applications::resolvable;
 use crate::{Error, Problem, Settings, Solution, Status};
-use ndarray::{Array1, Array2, s};
+use ndarray::{Array1, Array2, Axis, s};
+use qfrac_linalg::norm;
 
 /// The denominator `1 + |x|^2` is proven to be at least this.
 const DENOMINATOR_FLOOR: f64 = 0.5;
+/// The predictors' terms count towards the rounding up to this multiple of the response.
+const MOST_CANCELLATION: f64 = 30.0;
 
 const NOT_UNIQUE: &str = "The data do not determine the coefficients: others fit as well.";
 const NO_BEST_FIT: &str = "There is no best fit: it improves as the coefficients grow without limit. \
@@ -49,9 +52,14 @@ impl Model {
 
     /// Finds the best fit.
     pub fn solve(&self, settings: &Settings) -> Result<Fit, Error> {
-        let mut settings = resolvable(settings, self.plain.terms);
+        let (asked, plain) = (settings, self.allowed_plain_fit());
+        let terms = match &plain {
+            Some(x) => self.terms_at(x),
+            None if self.is_unconstrained() => self.plain.terms,
+            None => self.plain.terms.min(self.terms_at(&Array1::zeros(self.problem.n()))),
+        };
+        let mut settings = resolvable(asked, terms);
         let monitor = settings.start(self.problem.sense())?;
-        let plain = self.allowed_plain_fit();
         let closed_form = monitor.stop().is_none().then(|| self.closed_form(plain.as_ref(), &settings)).flatten();
         settings.time_limit = monitor.remaining();
         let mut solution = match closed_form {
@@ -65,12 +73,21 @@ impl Model {
         solution.objective = solution.x.as_ref().map(|x| self.misfit(x));
         let objective = solution.objective.unwrap_or(f64::INFINITY);
         solution.bound = solution.bound.map(|bound| bound.max(0.0).min(objective));
-        let is_closed = solution.bound.is_some_and(|bound| settings.gap().is_closed(objective, bound));
+        let gap = resolvable(asked, solution.x.as_ref().map_or(0.0, |x| self.terms_at(x))).gap();
+        let is_closed = solution.bound.is_some_and(|bound| gap.is_closed(objective, bound));
         if solution.status == Status::Optimal && !is_closed {
             restate(&mut solution, Status::NumericalLimit, Some(OPEN_GAP));
         }
         let is_one_of_many = plain.is_some() && solution.x == plain && !self.plain.is_unique;
         Ok(self.fit(solution, is_one_of_many))
+    }
+
+    /// The size of the objective's terms at `x`. Large columns that cancel each other widen no gap beyond the response's.
+    fn terms_at(&self, x: &Array1<f64>) -> f64 {
+        let lengths = self.data.map_axis(Axis(0), norm);
+        let response = lengths[x.len()];
+        let terms = (x.abs().dot(&lengths.slice(s![..-1])) + response).min(MOST_CANCELLATION * response);
+        terms * terms / (1.0 + x.dot(x))
     }
 
     /// The plain fit, if the constraints allow it. It is first moved into the bounds, since a coefficient can be
