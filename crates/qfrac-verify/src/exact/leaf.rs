@@ -43,7 +43,7 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
         return Some(Held::Exactly);
     }
     // The backward error only covers rounding: it may not lift the form, nor hide a term that is not convex.
-    if grant == Grant::Nothing || !valley.is_above_zero || given.iter().any(|term| bends_down(term, &valley)) {
+    if grant == Grant::Nothing || !valley.is_above_zero || bends_down(&given, &valley) {
         return None;
     }
     let holds_curved = is_repaired && holds(context, &repaired, &basis, &[], true);

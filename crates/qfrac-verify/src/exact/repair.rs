@@ -115,11 +115,20 @@ pub fn is_in_range(range: Range, values: &[Rational]) -> bool {
     }
 }
 
-/// Whether a term really curves down along a flat direction, so that only large terms beside it make it seem flat.
-pub fn bends_down(term: &Term, valley: &Valley) -> bool {
+/// Whether the form really curves down along a flat direction, so that only the large terms of a function that is
+/// flat there make it seem flat. A numerator and its denominator are judged apart.
+pub fn bends_down(terms: &[Term], valley: &Valley) -> bool {
+    let parts: Vec<_> = terms.iter().flat_map(Term::data_and_rest).collect();
     valley.flat.iter().any(|(direction, _)| {
-        let (curvature, terms) = term.between(direction, direction);
-        !term.multiplier.is_zero() && approximate(&curvature) < -BENDS * terms
+        let (mut real, mut sizes) = (0.0, 0.0);
+        for part in &parts {
+            let (curvature, terms) = part.between(direction, direction);
+            if size(&curvature) > BENDS * terms {
+                let weighted = approximate(&(&part.multiplier * curvature));
+                (real, sizes) = (real + weighted, sizes + weighted.abs());
+            }
+        }
+        real < -BENDS * sizes
     })
 }
 

@@ -59,6 +59,17 @@ impl Term {
         self
     }
 
+    /// The entries of a numerator or a quadratic constraint, and the others, as two terms.
+    pub fn data_and_rest(&self) -> [Self; 2] {
+        let (data, rest) = self.entries.split_at(self.data);
+        [data, rest].map(|entries| Self {
+            multiplier: self.multiplier.clone(),
+            entries: entries.to_vec(),
+            data: 0,
+            ..*self
+        })
+    }
+
     /// `a'Bb + b'Ba` for this term's form `B`, and the sum of its terms' magnitudes.
     pub fn between(&self, a: &Sparse, b: &Sparse) -> (Rational, f64) {
         let (mut sum, mut sizes) = (Rational::ZERO, 0.0);

@@ -29,13 +29,16 @@ pub fn hides_no_slope(unchanged: &Terms, task: &Task<'_>, gains: &[f64], lowest:
     slope <= SLOPE_ROOM * rounding
 }
 
-/// A constraint can carry any multiplier, and its gain would then hide any concavity in the other functions.
+/// A large numerator's gain could hide the concavity of its denominator's share. A constraint can carry any
+/// multiplier, and its gain could hide any concavity in the other functions.
 pub fn hides_no_concavity(task: &Task<'_>) -> bool {
     let t = task.problem.n();
     let is_curved = |function: &&Weighted| function.terms.iter().any(|&(i, j, _)| i.max(j) < t);
     let (constraints, others): (Vec<_>, Vec<_>) =
         task.functions.iter().filter(is_curved).partition(|function| function.source == Source::Constraint);
-    constraints.is_empty() || (is_convex(&others, t) && constraints.chunks(1).all(|one| is_convex(one, t)))
+    let unchanged: Vec<_> = others.iter().copied().filter(|function| !function.source.may_change()).collect();
+    is_convex(&unchanged, t)
+        && (constraints.is_empty() || (is_convex(&others, t) && constraints.chunks(1).all(|one| is_convex(one, t))))
 }
 
 fn is_convex(functions: &[&Weighted], t: usize) -> bool {

@@ -164,3 +164,17 @@ fn a_denominator_with_a_sign_for_each_case_is_ill_posed() {
     );
     assert_not_proven(&two_pieces, &parse(&mixed), "differ in sign");
 }
+
+#[test]
+fn a_large_numerator_hides_no_denominator() {
+    // (1e17 (x + y)^2 + 1) / (x^2 + y^2 + 1) falls to 0 along x = -y, where only the denominator curves.
+    let fit = problem(
+        r#"{"n": 2, "ratios": [{"numerator": {"quad": [[1e17, 2e17], [0, 1e17]], "const": 1},
+                                "denominator": {"quad": [[1, 0], [0, 1]], "const": 1}}]}"#,
+    );
+    let mut claim = with_bound(&fit, &flat_leaf(""), 0.5);
+    let lemma = qfrac::certificate::Lemma::new(Some(0), vec![0.5, 0.0, 0.0], flat_leaf("").tree);
+    (claim.signs, claim.lemmas) = (vec![1], vec![lemma]);
+    assert_not_proven(&fit, &claim, INDEFINITE);
+    assert!(verify(&fit, &with_bound(&fit, &claim, 0.0)).is_ok());
+}
