@@ -79,6 +79,10 @@ impl Problem {
         for (j, h) in self.quadratic_constraints().iter().enumerate() {
             note("quadratic_constraints", j, quadratic_excess(h, x).distance());
         }
+        let both_signs = &self.quadratic_sides()[self.quadratic_constraints().len()..];
+        for (j, h) in both_signs.iter().enumerate() {
+            note("quadratic_equalities", j % self.quadratic_equalities().len(), quadratic_excess(h, x).distance());
+        }
         for (k, cone) in self.cones().iter().enumerate() {
             note("cones", k, cone_excess(cone, x).distance());
         }

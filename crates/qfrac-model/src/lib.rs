@@ -9,6 +9,7 @@ mod function;
 mod matrix;
 mod monitor;
 mod named;
+mod opposites;
 mod problem;
 mod solution;
 mod wide;

@@ -77,7 +77,9 @@ pub struct Problem {
     upper: Array1<f64>,
     equalities: Linear,
     inequalities: Linear,
-    quadratic_constraints: Vec<Quadratic>,
+    /// The quadratic constraints, the quadratic equalities, and the equalities' negatives.
+    quadratic_sides: Vec<Quadratic>,
+    quadratic_equalities: usize,
     cones: Vec<Cone>,
 }
 
@@ -95,10 +97,11 @@ impl Problem {
             upper: Array1::from_elem(stored, f64::INFINITY),
             equalities: none.clone(),
             inequalities: none,
-            quadratic_constraints: Vec::new(),
+            quadratic_sides: Vec::new(),
+            quadratic_equalities: 0,
             cones: Vec::new(),
         };
-        ProblemBuilder { problem, equalities: Vec::new(), inequalities: Vec::new() }
+        ProblemBuilder { problem, equalities: Vec::new(), inequalities: Vec::new(), quadratic_equalities: Vec::new() }
     }
 
     /// Starts a minimisation over this problem's feasible set, with no ratio yet.
@@ -108,7 +111,8 @@ impl Problem {
             .upper(self.upper.clone())
             .equalities(self.equalities.a.clone(), self.equalities.b.clone())
             .inequalities(self.inequalities.a.clone(), self.inequalities.b.clone());
-        builder.problem.quadratic_constraints = self.quadratic_constraints.clone();
+        builder.problem.quadratic_sides = self.quadratic_constraints().to_vec();
+        builder.quadratic_equalities = self.quadratic_equalities().to_vec();
         builder.problem.cones = self.cones.clone();
         builder
     }
@@ -157,7 +161,19 @@ impl Problem {
 
     /// The functions `h` with `h(x) <= 0`.
     pub fn quadratic_constraints(&self) -> &[Quadratic] {
-        &self.quadratic_constraints
+        &self.quadratic_sides[..self.quadratic_sides.len() - 2 * self.quadratic_equalities]
+    }
+
+    /// The functions `h` with `h(x) = 0`.
+    pub fn quadratic_equalities(&self) -> &[Quadratic] {
+        &self.quadratic_sides[self.quadratic_constraints().len()..][..self.quadratic_equalities]
+    }
+
+    /// Every quadratic function that must not be positive, as certificates number them: the constraints, the
+    /// equalities, and the equalities' negatives. A method that reads these misses no equality.
+    #[doc(hidden)]
+    pub fn quadratic_sides(&self) -> &[Quadratic] {
+        &self.quadratic_sides
     }
 
     /// The second-order cone constraints.
@@ -183,6 +199,7 @@ pub struct ProblemBuilder {
     problem: Problem,
     equalities: Vec<Linear>,
     inequalities: Vec<Linear>,
+    quadratic_equalities: Vec<Quadratic>,
 }
 
 impl ProblemBuilder {
@@ -236,7 +253,13 @@ impl ProblemBuilder {
 
     /// Adds `h(x) <= 0`.
     pub fn quadratic_constraint(mut self, h: Quadratic) -> Self {
-        self.problem.quadratic_constraints.push(h);
+        self.problem.quadratic_sides.push(h);
+        self
+    }
+
+    /// Adds `h(x) = 0`.
+    pub fn quadratic_equality(mut self, h: Quadratic) -> Self {
+        self.quadratic_equalities.push(h);
         self
     }
 
@@ -262,9 +285,15 @@ impl ProblemBuilder {
         check::bounds("upper", &problem.upper, n, f64::INFINITY)?;
         problem.equalities = stack("equalities", self.equalities, n)?;
         problem.inequalities = stack("inequalities", self.inequalities, n)?;
-        for (j, h) in problem.quadratic_constraints.iter().enumerate() {
+        for (j, h) in problem.quadratic_sides.iter().enumerate() {
             check::function(&format!("quadratic_constraints[{j}]"), h, n)?;
         }
+        for (j, h) in self.quadratic_equalities.iter().enumerate() {
+            check::function(&format!("quadratic_equalities[{j}]"), h, n)?;
+        }
+        let negatives: Vec<_> = self.quadratic_equalities.iter().map(|h| h.scaled(-1.0)).collect();
+        problem.quadratic_equalities = negatives.len();
+        problem.quadratic_sides.extend(self.quadratic_equalities.into_iter().chain(negatives));
         for (k, cone) in problem.cones.iter().enumerate() {
             check::rows(&format!("cones[{k}]"), &cone.a, &cone.b, n)?;
             check::vector(&format!("cones[{k}].c"), &cone.c, n, "variable")?;

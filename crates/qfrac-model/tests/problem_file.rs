@@ -58,7 +58,7 @@ fn errors_name_the_place_and_the_cause() {
         ("[3, null]", "[3]", "upper", "has length 1"),
         ("{\"lin\": [0, 7]}", "[null, [0, 7], 0]", "ratios[1].numerator", "an object"),
         ("\"max\"", "\"maximise\"", "sense", "min"),
-        ("\"format\": 1", "\"format\": 2, \"integers\": []", "format", "reads format 1"),
+        ("\"format\": 1", "\"format\": 3, \"integers\": []", "format", "format 1 to 2"),
         ("\"d\": 1}]\n}", "\"d\": 1", "cones[0]", "truncated"),
     ] {
         assert!(SAMPLE.contains(old), "{old}");

@@ -48,7 +48,7 @@ fn sides(hole: &Hole, (lower, upper): Bounds) -> impl Iterator<Item = Bounds> {
 fn is_avoided(problem: &Problem, hole: &Hole) -> Result<(), Rejection> {
     let (j, t) = (hole.variable, problem.n());
     let [mut a, mut b, mut c] = [Rational::ZERO; 3];
-    for (i, k, coefficient) in rows::terms(&problem.quadratic_constraints()[hole.quadratic]) {
+    for (i, k, coefficient) in rows::terms(&problem.quadratic_sides()[hole.quadratic]) {
         require([i, k].iter().all(|&entry| entry == j || entry == t), || "the constraint has other variables".into())?;
         *[&mut a, &mut b, &mut c][usize::from(i == t) + usize::from(k == t)] += rational(coefficient);
     }

@@ -164,7 +164,7 @@ impl<'a> Context<'a> {
     pub fn adopt(&mut self, ellipsoid: &Ellipsoid) -> Result<(), Rejection> {
         self.require_room()?;
         self.assume(ellipsoid);
-        let (constraint, cone) = (&self.problem.quadratic_constraints()[ellipsoid.quadratic], self.rows.cones.last());
+        let (constraint, cone) = (&self.problem.quadratic_sides()[ellipsoid.quadratic], self.rows.cones.last());
         let mut form = self.sum(&[(constraint, Ball::exact(1.0))], false)?;
         for (r, row) in cone.into_iter().flatten().enumerate() {
             form.add_product(if r == 0 { 1.0 } else { -1.0 }, row, row);
@@ -208,8 +208,7 @@ impl<'a> Context<'a> {
     /// The form that [`Leaf`] describes.
     fn form(&self, leaf: &Leaf, aim: Aim<'_>) -> Result<Form, Rejection> {
         let mut functions = self.aimed(leaf, aim);
-        functions
-            .extend(self.problem.quadratic_constraints().iter().zip(leaf.quadratics.iter().map(|&v| Ball::exact(v))));
+        functions.extend(self.problem.quadratic_sides().iter().zip(leaf.quadratics.iter().map(|&v| Ball::exact(v))));
         let lemmas = || self.lemmas.iter().zip(&leaf.lemmas).filter(|(_, multiplier)| **multiplier > 0.0);
         functions.extend(lemmas().filter_map(|(statement, multiplier)| self.denominator(statement, -multiplier)));
         functions.retain(|(_, factor)| !factor.is_zero());

@@ -54,7 +54,7 @@ pub fn check(problem: &Problem, certificate: &Certificate) -> Checked {
     well_formed(signed, || format!("signs needs 1 or -1 for each of the {ratios} ratios"))?;
     for (e, ellipsoid) in ellipsoids.iter().enumerate() {
         let check = || {
-            well_formed(ellipsoid.quadratic < problem.quadratic_constraints().len(), || {
+            well_formed(ellipsoid.quadratic < problem.quadratic_sides().len(), || {
                 "there is no such quadratic constraint".into()
             })?;
             well_formed(ellipsoid.rows.len() <= n, || format!("it has more than {n} rows"))?;
@@ -86,7 +86,7 @@ fn case(problem: &Problem, case: &Case) -> Checked {
     match case {
         Case::Hole(hole) => {
             well_formed(hole.variable < problem.n(), || "there is no such variable".into())?;
-            let is_known = hole.quadratic < problem.quadratic_constraints().len();
+            let is_known = hole.quadratic < problem.quadratic_sides().len();
             well_formed(is_known, || "there is no such quadratic constraint".into())?;
             numbers("the ends", hole.below.iter().chain(&hole.above))
         }
@@ -130,7 +130,7 @@ impl Scope<'_> {
         numbers("level", &leaf.level)?;
         well_formed(!(self.in_lemma && leaf.level.is_some()), || "a lemma's leaf has no level".into())?;
         multipliers("weights", &leaf.weights, if self.in_lemma { 1 } else { self.problem.ratios().len() })?;
-        multipliers("quadratics", &leaf.quadratics, self.problem.quadratic_constraints().len())?;
+        multipliers("quadratics", &leaf.quadratics, self.problem.quadratic_sides().len())?;
         multipliers("cones", &leaf.cones, self.problem.cones().len())?;
         multipliers("lemmas", &leaf.lemmas, self.lemmas)?;
         leaf.products.iter().enumerate().try_for_each(|(p, (left, right))| {

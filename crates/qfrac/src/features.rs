@@ -30,8 +30,8 @@ pub fn beyond(problem: &Problem, accepted: &[Feature]) -> Option<Feature> {
     let has_rows = problem.equalities().b.len() + problem.inequalities().b.len() > 0;
     let present = [
         (Feature::SeveralRatios, problem.ratios().len() > 1),
-        (Feature::QuadraticConstraint, !problem.quadratic_constraints().is_empty()),
-        (Feature::SeveralQuadraticConstraints, problem.quadratic_constraints().len() > 1),
+        (Feature::QuadraticConstraint, !problem.quadratic_sides().is_empty()),
+        (Feature::SeveralQuadraticConstraints, problem.quadratic_sides().len() > 1),
         (Feature::LinearConstraints, has_bounds || has_rows),
         (Feature::Cones, !problem.cones().is_empty()),
     ];

@@ -48,7 +48,7 @@ pub(crate) struct Oriented<'a> {
 impl<'a> Oriented<'a> {
     pub fn new(problem: &'a Problem, settings: &Settings, monitor: &Monitor) -> Result<Self, Unfit> {
         features::beyond(problem, &ACCEPTS).map_or(Ok(()), |feature| Err(Unfit::Assumption(feature.refusal())))?;
-        let (ratio, constraint) = (&problem.ratios()[0], problem.quadratic_constraints().first());
+        let (ratio, constraint) = (&problem.ratios()[0], problem.quadratic_sides().first());
         let mut pencil = Pencil::new(&ratio.numerator, &ratio.denominator, constraint, settings.memory_limit)
             .map_err(Unfit::Ended)?;
         if pencil.is_infeasible() {

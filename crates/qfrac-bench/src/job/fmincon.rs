@@ -37,8 +37,7 @@ const DENSE_SHARE: f64 = 0.15;
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Outcome> {
     let start = Instant::now();
     let left = || settings.time_limit.unwrap_or(Duration::MAX).saturating_sub(start.elapsed());
-    let constraint =
-        symmetric(problem.quadratic_constraints().first().unwrap_or(&Quadratic::constant(problem.n(), -1.0)))?;
+    let constraint = symmetric(problem.quadratic_sides().first().unwrap_or(&Quadratic::constant(problem.n(), -1.0)))?;
     let mut failure = None;
     let local = |subproblem: &Subproblem<'_>| {
         minimise(subproblem, &constraint, &left).map_err(|why| failure = Some(format!("{why:#}"))).ok()
@@ -157,7 +156,7 @@ mod tests {
     #[test]
     fn running_out_of_time_is_not_an_answer() {
         let problem = generate(&Spec::new(Family::SalahiZare1, 20, 1)).unwrap();
-        let (objective, constraint) = (&problem.ratios()[0].numerator, &problem.quadratic_constraints()[0]);
+        let (objective, constraint) = (&problem.ratios()[0].numerator, &problem.quadratic_sides()[0]);
         let lagrangian = Lagrangian { objective, constraint, multiplier: 0.0, penalty: FIRST_PENALTY };
         assert!(lagrangian.descend(Array1::zeros(20), VALUE_TOLERANCE, Duration::ZERO).is_err());
     }

@@ -32,7 +32,7 @@ pub fn solve(problem: &Problem, algorithm: Algorithm, job: &Job) -> Result<Outco
     for i in 0..rows.b.len() {
         accepted(solver.add_inequality_constraint(differenced(move |x| rows.a.dot(x)[i] - rows.b[i]), (), TOLERANCE))?;
     }
-    for h in problem.quadratic_constraints() {
+    for h in problem.quadratic_sides() {
         accepted(solver.add_inequality_constraint(differenced(|x| h.value(x)), (), TOLERANCE))?;
     }
     for cone in problem.cones() {

@@ -37,7 +37,8 @@ pub fn check_format(found: u32, newest: u32) -> Result<(), InputError> {
     if (1..=newest).contains(&found) {
         return Ok(());
     }
-    Err(InputError::new("format", format!("is {found}, but this version of qfrac reads format {newest}")))
+    let known = if newest == 1 { "1".into() } else { format!("1 to {newest}") };
+    Err(InputError::new("format", format!("is {found}, but this version of qfrac reads format {known}")))
 }
 
 pub fn parse<T: DeserializeOwned>(bytes: &[u8], newest: u32) -> Result<T, InputError> {

@@ -9,8 +9,8 @@ pub use json::decode_text;
 use crate::certificate::CERTIFICATE_FORMAT;
 use crate::{Certificate, InputError, Problem};
 
-/// The version of the problem format.
-pub const PROBLEM_FORMAT: u32 = 1;
+/// The newest version of the problem format. A problem that needs nothing of it is written as version 1.
+pub const PROBLEM_FORMAT: u32 = 2;
 
 impl Problem {
     /// Reads a problem file's contents: UTF-8, or UTF-16 with a byte-order mark.

@@ -23,6 +23,7 @@ pub struct ProblemFile {
     equalities: Option<Object<LinearFile>>,
     inequalities: Option<Object<LinearFile>>,
     quadratic_constraints: Option<Vec<Object<FunctionFile>>>,
+    quadratic_equalities: Option<Vec<Object<FunctionFile>>>,
     cones: Option<Vec<Object<ConeFile>>>,
 }
 
@@ -103,8 +104,9 @@ impl ProblemFile {
         let Whole(n) = self.n;
         check::dimension(n)?;
         let quadratics = self.quadratic_constraints.unwrap_or_default();
+        let quadratic_equalities = self.quadratic_equalities.unwrap_or_default();
         let cones = self.cones.unwrap_or_default();
-        let functions = 2 * self.ratios.len() + quadratics.len() + cones.len();
+        let functions = 2 * (self.ratios.len() + quadratic_equalities.len()) + quadratics.len() + cones.len();
         if functions.saturating_mul(n) > MAX_COEFFICIENTS {
             let cause = format!("{n} variables times {functions} functions is over the limit of {MAX_COEFFICIENTS}");
             return Err(InputError::new("n", cause));
@@ -132,6 +134,9 @@ impl ProblemFile {
         }
         for (j, Object(h)) in quadratics.into_iter().enumerate() {
             builder = builder.quadratic_constraint(h.convert(&format!("quadratic_constraints[{j}]"), n)?);
+        }
+        for (j, Object(h)) in quadratic_equalities.into_iter().enumerate() {
+            builder = builder.quadratic_equality(h.convert(&format!("quadratic_equalities[{j}]"), n)?);
         }
         let mut cone_rows = 0;
         for (k, Object(cone)) in cones.into_iter().enumerate() {

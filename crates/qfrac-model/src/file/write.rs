@@ -1,6 +1,6 @@
 //! Writes a problem, one top-level key a line, leaving out what has its default.
 
-use crate::{Matrix, PROBLEM_FORMAT, Problem, Quadratic};
+use crate::{Matrix, Problem, Quadratic};
 use ndarray::ArrayView1;
 use serde_json::{Value, json};
 
@@ -8,7 +8,7 @@ pub fn problem(problem: &Problem) -> String {
     let ratios = problem.ratios().iter();
     let ratios = ratios.map(|r| json!({"numerator": function(&r.numerator), "denominator": function(&r.denominator)}));
     let mut keys = vec![
-        ("format", json!(PROBLEM_FORMAT)),
+        ("format", json!(least_format(problem))),
         ("sense", json!(problem.sense())),
         ("n", json!(problem.n())),
         ("ratios", ratios.collect()),
@@ -21,6 +21,7 @@ pub fn problem(problem: &Problem) -> String {
         }
     }
     keys.push(("quadratic_constraints", problem.quadratic_constraints().iter().map(function).collect()));
+    keys.push(("quadratic_equalities", problem.quadratic_equalities().iter().map(function).collect()));
     let cones = problem.cones().iter();
     keys.push((
         "cones",
@@ -29,6 +30,11 @@ pub fn problem(problem: &Problem) -> String {
     keys.retain(|(_, value)| !value.is_null() && *value != json!([]));
     let lines: Vec<_> = keys.iter().map(|(key, value)| format!("  \"{key}\": {value}")).collect();
     format!("{{\n{}\n}}\n", lines.join(",\n"))
+}
+
+/// The oldest version of the format that has all the keys in use.
+fn least_format(problem: &Problem) -> u32 {
+    if problem.quadratic_equalities().is_empty() { 1 } else { 2 }
 }
 
 fn function(function: &Quadratic) -> Value {

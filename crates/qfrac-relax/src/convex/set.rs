@@ -29,7 +29,7 @@ pub struct Set {
 impl Set {
     /// `None` unless each quadratic constraint is convex.
     pub fn new(problem: &Problem, monitor: &Monitor) -> Option<Self> {
-        let quadratics = problem.quadratic_constraints().iter().map(|h| Function::new(h, 1.0, monitor));
+        let quadratics = problem.quadratic_sides().iter().map(|h| Function::new(h, 1.0, monitor));
         let quadratics = quadratics.collect::<Option<_>>()?;
         let (n, lower, upper) = (problem.n(), problem.lower().to_vec(), problem.upper().to_vec());
         let above = |j: usize| Row::new([(j, 1.0)], -lower[j]);

@@ -49,7 +49,7 @@ pub fn near(problem: &Problem, settled: &Settled, further: &[Sparse]) -> Option<
     }
     let x: ndarray::Array1<f64> = z[..x.len()].iter().map(approximate).collect();
     let mut is_on_surface = false;
-    for h in problem.quadratic_constraints() {
+    for h in problem.quadratic_sides() {
         let excess = bilinear(h, &z, &z);
         if is_positive(&excess) {
             let slope = h.gradient(x.view()).pow2().sum().sqrt();

@@ -74,7 +74,7 @@ fn cleaned(problem: &Problem, rows: &Rows, ray: &[f64], share: f64) -> Vector {
     if share > 0.0 {
         forms.extend(rows.nonnegative.iter().chain(rows.cones.iter().flatten()).map(sparse).filter(is_annulled));
         let ratios = problem.ratios().iter().flat_map(|ratio| [&ratio.denominator, &ratio.numerator]);
-        for function in problem.quadratic_constraints().iter().chain(ratios) {
+        for function in problem.quadratic_sides().iter().chain(ratios) {
             // Along a direction in its kernel, a function's slope is that of its linear part.
             let partials = gradient_rows(function);
             if partials.iter().all(is_annulled) {
@@ -129,7 +129,7 @@ fn stays_feasible(problem: &Problem, rows: &Rows, z: &[Rational], d: &[Rational]
     rows.zero.iter().all(|row| slope(row).is_zero())
         && rows.nonnegative.iter().all(|row| !is_negative(&slope(row)))
         && rows.cones.iter().all(|cone| !is_negative(&slope(&cone[0])) && squared_cone(cone).ends_nonpositive())
-        && problem.quadratic_constraints().iter().all(|h| Polynomial::of(h, z, d).ends_nonpositive())
+        && problem.quadratic_sides().iter().all(|h| Polynomial::of(h, z, d).ends_nonpositive())
 }
 
 fn objective_trend(problem: &Problem, z: &[Rational], d: &[Rational]) -> Trend {

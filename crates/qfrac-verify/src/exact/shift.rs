@@ -26,7 +26,7 @@ pub fn shifted(problem: &Problem, origin: &[f64]) -> Option<Shifted> {
     for ratio in problem.ratios() {
         builder = builder.ratio(shift.function(&ratio.numerator), shift.function(&ratio.denominator));
     }
-    for h in problem.quadratic_constraints() {
+    for h in problem.quadratic_sides() {
         builder = builder.quadratic_constraint(shift.function(h));
     }
     for cone in problem.cones() {

@@ -146,7 +146,7 @@ impl<'a> Region<'a> {
         }
         for (j, multiplier) in positive(&leaf.quadratics) {
             let term = Term::new(multiplier, Range::Nonnegative);
-            terms.push(term.function(&one, &problem.quadratic_constraints()[j]).marked_as_data());
+            terms.push(term.function(&one, &problem.quadratic_sides()[j]).marked_as_data());
         }
         for (k, multiplier) in positive(&leaf.cones) {
             let (axis, body) = (&self.cones[k][0], &self.cones[k][1..]);

@@ -24,8 +24,12 @@ pub enum Constraint<'a> {
         length: f64,
         is_equality: bool,
     },
-    /// With its largest second-order coefficient, once that is needed.
-    Quadratic(&'a Quadratic, OnceLock<f64>),
+    Quadratic {
+        h: &'a Quadratic,
+        /// Its largest second-order coefficient, once that is needed.
+        curvature: OnceLock<f64>,
+        is_equality: bool,
+    },
     Cone(&'a Cone),
 }
 
@@ -65,11 +69,15 @@ impl Measure {
     }
 }
 
-/// The equalities, then the inequalities, the quadratic constraints and the cones.
+/// The equalities, linear and quadratic; then the inequalities, the quadratic constraints and the cones.
 pub fn of(problem: &Problem) -> Vec<Constraint<'_>> {
+    let opposites = problem.opposite_sides();
+    let sides = || problem.quadratic_sides().iter().zip(&opposites).enumerate();
+    let quadratic = |h, is_equality| Constraint::Quadratic { h, curvature: OnceLock::new(), is_equality };
     let mut all = rows(problem.equalities(), true);
+    all.extend(sides().filter(|(k, (_, opposite))| **opposite > Some(*k)).map(|(_, (h, _))| quadratic(h, true)));
     all.extend(rows(problem.inequalities(), false));
-    all.extend(problem.quadratic_constraints().iter().map(|h| Constraint::Quadratic(h, OnceLock::new())));
+    all.extend(sides().filter(|(_, (_, opposite))| opposite.is_none()).map(|(_, (h, _))| quadratic(h, false)));
     all.extend(problem.cones().iter().map(Constraint::Cone));
     all
 }
@@ -87,7 +95,7 @@ fn length(slopes: &Slopes) -> f64 {
 
 impl Constraint<'_> {
     pub fn is_equality(&self) -> bool {
-        matches!(self, Self::Row { is_equality: true, .. })
+        matches!(self, Self::Row { is_equality: true, .. } | Self::Quadratic { is_equality: true, .. })
     }
 
     pub fn is_linear(&self) -> bool {
@@ -104,14 +112,15 @@ impl Constraint<'_> {
                 let excess = if *is_equality { value.abs() } else { value };
                 Measure { value, excess, terms: sum.size, slope: *length, ..Measure::default() }
             }
-            Self::Quadratic(h, curvature) => {
+            Self::Quadratic { h, curvature, is_equality } => {
                 if !is_needed && matches!(h.rounded_value(rounded.view()), (v, size) if v < -PLAINLY_INSIDE * size) {
                     return Measure::default();
                 }
                 let sum = h.wide_value(x);
                 let curvature =
                     *curvature.get_or_init(|| h.quad.entries().fold(0.0, |most: f64, entry| most.max(entry.2.abs())));
-                curved(sum.total().high, sum.size, &h.gradient(rounded.view()), curvature)
+                let measure = curved(sum.total().high, sum.size, &h.gradient(rounded.view()), curvature);
+                Measure { excess: if *is_equality { measure.value.abs() } else { measure.value }, ..measure }
             }
             Self::Cone(cone) => {
                 let (value, _, gradient) = cone.excess(x);

@@ -123,7 +123,7 @@ impl<'a> Settler<'a> {
     /// The active constraints, with the equalities first and then the most distant, and their gradients.
     fn linearise(&self, is_active: &[bool], measures: &[Measure], units: &[f64]) -> (Vec<usize>, System) {
         let mut active: Vec<_> = (0..is_active.len()).filter(|&i| is_active[i]).collect();
-        let equalities = self.problem.equalities().b.len();
+        let equalities = self.constraints.partition_point(Constraint::is_equality);
         active[equalities..].sort_by(|&a, &b| measures[b].distance().total_cmp(&measures[a].distance()));
         let system = System::new(active.iter().map(|&i| self.constraints[i].gradient(&measures[i])), units);
         (active, system)

@@ -37,7 +37,7 @@ fn functions(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>) -> Vec<Weighted> 
         let is_numerator = problem.ratios().iter().any(|ratio| std::ptr::eq(&ratio.numerator, function));
         functions.push(weighted(function, factor, if is_numerator { Source::Numerator } else { Source::Denominator }));
     }
-    for (function, &multiplier) in problem.quadratic_constraints().iter().zip(&leaf.quadratics) {
+    for (function, &multiplier) in problem.quadratic_sides().iter().zip(&leaf.quadratics) {
         functions.extend((multiplier > 0.0).then(|| weighted(function, Ball::exact(multiplier), Source::Constraint)));
     }
     if let (Aim::Lemma(statement), Some(&weight)) = (aim, leaf.weights.first()) {

@@ -105,7 +105,7 @@ fn names_equalities(leaf: &Leaf) -> bool {
 /// Whether the problem's functions have at most this many quadratic terms.
 fn has_at_most(problem: &Problem, terms: usize) -> bool {
     let ratios = problem.ratios().iter().flat_map(|ratio| [&ratio.numerator, &ratio.denominator]);
-    let mut entries = ratios.chain(problem.quadratic_constraints()).flat_map(|function| function.quad.entries());
+    let mut entries = ratios.chain(problem.quadratic_sides()).flat_map(|function| function.quad.entries());
     entries.nth(terms).is_none()
 }
 

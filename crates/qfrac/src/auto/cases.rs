@@ -28,7 +28,7 @@ pub struct Holes {
 
 impl Holes {
     pub fn of(problem: &Problem) -> Self {
-        let constraints = problem.quadratic_constraints().iter().enumerate();
+        let constraints = problem.quadratic_sides().iter().enumerate();
         let holes = constraints.flat_map(|(k, h)| holes_of(k, h).unwrap_or_default());
         let (inner, mut outer): (Vec<_>, Vec<_>) = holes.partition(|hole| hole.below.is_some() && hole.above.is_some());
         outer.retain(|hole| inner.iter().any(|other| other.variable == hole.variable));

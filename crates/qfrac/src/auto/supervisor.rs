@@ -31,7 +31,7 @@ type Solver = fn(&Problem, &Settings, &Monitor, Best) -> Solution;
 pub fn run(solve: Solver, problem: &Problem, settings: &Settings, monitor: &Monitor) -> Solution {
     let rows = problem.equalities().b.len() + problem.inequalities().b.len();
     let rows = rows + problem.cones().iter().map(|cone| cone.b.len()).sum::<usize>();
-    let forms = problem.ratios().len() + problem.quadratic_constraints().len() + problem.cones().len();
+    let forms = problem.ratios().len() + problem.quadratic_sides().len() + problem.cones().len();
     let is_large = (problem.n() as f64).powi(2) * (problem.n() + rows + ROWS_PER_FORM * forms) as f64 >= LARGE;
     let supervised = (is_large && settings.can_be_stopped() && monitor.stop().is_none())
         .then(|| supervise(solve, problem, settings, monitor));

@@ -96,7 +96,7 @@ pub fn lift(problem: &Problem) -> Result<Problem, Error> {
     let equalities = problem.equalities();
     let rows = Matrix::sparse((equalities.b.len(), total), equalities.a.entries())?;
     let mut builder = Problem::builder(total).lower_all(0.0).equalities(rows, equalities.b.clone());
-    for h in problem.quadratic_constraints() {
+    for h in problem.quadratic_sides() {
         builder = builder.quadratic_constraint(widen(h)?);
     }
     for (i, ratio) in problem.ratios().iter().enumerate() {
@@ -119,8 +119,7 @@ pub fn lift(problem: &Problem) -> Result<Problem, Error> {
 pub fn dual_matrix(problem: &Problem, u: &[f64], mu: &[f64]) -> Result<Array2<f64>, Error> {
     require_standard_form(problem)?;
     require(problem.ratios().iter().all(|r| r.denominator.is_affine()), NAME, "each denominator must be affine")?;
-    for (name, given, count) in
-        [("u", u, problem.ratios().len() + 1), ("mu", mu, problem.quadratic_constraints().len() + 1)]
+    for (name, given, count) in [("u", u, problem.ratios().len() + 1), ("mu", mu, problem.quadratic_sides().len() + 1)]
     {
         if given.len() != count || !given.iter().all(|value| (0.0..f64::INFINITY).contains(value)) {
             return Err(InputError::new(name, format!("must hold {count} finite, nonnegative numbers")).into());
@@ -130,7 +129,7 @@ pub fn dual_matrix(problem: &Problem, u: &[f64], mu: &[f64]) -> Result<Array2<f6
     let rows = concatenate![Axis(1), (-&equalities.b).insert_axis(Axis(1)), equalities.a.to_dense()];
     let mut block = gram(rows.view(), rows.view()) * mu[0];
     block[[0, 0]] -= u[0];
-    for (h, &weight) in problem.quadratic_constraints().iter().zip(&mu[1..]) {
+    for (h, &weight) in problem.quadratic_sides().iter().zip(&mu[1..]) {
         block.scaled_add(weight, &h.homogenised());
     }
     let mut border = Array1::zeros(last);

@@ -39,7 +39,7 @@ pub(crate) fn linear_ratio(
     let run = Run { problem, method: Method::CharnesCooper.name(), settings, monitor };
     let is_linear = matches!(problem.ratios(), [ratio] if ratio.numerator.is_affine() && ratio.denominator.is_affine());
     require(is_linear, run.method, "there must be one ratio, of two affine functions")?;
-    require(problem.quadratic_constraints().is_empty(), run.method, "the constraints must be linear or cones")?;
+    require(problem.quadratic_sides().is_empty(), run.method, "the constraints must be linear or cones")?;
     let (region, ratio) = (ConvexSet::new(problem), &problem.ratios()[0]);
     for sign in [1.0, -1.0] {
         let denominator = ratio.denominator.scaled(sign);

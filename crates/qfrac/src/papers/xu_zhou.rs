@@ -28,7 +28,7 @@ fn reduce(
     let is_standard = problem.lower().iter().all(|&lower| lower == 0.0)
         && problem.upper().iter().all(|upper| upper.is_infinite())
         && problem.inequalities().b.is_empty()
-        && problem.quadratic_constraints().is_empty()
+        && problem.quadratic_sides().is_empty()
         && problem.cones().is_empty();
     require(is_standard, "the constraints must be Ax = a and x >= 0, and no others")?;
     let reduction = Reduction::new(problem, problem.sense().sign() / multiple, settings.memory_limit, monitor);

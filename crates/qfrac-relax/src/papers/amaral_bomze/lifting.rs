@@ -51,7 +51,7 @@ impl Lifting {
         memory_limit: usize,
         monitor: &Monitor,
     ) -> Result<Self, Status> {
-        let constraints = region.problem.quadratic_constraints();
+        let constraints = region.problem.quadratic_sides();
         let (order, count) = (region.order(), region.inequalities.len() + 1);
         let side = count.max(order).max(region.equalities.len()) as f64;
         let matrices = ratios.len() + constraints.len();

@@ -30,7 +30,7 @@ fn by_clarabel(problem: &Problem) -> f64 {
     program
         .nonnegative((0..=last).flat_map(|j| (0..j).map(move |i| (i, j))).map(|(i, j)| Row::dense(&entry(i, j), 0.0)));
     program.nonnegative(problem.ratios().iter().map(|r| slack(r.numerator.homogenised(), linear_form(&r.denominator))));
-    program.nonnegative(problem.quadratic_constraints().iter().map(|h| slack(h.homogenised(), Array1::zeros(last))));
+    program.nonnegative(problem.quadratic_sides().iter().map(|h| slack(h.homogenised(), Array1::zeros(last))));
     program.semidefinite(last, |i, j| Row::new([(triangle_index(i, j), 1.0)], 0.0));
     let answer = program.solve(&Monitor::unlimited());
     assert_eq!(answer.hint, Hint::Solved);

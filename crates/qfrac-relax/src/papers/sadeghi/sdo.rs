@@ -28,7 +28,7 @@ pub fn semidefinite(
     monitor: &Monitor,
 ) -> ConicBound {
     let order = region.order();
-    let curved_count = region.cones.len() + region.problem.quadratic_constraints().len();
+    let curved_count = region.cones.len() + region.problem.quadratic_sides().len();
     let count = curved_count + region.inequalities.len() + region.equalities.len();
     if let Some(status) = refusal(order * (order + 1) / 2, count, memory_limit, monitor) {
         return ConicBound { status, bound: f64::NEG_INFINITY, points: Vec::new() };
@@ -82,7 +82,7 @@ fn constraint_forms(region: &ConvexSet<'_>) -> Vec<Array2<f64>> {
         signed.row_mut(0).mapv_inplace(|v| -v);
         gram(signed.view(), rows.view()) / rows.nrows() as f64
     });
-    let quadratic = region.problem.quadratic_constraints().iter().map(|h| unit_form(h.homogenised()).0);
+    let quadratic = region.problem.quadratic_sides().iter().map(|h| unit_form(h.homogenised()).0);
     let linear = region.inequalities.iter().skip(1).chain(&region.equalities).map(|row| {
         let mut form = Array2::zeros((region.order(), region.order()));
         for &(j, value) in &row.forms[0] {

@@ -142,7 +142,7 @@ impl Model {
         let problem = &self.problem;
         problem.lower().iter().chain(problem.upper()).all(|bound| bound.is_infinite())
             && problem.equalities().b.is_empty()
-            && problem.quadratic_constraints().is_empty()
+            && problem.quadratic_sides().is_empty()
     }
 
     /// The objective, from the residuals themselves.

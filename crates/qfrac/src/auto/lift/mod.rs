@@ -52,7 +52,7 @@ impl Reduction {
     /// Roughly the memory that this form and the local solver take.
     pub fn bytes(problem: &Problem) -> f64 {
         let n = (problem.n() + 1) as f64;
-        let forms = 2 * problem.ratios().len() + problem.quadratic_constraints().len();
+        let forms = 2 * problem.ratios().len() + problem.quadratic_sides().len();
         let rows = problem.equalities().b.len() + problem.inequalities().b.len();
         let rows = rows + problem.cones().iter().map(|cone| cone.b.len() + 1).sum::<usize>();
         let bounds = problem.lower().iter().chain(problem.upper()).filter(|bound| bound.is_finite()).count();
@@ -74,7 +74,7 @@ impl Reduction {
         };
         let mut reduction = Self { set, sources: Vec::new(), original_rows: 0, ellipsoids: Vec::new(), scales, basis };
         reduction.add_rows(problem);
-        reduction.set.quadratics = problem.quadratic_constraints().iter().map(|h| reduction.form(h, 1.0)).collect();
+        reduction.set.quadratics = problem.quadratic_sides().iter().map(|h| reduction.form(h, 1.0)).collect();
         for cone in problem.cones() {
             let mut matrix = Array2::zeros((cone.b.len() + 1, problem.n() + 1));
             matrix[[0, 0]] = cone.d;

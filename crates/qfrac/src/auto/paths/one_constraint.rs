@@ -19,7 +19,7 @@ const MAX_RETRIED: usize = 300;
 
 /// Solves the problem if it has this shape and is regular. Returns false to leave it to the general solver.
 pub fn solve(ledger: &mut Ledger<'_>) -> bool {
-    let method = if ledger.problem.quadratic_constraints().is_empty() { "eigenvalue" } else { "one-constraint" };
+    let method = if ledger.problem.quadratic_sides().is_empty() { "eigenvalue" } else { "one-constraint" };
     match solve_regular(ledger, method) {
         Ok(is_done) => is_done,
         Err(Unfit::Ended(Status::Infeasible) | Unfit::Assumption(_)) => false,
@@ -52,7 +52,7 @@ fn certificate(oriented: &Oriented<'_>, dual: DualPoint) -> Certificate {
     let tree = |level, multiplier| {
         let mut leaf = Leaf::default();
         (leaf.level, leaf.weights, leaf.singular) = (level, vec![1.0], true);
-        leaf.quadratics = vec![multiplier; problem.quadratic_constraints().len()];
+        leaf.quadratics = vec![multiplier; problem.quadratic_sides().len()];
         vec![Node::Leaf(Box::new(leaf))]
     };
     let mut certificate = Certificate::new(Status::Optimal);

@@ -41,7 +41,7 @@ impl Epigraph {
     /// Only quadratic constraints make this worth doing: without them, a flat direction does no harm.
     pub fn find(problem: &Problem) -> Option<Self> {
         let [ratio] = problem.ratios() else { return None };
-        if !ratio.denominator.is_constant() || problem.quadratic_constraints().is_empty() || problem.n() < 2 {
+        if !ratio.denominator.is_constant() || problem.quadratic_sides().is_empty() || problem.n() < 2 {
             return None;
         }
         let mut is_candidate: Vec<_> = ratio.numerator.lin.iter().map(|&c| c != 0.0).collect();
@@ -64,12 +64,12 @@ impl Epigraph {
 
         let own_rows: Vec<_> = rows.a.entries().filter(|entry| entry.1 == s).map(|entry| entry.0).collect();
         let (own, quadratics): (Vec<_>, Vec<_>) =
-            (0..problem.quadratic_constraints().len()).partition(|&k| problem.quadratic_constraints()[k].lin[s] != 0.0);
+            (0..problem.quadratic_sides().len()).partition(|&k| problem.quadratic_sides()[k].lin[s] != 0.0);
         if !(1..=MAX_LIMITS).contains(&(own_rows.len() + own.len())) {
             return None;
         }
         let mut limits: Vec<_> =
-            own.iter().map(|&k| (Source::Quadratic(k), problem.quadratic_constraints()[k].clone())).collect();
+            own.iter().map(|&k| (Source::Quadratic(k), problem.quadratic_sides()[k].clone())).collect();
         for &i in &own_rows {
             let mut lin = Array1::zeros(n);
             rows.a.entries().filter(|entry| entry.0 == i).for_each(|(_, j, a)| lin[j] = a);

@@ -201,7 +201,7 @@ mod tests {
             r#"{"n": 2, "ratios": [{"numerator": {"lin": [3, 4]}}],
                 "quadratic_constraints": [{"quad": [[1, 0], [0, 1]], "lin": [-2e6, -4e6], "const": 4999999999999}]}"#,
         );
-        assert_eq!((origin, problem.quadratic_constraints()[0].constant), (array![1e6, 2e6], -1.0));
+        assert_eq!((origin, problem.quadratic_sides()[0].constant), (array![1e6, 2e6], -1.0));
     }
 
     #[test]
@@ -220,7 +220,7 @@ mod tests {
             r#"{"n": 2, "ratios": [{"numerator": {"lin": [0, 3]}}], "lower": [-1, 0],
                 "quadratic_constraints": [{"quad": [[1, 0], [0, 0]], "lin": [0, -2], "const": 4}]}"#,
         );
-        assert_eq!((problem.n(), problem.ratios().len(), problem.quadratic_constraints().len()), (1, 2, 0));
+        assert_eq!((problem.n(), problem.ratios().len(), problem.quadratic_sides().len()), (1, 2, 0));
         assert_eq!((problem.objective(array![2.0].view()), origin), (12.0, array![0.0, 2.0]));
     }
 }

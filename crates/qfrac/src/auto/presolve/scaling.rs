@@ -202,11 +202,7 @@ pub fn scales_at(x: &Array1<f64>, old: &Array1<f64>, is_at_bound: bool) -> Optio
 }
 
 pub fn functions(problem: &Problem) -> impl Iterator<Item = &Quadratic> {
-    problem
-        .ratios()
-        .iter()
-        .flat_map(|ratio| [&ratio.denominator, &ratio.numerator])
-        .chain(problem.quadratic_constraints())
+    problem.ratios().iter().flat_map(|ratio| [&ratio.denominator, &ratio.numerator]).chain(problem.quadratic_sides())
 }
 
 fn diagonal(function: &Quadratic) -> Array1<f64> {

@@ -76,7 +76,7 @@ impl Selection {
                 || h.quad.entries().any(|(i, j, _)| !is_idle(i) && !is_idle(j))
                 || h.lin.iter().enumerate().any(|(j, &c)| c != 0.0 && !is_idle(j))
         };
-        let all = problem.quadratic_constraints();
+        let all = problem.quadratic_sides();
         let quadratics = (0..all.len()).filter(|&k| says_something(&all[k])).collect();
 
         let selection = Self::new(problem, variables, |j, reach| !sizes.is_huge(j, reach), inequalities, quadratics);
@@ -110,7 +110,7 @@ impl Selection {
             builder = builder.ratio(self.function(f)?, self.function(g)?);
         }
         for &k in &self.quadratics {
-            builder = builder.quadratic_constraint(self.function(&problem.quadratic_constraints()[k])?);
+            builder = builder.quadratic_constraint(self.function(&problem.quadratic_sides()[k])?);
         }
         for cone in problem.cones() {
             builder = builder.cone(

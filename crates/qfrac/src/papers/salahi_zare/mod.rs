@@ -111,7 +111,7 @@ fn run(
         root::find(oriented, settings, monitor, |alpha, start| {
             let weights = [problem.sense().sign() * sign.sign, -alpha * sign.sign];
             let objective = combination([&ratio.numerator, &ratio.denominator], weights);
-            let constraint = problem.quadratic_constraints().first();
+            let constraint = problem.quadratic_sides().first();
             let subproblem = Subproblem { objective, constraint, alpha, start: start.view() };
             subsolver(&subproblem, settings.gap().allowed(alpha) * sign.floor)
         })

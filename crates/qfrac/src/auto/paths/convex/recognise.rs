@@ -19,7 +19,7 @@ pub fn recognise<'a>(problem: &'a Problem, monitor: &Monitor) -> Option<Convex<'
     let curvatures = problem.ratios().iter().map(|ratio| curvature_sign(&ratio.numerator.quad));
     let curvatures: Vec<f64> = curvatures.collect::<Option<_>>()?;
     let may_be_convex = |h: &crate::Quadratic| curvature_sign(&h.quad).is_some_and(|curvature| curvature >= 0.0);
-    problem.quadratic_constraints().iter().all(may_be_convex).then_some(())?;
+    problem.quadratic_sides().iter().all(may_be_convex).then_some(())?;
     let shape = match problem.ratios() {
         ratios if ratios.iter().all(|ratio| ratio.denominator.is_constant()) => largest(problem, &curvatures, monitor)?,
         [ratio] => single(problem, ratio, curvatures[0], monitor)?,
@@ -45,7 +45,7 @@ fn single(problem: &Problem, ratio: &Ratio, above: f64, monitor: &Monitor) -> Op
     let turn = if curvature < 0.0 { -1.0 } else { 1.0 };
     let denominator = || Some(Denominator { curvature, convex: Function::new(&ratio.denominator, turn, monitor)? });
     if sense * curvature * above < 0.0
-        && problem.quadratic_constraints().is_empty()
+        && problem.quadratic_sides().is_empty()
         && let Some((weight, form)) = as_square(&ratio.numerator)
         && let Some(denominator) = denominator().filter(|denominator| denominator.convex.is_nonnegative(monitor))
     {
