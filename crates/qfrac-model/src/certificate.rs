@@ -6,6 +6,8 @@
 //! `b_i t - a_i'x` for each inequality; then the splits on the path from the root, the root's first.
 //! The *equalities* are the problem's own, and `x_j = lower_j` wherever the two bounds coincide.
 
+pub use crate::boxes::{End, Fact, Floor, Step, Sum};
+
 use crate::Status;
 use serde::{Deserialize, Serialize};
 
@@ -45,6 +47,12 @@ pub struct Certificate {
     /// In place of `tree`: the feasible set taken apart, with a whole proof for each part.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub cases: Vec<Case>,
+    /// In place of `tree`: a proof that narrows and splits the box of the variables' bounds.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub boxes: Vec<Step>,
+    /// With `boxes`, in place of `lemmas`: the proofs of the denominators' signs.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub floors: Vec<Floor>,
     /// `x + s ray` is feasible for all large `s`. For `unbounded` the objective has no limit there,
     /// and for `not_attained` it ends no worse than at `x`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -69,6 +77,8 @@ impl Certificate {
             lemmas: Vec::new(),
             tree: Vec::new(),
             cases: Vec::new(),
+            boxes: Vec::new(),
+            floors: Vec::new(),
             ray: None,
             opposite: None,
         }
@@ -81,7 +91,11 @@ impl Certificate {
             Node::Split(_) => false,
         };
         let mut nodes = self.lemmas.iter().flat_map(|lemma| &lemma.tree).chain(&self.tree);
-        if self.origin.is_empty() && self.cases.is_empty() && !nodes.any(names_equalities) { 1 } else { 2 }
+        if self.origin.is_empty() && self.cases.is_empty() && self.boxes.is_empty() && !nodes.any(names_equalities) {
+            1
+        } else {
+            2
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 //! Problems, solutions, certificates and their file formats. There is no solver here.
 
+mod boxes;
 pub mod certificate;
 mod check;
 mod error;

@@ -2,12 +2,14 @@
 //!
 //! It reads the original problem, and no step that needs trust shares numerics with the solver.
 //! To audit it, read in this order: `shape` (signs and covering), `cases` and `tree`, `leaf` (the form of one region),
-//! `form` and `definite` (its proof), `ball` (rounding), `point`, and `exact` (flat forms, rays and zeros).
+//! `form` and `definite` (its proof), `ball` (rounding), `point`, `exact` (flat forms, rays and zeros),
+//! and `boxes`, which is a proof of its own kind.
 //! Where a module searches or repairs, its head says which part needs trust.
 
 #![forbid(unsafe_code)]
 
 mod ball;
+mod boxes;
 mod cases;
 mod definite;
 mod equalities;
@@ -25,6 +27,7 @@ pub use report::{Rejection, Report};
 
 /// What the solver uses too, so that it claims by the checker's own rules.
 pub mod rules {
+    pub use crate::boxes::{Bounds, Expansion, Facts, Interval, Part, Polynomial, Signed, floor_problem};
     pub use crate::exact::leaf::MAX_VARIABLES as MAX_EXACT_VARIABLES;
     pub use crate::exact::ray::Trend;
     pub use crate::exact::shift::shifted;

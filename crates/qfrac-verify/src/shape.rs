@@ -41,7 +41,8 @@ pub fn check(problem: &Problem, certificate: &Certificate) -> Checked {
     if !certificate.origin.is_empty() {
         vector("origin", &certificate.origin, n)?;
     }
-    well_formed(certificate.cases.is_empty() || tree.is_empty(), || "there are both cases and a tree".into())?;
+    let proofs = [certificate.cases.len(), certificate.boxes.len(), tree.len()].into_iter().filter(|&len| len > 0);
+    well_formed(proofs.count() <= 1, || "there is more than one of cases, boxes and a tree".into())?;
     for (k, node) in certificate.cases.iter().enumerate() {
         case(problem, node).map_err(|fault| fault.at(format_args!("cases[{k}]")))?;
     }

@@ -16,6 +16,9 @@ pub fn prove(
     is_whole: bool,
     report: &mut Report,
 ) -> Result<(), Rejection> {
+    if !certificate.boxes.is_empty() {
+        return crate::boxes::prove(problem, certificate, level, report);
+    }
     require(!certificate.tree.is_empty(), || "there is no tree".into())?;
     let signs = if level.is_some() { signs(problem, certificate)? } else { Vec::new() };
     for (k, node) in certificate.tree.iter().enumerate() {

@@ -3,6 +3,7 @@
 //! Most problems have a single frame and take a single attempt. Where presolve changes the problem, the plain
 //! problem waits behind it; and an attempt that runs out of precision suggests frames around the point where it stuck.
 
+use super::boxes::{Rank, Rival};
 use super::certify::{Basis, Ledger};
 use super::dense::{self, Ending};
 use super::paths::convex::{self, Convex};
@@ -32,6 +33,12 @@ pub enum Effort {
 }
 
 pub fn solve(ledger: &mut Ledger<'_>, effort: Effort) {
+    solve_beside(ledger, effort, &mut Rival::none());
+}
+
+/// The same, while the search over boxes takes a turn after each round of the frames.
+pub fn solve_beside(ledger: &mut Ledger<'_>, effort: Effort, rival: &mut Rival) {
+    let mut rival_turn = FIRST_NODES;
     let mut queue = VecDeque::from([(Frame::Simplified, FIRST_NODES)]);
     let mut tried = vec![Frame::Simplified];
     while let Some((frame, turn)) = queue.pop_front() {
@@ -41,13 +48,17 @@ pub fn solve(ledger: &mut Ledger<'_>, effort: Effort) {
             suggested.push(Frame::Plain);
         }
         let may_be_misjudged = turn == FIRST_NODES && !presolved.is_boxed && ledger.problem.n() <= FEW_VARIABLES;
-        let is_alone = queue.is_empty() && suggested.is_empty() && !may_be_misjudged;
+        let is_alone = queue.is_empty() && suggested.is_empty() && !may_be_misjudged && rival.rank < Rank::Second;
         let nodes = match effort {
             Effort::Root => 1,
             Effort::Whole if is_alone => u64::MAX,
             Effort::Whole => turn,
         };
         let (status, stuck_at) = attempt(ledger, &presolved, nodes);
+        if status == Status::NodeLimit && turn >= rival_turn {
+            rival.take_turns(ledger, Rank::Second);
+            rival_turn = turn.saturating_mul(GROWTH);
+        }
         if ledger.is_over() || effort == Effort::Root {
             return;
         }

@@ -1,10 +1,11 @@
 //! The default method: presolve, prove the denominators' signs, then take the cheapest proof that works.
 //!
 //! Each module uses only those before it here: `store` and `records`; `presolve` and `lift`; `context`; `points`
-//! and `certify`; `task`; `paths`; `tree`; `minimise`; `signs`; `dense`; `frames`; and then those that solve parts of
+//! and `certify`; `task`; `paths`; `tree`; `minimise`; `signs`; `dense`; `boxes`; `frames`; and then those that solve parts of
 //! the problem, `cases` and `attainment`.
 
 mod attainment;
+mod boxes;
 mod cases;
 mod certify;
 mod context;
@@ -24,6 +25,7 @@ mod task;
 mod tree;
 
 use crate::{Problem, Settings, Solution, Status};
+use boxes::{Rank, Rival};
 use cases::Holes;
 use certify::{Basis, Ledger};
 use dense::Ending;
@@ -43,12 +45,15 @@ fn solve_here(problem: &Problem, settings: &Settings, monitor: &Monitor, best: B
         return ledger.into_solution();
     }
     let holes = Holes::of(problem);
-    if !holes.is_empty() {
+    let mut rival = Rival::new(&ledger);
+    rival.take_turns(&mut ledger, Rank::First);
+    if !holes.is_empty() && !ledger.is_over() {
         cases::search(&mut ledger, &holes);
     }
     if !ledger.is_over() {
-        frames::solve(&mut ledger, Effort::Whole);
+        frames::solve_beside(&mut ledger, Effort::Whole, &mut rival);
     }
+    rival.take_turns(&mut ledger, Rank::Last);
     if let (Some(Status::Optimal), Some(direction)) = (ledger.status(), ledger.runaway.take()) {
         attainment::decide(&mut ledger, direction);
     }

@@ -198,7 +198,8 @@ impl<'a> Ledger<'a> {
         let limit = self.monitor.stop().unwrap_or(self.limit.0);
         let mut claim = self.answer.take().unwrap_or_else(|| self.claim(limit));
         if let Some(Bound { proof, .. }) = self.bound.filter(|_| claim.bound.is_some()) {
-            let Certificate { signs, origin, ellipsoids, lemmas, tree, cases, .. } = proof;
+            let Certificate { signs, origin, ellipsoids, lemmas, tree, cases, boxes, floors, .. } = proof;
+            (claim.boxes, claim.floors) = (boxes, floors);
             (claim.signs, claim.origin, claim.ellipsoids) = (signs, origin, ellipsoids);
             (claim.lemmas, claim.tree, claim.cases) = (lemmas, tree, cases);
         }

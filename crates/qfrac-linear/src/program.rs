@@ -1,0 +1,139 @@
+//! One box's linear program: the least `t` with `(f_i - level g_i) / scale_i <= t` over the relaxation.
+
+use crate::frame::{Frame, Row};
+use crate::model::Model;
+use crate::simplex::{Basis, Rows, Simplex, Solved};
+use qfrac_model::certificate::{Fact, Sum};
+use qfrac_verify::rules::Bounds;
+
+/// A multiplier this small is noise, and would only burden a variable that has no bound to pay for it.
+const NOISE: f64 = 1e-13;
+/// The cost that pushes a column with one bound away from it. It is well above the simplex method's tolerance.
+const TILT: f64 = 2e-8;
+
+/// What a row states, and what it was divided by.
+struct Source {
+    fact: Fact,
+    /// What a negative multiplier stands for, if the row is an equality.
+    opposite: Option<(f64, Fact)>,
+    scale: f64,
+}
+
+pub struct Program<'a, 's> {
+    pub frame: Frame<'a>,
+    pub simplex: &'s mut Simplex,
+    /// The ratios, the constraints, the model's product rows, and then the cuts.
+    sources: Vec<Source>,
+    row: Row,
+    /// The column that is minimised, with its cost.
+    aim: (usize, f64),
+}
+
+impl<'a, 's> Program<'a, 's> {
+    pub fn new(model: &'a Model, bounds: &Bounds, level: f64, cuts: &[Fact], simplex: &'s mut Simplex) -> Self {
+        let frame = Frame::new(model, bounds);
+        let (top, mut rows) = (frame.ranges.len(), Rows::default());
+        let mut program = Self { frame, simplex, sources: Vec::new(), row: Row::new(top), aim: (top, 1.0) };
+        (0..model.ratios.len()).for_each(|i| program.push_fact(&mut rows, Fact::Ratio(i, level)));
+        for constraint in &model.constraints {
+            program.frame.add_function(&mut program.row, 1.0, &constraint.function);
+            program.finish_row(&mut rows, constraint.fact.clone(), constraint.opposite.clone());
+        }
+        model.product_rows.iter().chain(cuts).for_each(|fact| program.push_fact(&mut rows, fact.clone()));
+
+        let columns = program.frame.ranges.iter().map(|range| [0.0, range.low, range.high]);
+        let columns: Vec<_> = columns.chain([[1.0, f64::NEG_INFINITY, f64::INFINITY]]).collect();
+        program.simplex.load(&columns, &rows);
+        program
+    }
+
+    fn push_fact(&mut self, rows: &mut Rows, mut fact: Fact) {
+        let mut opposite = None;
+        if let Fact::Multiple(_, j, centre) = &mut fact {
+            *centre = self.frame.anchors[*j];
+            opposite = Some((-1.0, fact.clone()));
+        }
+        // A fact that does not apply keeps its place as an empty row, so that a basis fits every box.
+        let _ = self.frame.add_fact(&mut self.row, &fact);
+        self.finish_row(rows, fact, opposite);
+    }
+
+    fn finish_row(&mut self, rows: &mut Rows, fact: Fact, opposite: Option<(f64, Fact)>) {
+        let top = matches!(fact, Fact::Ratio(..)).then_some((self.top(), -1.0));
+        let (scale, constant) = self.row.finish();
+        let lower = if opposite.is_some() { -constant } else { f64::NEG_INFINITY };
+        rows.push(self.row.entries.take(scale).chain(top), lower, -constant);
+        self.sources.push(Source { fact, opposite, scale });
+    }
+
+    /// The column of `t`.
+    pub fn top(&self) -> usize {
+        self.frame.ranges.len()
+    }
+
+    pub fn add_cuts(&mut self, cuts: Vec<Fact>) {
+        let mut rows = Rows::default();
+        cuts.into_iter().for_each(|cut| self.push_fact(&mut rows, cut));
+        self.simplex.add(&rows);
+    }
+
+    /// The basis and the cuts that it holds tight, from which another box's program can start.
+    pub fn start(&mut self) -> Option<(Basis, Vec<Fact>)> {
+        let (model, mut basis) = (self.frame.model, self.simplex.basis()?);
+        let first_cut = model.ratios.len() + model.constraints.len() + model.product_rows.len();
+        let tight = (first_cut..self.sources.len()).filter(|&row| !basis.is_slack(row));
+        let cuts = tight.map(|row| self.sources[row].fact.clone()).collect();
+        basis.drop_slack_rows(first_cut);
+        Some((basis, cuts))
+    }
+
+    /// Minimises `cost` times this column from now on.
+    pub fn aim_at(&mut self, column: usize, cost: f64) {
+        self.simplex.set_cost(self.aim.0, 0.0);
+        self.simplex.set_cost(column, cost);
+        self.aim = (column, cost);
+    }
+
+    /// Solves again with a small cost on each column of the weighted rows that has just one bound. The rounding in the
+    /// multipliers then leaves such a column a slope towards its bound, where before it could point to infinity.
+    pub fn solve_tilted(&mut self, multipliers: &[f64]) -> Option<Vec<f64>> {
+        let mut is_involved = vec![false; self.top()];
+        let model = self.frame.model;
+        for number in (0..multipliers.len()).filter(|&number| multipliers[number].abs() > NOISE) {
+            match number.checked_sub(model.ratios.len()).and_then(|k| model.constraints.get(k)) {
+                Some(constraint) => self.frame.add_function(&mut self.row, 1.0, &constraint.function),
+                None => _ = self.frame.add_fact(&mut self.row, &self.sources[number].fact),
+            }
+            self.row.finish();
+            self.row.entries.take(1.0).for_each(|(column, value)| is_involved[column] |= value != 0.0);
+        }
+        let side = |column: usize| {
+            let range = self.frame.ranges[column];
+            f64::from(range.low.is_finite()) - f64::from(range.high.is_finite())
+        };
+        let involved = (0..self.top()).filter(|&column| is_involved[column] && column != self.aim.0);
+        let tilted: Vec<_> = involved.map(|column| (column, side(column))).filter(|entry| entry.1 != 0.0).collect();
+        tilted.iter().for_each(|&(column, side)| self.simplex.set_cost(column, -side * TILT));
+        let solved = (!tilted.is_empty()).then(|| self.simplex.solve(true));
+        tilted.iter().for_each(|&(column, _)| self.simplex.set_cost(column, 0.0));
+        if let Solved::Optimal { multipliers, .. } = solved? { Some(multipliers) } else { None }
+    }
+
+    /// The rows' facts under these multipliers.
+    pub fn sum(&self, multipliers: &[f64]) -> Sum {
+        let weighted = self.sources.iter().zip(multipliers).filter_map(|(source, &multiplier)| {
+            let (sign, fact) = match &source.opposite {
+                _ if multiplier > NOISE => (1.0, &source.fact),
+                Some((sign, fact)) if multiplier < -NOISE => (*sign, fact),
+                _ => return None,
+            };
+            Some((sign * multiplier.abs() / source.scale, fact.clone()))
+        });
+        weighted.collect()
+    }
+
+    /// The weight of each ratio and constraint in its own units, and what its row was divided by.
+    pub fn weights<'p>(&'p self, multipliers: &'p [f64]) -> impl Iterator<Item = (f64, f64)> + 'p {
+        self.sources.iter().zip(multipliers).map(|(source, multiplier)| (multiplier / source.scale, source.scale))
+    }
+}

@@ -1,0 +1,88 @@
+//! Bounds from linear programs: each variable is pushed to each end of the relaxation, below the best value.
+
+use crate::deduce::{Narrowing, Refuted};
+use crate::program::Program;
+use crate::simplex::Solved;
+use qfrac_model::Monitor;
+use qfrac_model::certificate::{End, Step, Sum};
+
+/// An end that some relaxed point comes this near, in its column, is not worth a solve (Gleixner et al. 2017).
+const REACHED: f64 = 0.03;
+/// The radius that encloses the unbounded variables is this many times what the sums need.
+const RADIUS_MARGIN: f64 = 2.0;
+
+/// Tightens the curved variables, and with `unbounded` every end that is infinite. `x` is a relaxed point.
+pub fn tighten(
+    program: &mut Program<'_, '_>,
+    narrowing: &mut Narrowing<'_>,
+    x: Option<&[f64]>,
+    unbounded: bool,
+    monitor: &Monitor,
+) -> Result<(), Refuted> {
+    let model = narrowing.model;
+    let is_wanted =
+        |end: &End| model.is_curved(end.variable()) || (unbounded && narrowing.bounds.at(*end).is_infinite());
+    let mut ends: Vec<_> = (0..model.n()).flat_map(|j| [End::Lower(j), End::Upper(j)]).filter(is_wanted).collect();
+    let is_open = |program: &Program<'_, '_>, x: &[f64], end: End| {
+        end.inwards() * (x[end.variable()] - program.frame.at(end)) > REACHED
+    };
+    ends.retain(|&end| program.frame.scales[end.variable()] > 0.0 && x.is_none_or(|x| is_open(program, x, end)));
+    let mut unproven = Vec::new();
+    while let Some(end) = ends.pop().filter(|_| monitor.stop().is_none()) {
+        program.aim_at(end.variable(), end.inwards());
+        let multipliers = match program.simplex.solve(true) {
+            Solved::Optimal { x, multipliers } => {
+                ends.retain(|&other| is_open(program, &x, other));
+                if !is_open(program, &x, end) {
+                    continue;
+                }
+                multipliers
+            }
+            Solved::Infeasible { multipliers } => return narrowing.apply(&program.sum(&multipliers)),
+            Solved::Unbounded | Solved::Failed => continue,
+        };
+        let (before, mut sum) = (narrowing.bounds.at(end), program.sum(&multipliers));
+        narrowing.apply(&sum)?;
+        let is_unmoved = |narrowing: &Narrowing<'_>| narrowing.bounds.at(end) == before;
+        if is_unmoved(narrowing)
+            && (before.is_infinite() || narrowing.least(&sum) == f64::NEG_INFINITY)
+            && let Some(tilted) = program.solve_tilted(&multipliers)
+        {
+            sum = program.sum(&tilted);
+            narrowing.apply(&sum)?;
+        }
+        unproven.extend((is_unmoved(narrowing) && before.is_infinite()).then_some((end, sum)));
+    }
+    enclose(narrowing, unproven)
+}
+
+/// Each of these sums would bound its end, but for rounding that meets another infinite end. Together they may hold.
+fn enclose(narrowing: &mut Narrowing<'_>, mut sums: Vec<(End, Sum)>) -> Result<(), Refuted> {
+    sums.iter().try_for_each(|(_, sum)| narrowing.apply(sum))?;
+    sums.retain(|(end, _)| narrowing.bounds.at(*end).is_infinite());
+    let (facts, bounds) = (&narrowing.model.facts, &narrowing.bounds);
+    let radius = loop {
+        let (ends, mut radius): (Vec<_>, f64) = (sums.iter().map(|entry| entry.0).collect(), 0.0);
+        sums.retain(|(end, sum)| {
+            let Ok(polynomial) = facts.add_up(sum, bounds) else { return false };
+            let expansion = polynomial.expand(bounds);
+            let (constant, growth) = expansion.growth(*end, &ends);
+            let needed = RADIUS_MARGIN * (constant / growth).abs().max(narrowing.model.units[end.variable()]);
+            let holds = needed.is_finite() && expansion.encloses(*end, &ends, needed);
+            radius = if holds { radius.max(needed) } else { radius };
+            holds
+        });
+        if sums.len() == ends.len() {
+            break radius;
+        }
+    };
+    if sums.is_empty() {
+        return Ok(());
+    }
+    for (end, _) in &sums {
+        narrowing.bounds.narrow(*end, -end.inwards() * radius);
+        narrowing.moved.push(end.variable());
+    }
+    narrowing.steps.push(Step::Enclose(radius, sums.clone()));
+    sums.iter().try_for_each(|(_, sum)| narrowing.apply(sum))
+}
