@@ -12,6 +12,8 @@ const RETREATS: [f64; 4] = [0.0, 1e-15, 1e-12, 1e-8];
 /// An interval this narrow, in its variable's unit, is narrowed only to a point; and a bound this large is no use.
 const NARROW: f64 = 1e-11;
 const HUGE: f64 = 1e15;
+/// Data that contradict each other by less than this share of their terms are better served by their point.
+const DATA_ROUNDING: f64 = 4e-15;
 /// Propagation looks at each constraint this often at most, on average.
 const VISITS: usize = 8;
 
@@ -42,7 +44,8 @@ impl Narrowing<'_> {
 
     fn apply_added(&mut self, sum: &[(f64, Fact)], polynomial: &Polynomial) -> Result<(), Refuted> {
         let expansion = polynomial.expand(&self.bounds);
-        if expansion.least() > 0.0 {
+        let terms: f64 = expansion.parts.iter().map(|part| (part.slope.high * part.anchor).abs()).sum();
+        if expansion.least() > DATA_ROUNDING * terms {
             return Err(Refuted(sum.to_vec()));
         }
         let ends: Vec<_> = guesses(&expansion).filter_map(|(end, value)| self.proven(&expansion, end, value)).collect();

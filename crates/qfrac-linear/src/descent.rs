@@ -19,7 +19,7 @@ const FIRST_RADIUS: f64 = 0.5;
 const POOR: f64 = 0.25;
 const GOOD: f64 = 0.75;
 /// The search has converged when a step promises less than this. A violation below the second is left to the store.
-const STATIONARY: f64 = 1e-9;
+const STATIONARY: f64 = 1e-7;
 const NEARLY_FEASIBLE: f64 = 1e-6;
 /// A variable's scale is its width, up to this many times its size.
 const WIDEST: f64 = 10.0;
@@ -47,26 +47,27 @@ impl<'a> Descent<'a> {
     pub fn run(&mut self, bounds: &Bounds, start: &[f64], monitor: &Monitor) -> Option<Vec<f64>> {
         let mut x: Vec<_> = start.iter().zip(&bounds.0).map(|(x, range)| x.max(range.low).min(range.high)).collect();
         let setting = Setting::new(self.model, bounds, &x);
-        let (mut price, mut radius, mut basis) = (FIRST_PRICE, FIRST_RADIUS, None::<Basis>);
+        let (mut price, mut radius, mut basis) = (crate::tune("PRICE",FIRST_PRICE), FIRST_RADIUS, None::<Basis>);
         let mut now = setting.measure(&x);
-        for _ in (0..MAX_STEPS).take_while(|_| monitor.stop().is_none()) {
-            let (columns, rows) = setting.linearise(&x, radius, price);
-            self.simplex.load(&columns, &rows);
-            basis.inspect(|basis| _ = self.simplex.start_from(basis));
-            let Solved::Optimal { x: step, .. } = self.simplex.solve(false) else { break };
-            basis = self.simplex.basis();
-
+        for _ in (0..crate::tune("STEPS",40.0) as usize).take_while(|_| monitor.stop().is_none()) {
+            let Some((step, modelled)) = self.step(setting.linearise(&x, None, radius, price), &mut basis, monitor) else { break };
             let merit = |(value, violation): (f64, f64)| value + price * violation;
-            let promised = merit(now) - columns.iter().zip(&step).map(|(column, u)| column[0] * u).sum::<f64>();
-            if promised <= STATIONARY * price.sqrt() {
+            let promised = merit(now) - modelled;
+            if promised <= crate::tune("STAT",STATIONARY) * price.sqrt() {
                 if now.1 <= NEARLY_FEASIBLE || price > MAX_PRICE {
                     break;
                 }
                 (price, radius) = (PRICE_GROWTH * price, FIRST_RADIUS);
                 continue;
             }
-            let trial: Vec<_> = x.iter().zip(&setting.scales).zip(&step).map(|((x, scale), u)| x + scale * u).collect();
-            let then = setting.measure(&trial);
+            let mut trial = setting.moved(&x, &step);
+            let mut then = setting.measure(&trial);
+            // The second-order correction: the same program, with the constraints' curvature along the step.
+            if merit(now) - merit(then) < GOOD * promised && then.1 > NEARLY_FEASIBLE.powi(2) && crate::tune("SOC",1.0) > 0.0 {
+                let corrected = self.step(setting.linearise(&x, Some(&trial), radius, price), &mut basis, monitor);
+                let corrected = corrected.map(|(step, _)| setting.moved(&x, &step)).map(|x| (setting.measure(&x), x));
+                (then, trial) = corrected.filter(|better| merit(better.0) < merit(then)).unwrap_or((then, trial));
+            }
             let achieved = (merit(now) - merit(then)) / promised;
             let length =
                 (0..x.len()).filter(|&j| self.model.is_curved(j)).fold(0.0, |most: f64, j| most.max(step[j].abs()));
@@ -79,7 +80,18 @@ impl<'a> Descent<'a> {
                 (x, now) = (trial, then);
             }
         }
+        if crate::tune("TR",0.0) > 1.0 { eprintln!("      slp {now:?} price {price} radius {radius}"); }
         (now.1 <= NEARLY_FEASIBLE.sqrt()).then_some(x)
+    }
+
+    /// The solution of one program, and its value.
+    fn step(&mut self, (columns, rows): (Vec<[f64; 3]>, Rows), basis: &mut Option<Basis>, monitor: &Monitor) -> Option<(Vec<f64>, f64)> {
+        self.simplex.load(&columns, &rows);
+        basis.as_ref().inspect(|basis| _ = self.simplex.start_from(basis));
+        let Solved::Optimal { x: step, .. } = self.simplex.solve(false, monitor) else { return None };
+        *basis = self.simplex.basis();
+        let value = columns.iter().zip(&step).map(|(column, u)| column[0] * u).sum();
+        Some((step, value))
     }
 }
 
@@ -123,8 +135,12 @@ impl<'a> Setting<'a> {
         (ratios.fold(f64::NEG_INFINITY, f64::max) / self.norms[0], violations.sum())
     }
 
-    /// The columns are the scaled step, the objective, and then the violations.
-    fn linearise(&self, x: &[f64], radius: f64, price: f64) -> (Vec<[f64; 3]>, Rows) {
+    fn moved(&self, x: &[f64], step: &[f64]) -> Vec<f64> {
+        x.iter().zip(&self.scales).zip(step).map(|((x, scale), u)| x + scale * u).collect()
+    }
+
+    /// The columns are the scaled step, the objective, and then the violations. The constraints are exact at `trial`.
+    fn linearise(&self, x: &[f64], trial: Option<&[f64]>, radius: f64, price: f64) -> (Vec<[f64; 3]>, Rows) {
         let (model, n, free) = (self.model, x.len(), f64::INFINITY);
         let step = |j: usize| {
             let reach = if model.is_curved(j) || !model.cones.is_empty() { radius } else { WIDEST };
@@ -156,7 +172,8 @@ impl<'a> Setting<'a> {
         };
         for constraint in &model.constraints {
             add(&mut gradient, 1.0, &constraint.function);
-            push(&mut gradient, constraint.function.value(x), constraint.opposite.is_some());
+            let bend = |y: &[f64]| constraint.function.products.iter().map(|&(i, j, c)| c * (y[i] - x[i]) * (y[j] - x[j])).sum();
+            push(&mut gradient, constraint.function.value(x) + trial.map_or(0.0, bend), constraint.opposite.is_some());
         }
         for cone in &model.cones {
             let (length, direction) = cone.direction(x);

@@ -21,3 +21,8 @@ pub use branching::Branch;
 pub use descent::Descent;
 pub use model::Model;
 pub use node::{Leaf, Node, Outcome, Points, Worker};
+
+pub fn tune(name: &str, default: f64) -> f64 {
+    std::env::var(name).map_or(default, |v| v.parse().unwrap())
+}
+pub static WORK: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);

@@ -1,6 +1,6 @@
 //! The work on one box: propagate, solve the relaxation, look for a point, tighten, and choose a split.
 
-use crate::branching::{self, Branch};
+use crate::branching::{self, Branch, History};
 use crate::deduce::{Narrowing, Refuted};
 use crate::model::Model;
 use crate::program::Program;
@@ -41,13 +41,17 @@ pub struct Node {
     /// The variables whose bounds have moved since the last propagation.
     moved: Vec<usize>,
     start: Option<Arc<(Basis, Vec<Fact>)>>,
-    /// The root's box, once it has been tightened.
-    root: Option<Arc<Bounds>>,
+    /// The generations until the next tightening by linear programs, and how many lay between the last two.
+    wait: (usize, usize),
+    /// The variable whose split made it, and the bound before that.
+    parent: Option<(usize, f64)>,
+    /// The root's box, once it has been tightened, and what the splits since have gained.
+    root: Option<Arc<(Bounds, History)>>,
 }
 
 impl Node {
     pub fn root(bounds: Bounds) -> Self {
-        Self { moved: (0..bounds.0.len()).collect(), bounds, depth: 0, start: None, root: None }
+        Self { moved: (0..bounds.0.len()).collect(), bounds, depth: 0, start: None, wait: (0, 1), parent: None, root: None }
     }
 
     pub fn bytes(&self) -> usize {
@@ -95,22 +99,33 @@ struct Work<'a> {
 
 impl Worker {
     pub fn expand(&mut self, model: &Model, node: Node, points: &dyn Points, monitor: &Monitor) -> Outcome {
-        let Node { bounds, depth, moved, start, root } = node;
+        let Node { bounds, depth, moved, start, mut wait, parent, root } = node;
         let narrowing = Narrowing { model, bounds, steps: Vec::new(), moved };
         let mut work = Work { narrowing, points, monitor, level: points.level(), leaf: None, start, relaxed: None };
-        let refuted = work.run(&mut self.0, depth);
+        let refuted = work.run(&mut self.0, depth == 0, wait.0 == 0);
+        wait = match (wait, refuted.as_ref().is_ok_and(|&has_paid| has_paid)) {
+            ((0, _), true) => (crate::tune("W0",0.0) as usize, 1),
+            ((0, last), false) => (last * crate::tune("WG",3.0) as usize, last * crate::tune("WG",3.0) as usize),
+            ((left, last), _) => (left - 1, last),
+        };
         let Work { narrowing: Narrowing { bounds, steps, moved, .. }, level, leaf, start, relaxed, .. } = work;
+        if crate::tune("TR",0.0) > 0.0 { eprintln!("t {:.4} d{depth} closed {} bound {:?} level {level} steps {} inf {}", monitor.seconds(), refuted.is_err(), leaf.as_ref().map(|l| l.bound), steps.len(), bounds.0.iter().filter(|i| (i.high-i.low).is_infinite()).count()); }
+        let bound = leaf.as_ref().map_or(f64::NEG_INFINITY, |leaf| leaf.bound);
+        if let Some(((variable, before), root)) = parent.zip(root.as_ref()) {
+            let share = if refuted.is_err() { 1.0 } else { (bound - before) / (level - before) };
+            share.is_finite().then(|| root.1.note(variable, share));
+        }
         if let Err(Refuted(sum)) = refuted {
             let leaf = Some(Leaf { bound: level, steps: steps.len(), sum });
             return Outcome { steps, leaf, children: None, is_closed: true };
         }
-        let root = root.unwrap_or_else(|| Arc::new(bounds.clone()));
+        let root = root.unwrap_or_else(|| Arc::new((bounds.clone(), History::new(model.n()))));
         let relaxed = relaxed.as_ref().map(|(x, errors)| (&x[..], &errors[..]));
-        let children = branching::choose(model, &bounds, &root, relaxed).map(|branch| {
+        let children = branching::choose(model, &bounds, &root.0, &root.1, relaxed).map(|branch| {
             let children = branch.parts.map(|(end, value)| {
                 let (mut bounds, moved) = (bounds.clone(), [&moved[..], &[end.variable()]].concat());
                 bounds.narrow(end, value);
-                Node { bounds, depth: depth + 1, moved, start: start.clone(), root: Some(root.clone()) }
+                Node { bounds, depth: depth + 1, moved, start: start.clone(), wait, parent: Some((end.variable(), bound)), root: Some(root.clone()) }
             });
             (branch, children)
         });
@@ -119,10 +134,10 @@ impl Worker {
 }
 
 impl Work<'_> {
-    fn run(&mut self, simplex: &mut Simplex, depth: usize) -> Result<(), Refuted> {
+    /// Returns whether tightening by linear programs paid.
+    fn run(&mut self, simplex: &mut Simplex, is_root: bool, mut may_tighten: bool) -> Result<bool, Refuted> {
         let model = self.narrowing.model;
-        let is_due = depth <= 2 || depth.is_multiple_of(TIGHTENING_PERIOD);
-        let mut rounds = if depth == 0 { ROOT_ROUNDS } else { ROUNDS * usize::from(is_due) };
+        let (mut has_paid, mut gap_before) = (false, None);
         self.narrowing.propagate(self.level)?;
         for _ in 0..MAX_SOLVES {
             // Without a point, any level serves to rank the ratios.
@@ -136,30 +151,38 @@ impl Work<'_> {
             }
             let columns = self.relax(&mut program, trial)?;
 
+            let t0 = self.monitor.seconds();
             self.relaxed.as_ref().inspect(|(x, _)| self.points.suggest(x, &before));
+            if crate::tune("TR",0.0) > 1.0 { eprintln!("   t {t0:.4} suggest {:.4} bound {:?} level {}", self.monitor.seconds() - t0, self.leaf.as_ref().map(|l| l.bound), self.points.level()); }
             let earlier = std::mem::replace(&mut self.level, self.points.level());
-            let is_tightened = rounds > 0 && self.level == earlier && self.monitor.stop().is_none();
+            let has_fallen = self.leaf.as_ref().is_none_or(|leaf| self.level - leaf.bound < 0.9 * (earlier - leaf.bound)) && self.level < earlier;
+            let gap = self.level - self.leaf.as_ref().map_or(f64::NEG_INFINITY, |leaf| leaf.bound);
+            if let Some(before) = gap_before.take() {
+                may_tighten = gap < crate::tune("AGAIN",0.7) * before || gap.is_infinite();
+                has_paid |= gap < crate::tune("PAID",0.7) * before;
+            }
+            let is_tightened = may_tighten && !has_fallen && self.monitor.stop().is_none();
             if is_tightened {
-                rounds -= 1;
+                (may_tighten, gap_before) = (false, Some(gap));
                 if self.level.is_finite() {
                     program.simplex.set_bounds(program.top(), f64::NEG_INFINITY, 0.0);
                 }
-                let is_unbounded = depth == 0 || self.leaf.is_none();
-                tighten::tighten(&mut program, &mut self.narrowing, columns.as_deref(), is_unbounded, self.monitor)?;
+                let is_unbounded = is_root || self.leaf.is_none();
+                tighten::tighten(&mut program, &mut self.narrowing, columns.as_deref().zip(self.relaxed.as_ref().map(|relaxed| &relaxed.1[..])), is_unbounded, self.monitor)?;
             }
             self.narrowing.propagate(self.level)?;
-            if self.monitor.stop().is_some() || (self.level == earlier && !self.has_shrunk(&before, is_tightened)) {
+            if self.monitor.stop().is_some() || (!has_fallen && !self.has_shrunk(&before, is_tightened)) {
                 break;
             }
         }
-        Ok(())
+        Ok(has_paid)
     }
 
     /// Solves the program with its cuts, and takes what its multipliers prove. Returns its columns.
     fn relax(&mut self, program: &mut Program<'_, '_>, trial: f64) -> Result<Option<Vec<f64>>, Refuted> {
         let (mut last, mut previous) = (None, f64::NEG_INFINITY);
         for round in 0..=CUT_ROUNDS {
-            match program.simplex.solve(false) {
+            match program.simplex.solve(false, self.monitor) {
                 Solved::Optimal { x, multipliers } => {
                     let value = x[program.top()];
                     let is_gaining = value - previous > CUT_PROGRESS * value.abs() || round == 0;
@@ -188,7 +211,7 @@ impl Work<'_> {
         let mut sum = program.sum(&multipliers);
         let mut least = self.narrowing.least(&sum);
         if least == f64::NEG_INFINITY
-            && let Some(tilted) = program.solve_tilted(&multipliers)
+            && let Some(tilted) = program.solve_tilted(&multipliers, self.monitor)
         {
             sum = program.sum(&tilted);
             least = self.narrowing.least(&sum);
@@ -257,6 +280,6 @@ impl Work<'_> {
                 (total, largest, count) = (total + lost, largest.max(lost), count + 1.0);
             }
         }
-        if is_tightened { largest > SHRUNK } else { total > SHRUNK * count }
+        if is_tightened { largest > SHRUNK && total > crate::tune("SH1",0.0) * count } else { total > crate::tune("SH2",0.1) * count }
     }
 }

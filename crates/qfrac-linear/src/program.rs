@@ -3,6 +3,7 @@
 use crate::frame::{Frame, Row};
 use crate::model::Model;
 use crate::simplex::{Basis, Rows, Simplex, Solved};
+use qfrac_model::Monitor;
 use qfrac_model::certificate::{Fact, Sum};
 use qfrac_verify::rules::Bounds;
 
@@ -96,7 +97,7 @@ impl<'a, 's> Program<'a, 's> {
 
     /// Solves again with a small cost on each column of the weighted rows that has just one bound. The rounding in the
     /// multipliers then leaves such a column a slope towards its bound, where before it could point to infinity.
-    pub fn solve_tilted(&mut self, multipliers: &[f64]) -> Option<Vec<f64>> {
+    pub fn solve_tilted(&mut self, multipliers: &[f64], monitor: &Monitor) -> Option<Vec<f64>> {
         let mut is_involved = vec![false; self.top()];
         let model = self.frame.model;
         for number in (0..multipliers.len()).filter(|&number| multipliers[number].abs() > NOISE) {
@@ -114,7 +115,7 @@ impl<'a, 's> Program<'a, 's> {
         let involved = (0..self.top()).filter(|&column| is_involved[column] && column != self.aim.0);
         let tilted: Vec<_> = involved.map(|column| (column, side(column))).filter(|entry| entry.1 != 0.0).collect();
         tilted.iter().for_each(|&(column, side)| self.simplex.set_cost(column, -side * TILT));
-        let solved = (!tilted.is_empty()).then(|| self.simplex.solve(true));
+        let solved = (!tilted.is_empty()).then(|| self.simplex.solve(true, monitor));
         tilted.iter().for_each(|&(column, _)| self.simplex.set_cost(column, 0.0));
         if let Solved::Optimal { multipliers, .. } = solved? { Some(multipliers) } else { None }
     }

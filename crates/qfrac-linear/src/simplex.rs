@@ -1,6 +1,7 @@
 //! HiGHS's simplex method (Huangfu and Hall 2018), behind a safe interface. Nothing that it says is trusted.
 
 use highs_sys::*;
+use qfrac_model::Monitor;
 use std::ffi::{CStr, c_void};
 use std::ptr::null_mut;
 
@@ -9,7 +10,9 @@ const TOLERANCE: f64 = 1e-9;
 /// Smaller entries are dropped.
 const LEAST_ENTRY: f64 = 1e-12;
 /// A solve may take this many iterations for each row and column. More means that it cycles.
-const ITERATIONS_PER_LINE: usize = 10;
+const ITERATIONS_PER_LINE: usize = 3;
+/// It pauses for the monitor after this many iterations times rows and columns: about a tenth of a second.
+const WORK_BETWEEN_LOOKS: usize = 5_000_000;
 const DUAL_SIMPLEX: HighsInt = 1;
 const PRIMAL_SIMPLEX: HighsInt = 4;
 const DEVEX_PRICING: HighsInt = 1;
@@ -110,7 +113,7 @@ impl Simplex {
             real(c"small_matrix_value", LEAST_ENTRY),
             simplex.set(c"threads", 1),
             simplex.set(c"simplex_scale_strategy", 0),
-            simplex.set(c"simplex_dual_edge_weight_strategy", DEVEX_PRICING),
+            simplex.set(c"simplex_dual_edge_weight_strategy", crate::tune("EW",1.0) as HighsInt),
         ];
         assert!(codes.iter().all(|&code| code == STATUS_OK), "HiGHS refused an option: {codes:?}");
         simplex
@@ -203,16 +206,28 @@ impl Simplex {
     }
 
     /// The primal method suits a change of costs, and the dual one anything else.
-    pub fn solve(&mut self, is_primal: bool) -> Solved {
-        let iterations = (ITERATIONS_PER_LINE * (self.rows + self.columns + 10)).min(HighsInt::MAX as usize);
+    pub fn solve(&mut self, is_primal: bool, monitor: &Monitor) -> Solved {
+        let lines = self.rows + self.columns + 10;
+        let stretch = (WORK_BETWEEN_LOOKS / lines).clamp(1, ITERATIONS_PER_LINE * lines);
         self.note(self.set(c"simplex_strategy", if is_primal { PRIMAL_SIMPLEX } else { DUAL_SIMPLEX }));
-        self.note(self.set(c"simplex_iteration_limit", iterations as HighsInt));
-        if !self.is_sound || unsafe { Highs_run(self.highs) } == STATUS_ERROR {
-            return Solved::Failed;
+        self.note(self.set(c"simplex_iteration_limit", stretch as HighsInt));
+        for _ in 0..ITERATIONS_PER_LINE * lines / stretch {
+            if !self.is_sound || monitor.stop().is_some() || unsafe { Highs_run(self.highs) } == STATUS_ERROR {
+                break;
+            }
+            match unsafe { Highs_getModelStatus(self.highs) } {
+                MODEL_STATUS_REACHED_ITERATION_LIMIT => {}
+                status => return self.read(status),
+            }
         }
+        Solved::Failed
+    }
+
+    fn read(&mut self, status: HighsInt) -> Solved {
+        crate::WORK.fetch_add((unsafe { Highs_getSimplexIterationCount(self.highs) } as usize + 20) * (self.rows + self.columns + 30), std::sync::atomic::Ordering::Relaxed);
         let (mut x, mut duals, mut has_ray) = (vec![0.0; self.columns], vec![0.0; self.rows], 0);
         let negated = |duals: Vec<f64>| duals.into_iter().map(|dual| -dual).collect();
-        match unsafe { Highs_getModelStatus(self.highs) } {
+        match status {
             MODEL_STATUS_OPTIMAL => {
                 match unsafe {
                     Highs_getSolution(self.highs, x.as_mut_ptr(), null_mut(), null_mut(), duals.as_mut_ptr())
@@ -242,10 +257,10 @@ mod tests {
         let (mut simplex, mut rows) = (Simplex::new(), Rows::default());
         rows.push([(0, 1.0), (1, 1.0)], f64::NEG_INFINITY, 1.0);
         simplex.load(&[[-2.0, 0.0, 5.0], [-1.0, 0.0, 5.0]], &rows);
-        let Solved::Optimal { x, multipliers } = simplex.solve(false) else { panic!("not optimal") };
+        let Solved::Optimal { x, multipliers } = simplex.solve(false, &Monitor::unlimited()) else { panic!("not optimal") };
         assert_eq!((x, multipliers), (vec![1.0, 0.0], vec![2.0]));
 
         simplex.set_bounds(1, 2.0, 5.0);
-        assert!(matches!(simplex.solve(false), Solved::Infeasible { multipliers } if multipliers[0] > 0.0));
+        assert!(matches!(simplex.solve(false, &Monitor::unlimited()), Solved::Infeasible { multipliers } if multipliers[0] > 0.0));
     }
 }

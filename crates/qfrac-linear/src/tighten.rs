@@ -15,7 +15,7 @@ const RADIUS_MARGIN: f64 = 2.0;
 pub fn tighten(
     program: &mut Program<'_, '_>,
     narrowing: &mut Narrowing<'_>,
-    x: Option<&[f64]>,
+    relaxed: Option<(&[f64], &[f64])>,
     unbounded: bool,
     monitor: &Monitor,
 ) -> Result<(), Refuted> {
@@ -24,13 +24,22 @@ pub fn tighten(
         |end: &End| model.is_curved(end.variable()) || (unbounded && narrowing.bounds.at(*end).is_infinite());
     let mut ends: Vec<_> = (0..model.n()).flat_map(|j| [End::Lower(j), End::Upper(j)]).filter(is_wanted).collect();
     let is_open = |program: &Program<'_, '_>, x: &[f64], end: End| {
-        end.inwards() * (x[end.variable()] - program.frame.at(end)) > REACHED
+        end.inwards() * (x[end.variable()] - program.frame.at(end)) > crate::tune("REACHED", REACHED)
     };
-    ends.retain(|&end| program.frame.scales[end.variable()] > 0.0 && x.is_none_or(|x| is_open(program, x, end)));
-    let mut unproven = Vec::new();
+    ends.retain(|&end| program.frame.scales[end.variable()] > 0.0 && relaxed.is_none_or(|(x, _)| is_open(program, x, end)));
+    if let Some((_, errors)) = relaxed {
+        let least = crate::tune("ERR", 0.01) * errors.iter().copied().fold(0.0, f64::max);
+        ends.retain(|&end| errors[end.variable()] >= least || narrowing.bounds.at(end).is_infinite());
+        if crate::tune("SORT", 1.0) > 0.0 { ends.sort_by(|a, b| errors[a.variable()].total_cmp(&errors[b.variable()])); }
+    }
+    let (mut unproven, mut in_vain) = (Vec::new(), 0);
     while let Some(end) = ends.pop().filter(|_| monitor.stop().is_none()) {
+        if in_vain >= crate::tune("VAIN",8.0) as usize && narrowing.bounds.at(end).is_finite() {
+            continue;
+        }
+        in_vain += 1;
         program.aim_at(end.variable(), end.inwards());
-        let multipliers = match program.simplex.solve(true) {
+        let multipliers = match program.simplex.solve(true, monitor) {
             Solved::Optimal { x, multipliers } => {
                 ends.retain(|&other| is_open(program, &x, other));
                 if !is_open(program, &x, end) {
@@ -46,11 +55,12 @@ pub fn tighten(
         let is_unmoved = |narrowing: &Narrowing<'_>| narrowing.bounds.at(end) == before;
         if is_unmoved(narrowing)
             && (before.is_infinite() || narrowing.least(&sum) == f64::NEG_INFINITY)
-            && let Some(tilted) = program.solve_tilted(&multipliers)
+            && let Some(tilted) = program.solve_tilted(&multipliers, monitor)
         {
             sum = program.sum(&tilted);
             narrowing.apply(&sum)?;
         }
+        in_vain = if is_unmoved(narrowing) { in_vain } else { 0 };
         unproven.extend((is_unmoved(narrowing) && before.is_infinite()).then_some((end, sum)));
     }
     enclose(narrowing, unproven)

@@ -106,8 +106,21 @@ impl Certificate {
 pub enum Case {
     /// An interval that a variable avoids. A subtree follows for each of its finite ends.
     Hole(Hole),
-    /// The proof for the problem with the bounds that the holes above it give. It has no cases of its own.
+    /// A motion that changes nothing. One subtree follows, with the bounds that keep one image of each point.
+    Symmetry(Symmetry),
+    /// The proof for the problem with the bounds that the cases above it give. It has no cases of its own.
     Proof(Box<Certificate>),
+}
+
+/// A motion of the variables that changes neither the objective nor the feasible set.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Symmetry {
+    /// These variables change sign together. The first is then held at or above zero.
+    Sign(Vec<usize>),
+    /// These pairs of real and imaginary parts turn by one angle. The first is then held real, and at or above zero.
+    Phase(Vec<(usize, usize)>),
 }
 
 /// No feasible point has `below < x[variable] < above`, because a quadratic constraint in that variable alone fails

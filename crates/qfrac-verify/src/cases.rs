@@ -1,6 +1,6 @@
-//! A feasible set that is taken apart at intervals which single variables avoid.
+//! A feasible set that is taken apart at intervals which single variables avoid, or cut down by a symmetry.
 
-use crate::exact::{Rational, is_negative, is_positive, rational};
+use crate::exact::{Rational, is_negative, is_positive, rational, symmetry};
 use crate::report::{Rejection, Report, require};
 use crate::{rows, shape, tree};
 use ndarray::Array1;
@@ -20,6 +20,11 @@ pub fn prove(problem: &Problem, cases: &[Case], level: Option<f64>, report: &mut
     for (k, case) in cases.iter().enumerate() {
         let checked = match (pending.pop(), case) {
             (Some(bounds), Case::Hole(hole)) => is_avoided(problem, hole).map(|()| pending.extend(sides(hole, bounds))),
+            (Some((lower, upper)), Case::Symmetry(motion)) => {
+                let fixed = symmetry::fix(problem, motion, &lower, &upper).map(|[lower, upper]| (lower, upper));
+                let refusal = || Rejection::NotProven("this motion could not be shown to change nothing".into());
+                fixed.map(|bounds| pending.push(bounds)).ok_or_else(refusal)
+            }
             (Some((lower, upper)), Case::Proof(proof)) => {
                 let part = problem.to_builder().lower(lower).upper(upper).build();
                 let part = part.map_err(|error| Rejection::Malformed(error.to_string()));

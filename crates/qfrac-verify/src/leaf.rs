@@ -63,6 +63,7 @@ pub struct Context<'a> {
     /// The problem as it was given.
     pub given: &'a Problem,
     given_rows: OnceCell<Rows>,
+    opposites: OnceCell<Vec<Option<usize>>>,
     pub origin: &'a [f64],
     /// The denominators' proven signs.
     pub signs: Vec<f64>,
@@ -78,12 +79,19 @@ impl<'a> Context<'a> {
         if blur > 0.0 {
             rows.blur(problem, blur);
         }
-        Self { problem, rows, blur, given, given_rows: OnceCell::new(), origin, signs, lemmas: Vec::new() }
+        Self { problem, rows, blur, given, given_rows: OnceCell::new(), opposites: OnceCell::new(), origin, signs, lemmas: Vec::new() }
     }
 
     /// Whether a backward error may change the coefficients of variable `j`.
     pub fn is_wide(&self, j: usize) -> bool {
         self.given.upper()[j] - self.given.lower()[j] > NARROW
+    }
+
+    /// No one change of an equality would favour both its sides, so a leaf that uses one is granted nothing.
+    pub fn grant_for(&self, leaf: &Leaf, grant: Grant) -> Grant {
+        let opposites = self.opposites.get_or_init(|| self.given.opposite_sides());
+        let uses_equality = leaf.quadratics.iter().zip(opposites).any(|(&v, opposite)| v > 0.0 && opposite.is_some());
+        if uses_equality { Grant::Nothing } else { grant }
     }
 
     pub fn given_rows(&self) -> &Rows {
@@ -92,7 +100,7 @@ impl<'a> Context<'a> {
 
     /// Proves the leaf by the first of three tests that it passes: sparse, dense, or in rationals.
     pub fn check(&self, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> Result<Held, Rejection> {
-        let grant = if leaf.singular { grant } else { Grant::Nothing };
+        let grant = if leaf.singular { self.grant_for(leaf, grant) } else { Grant::Nothing };
         let sparsely = |grant| sparse::check(self, leaf, aim, grant);
         let (is_sparse, is_small) = (sparse::is_quicker(self.problem, leaf), self.given.n() <= FEW_VARIABLES);
         if let Some(held) = is_sparse.then(|| sparsely(if is_small { Grant::Nothing } else { grant })).flatten() {

@@ -31,6 +31,7 @@ pub mod rules {
     pub use crate::exact::leaf::MAX_VARIABLES as MAX_EXACT_VARIABLES;
     pub use crate::exact::ray::Trend;
     pub use crate::exact::shift::shifted;
+    pub use crate::exact::symmetry::fix as fix_symmetry;
     pub use crate::point::{LEAST_ROOM, Settled, Settler, wide_error};
     pub use crate::tree::would_hold;
     use qfrac_model::{Problem, Status};

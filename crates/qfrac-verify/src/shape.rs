@@ -91,6 +91,8 @@ fn case(problem: &Problem, case: &Case) -> Checked {
             well_formed(is_known, || "there is no such quadratic constraint".into())?;
             numbers("the ends", hole.below.iter().chain(&hole.above))
         }
+        // Its variables are checked with its claim.
+        Case::Symmetry(_) => Ok(()),
         // The rest of its shape depends on its bounds, and is checked once those are known.
         Case::Proof(proof) => well_formed(proof.cases.is_empty(), || "a case has cases of its own".into()),
         _ => Err(Rejection::Malformed("this kind of case is unknown".into())),

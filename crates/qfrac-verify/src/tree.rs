@@ -65,7 +65,7 @@ pub fn would_hold(
         None if !is_weighted(leaf) => (Aim::Level, Grant::Nothing),
         None => (Aim::Level, if splits.is_empty() { Grant::CurvatureAndSlopes } else { Grant::Curvature }),
     };
-    exact::leaf::check(&context, leaf, aim, grant).is_some()
+    exact::leaf::check(&context, leaf, aim, context.grant_for(leaf, grant)).is_some()
 }
 
 fn statement<'a>(certificate: &Certificate, lemma: &'a Lemma) -> Statement<'a> {

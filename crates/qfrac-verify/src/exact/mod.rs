@@ -10,6 +10,7 @@ mod point;
 pub mod ray;
 mod repair;
 pub mod shift;
+pub mod symmetry;
 mod terms;
 pub mod zero;
 

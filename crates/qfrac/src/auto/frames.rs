@@ -26,6 +26,8 @@ const MAX_FRAMES: usize = 6;
 /// How hard to try.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
+    /// The proofs that need no lifted bound, in the first frame.
+    Local,
     /// The root of the first frame.
     Root,
     /// Until there is an answer or a limit.
@@ -50,6 +52,7 @@ pub fn solve_beside(ledger: &mut Ledger<'_>, effort: Effort, rival: &mut Rival) 
         let may_be_misjudged = turn == FIRST_NODES && !presolved.is_boxed && ledger.problem.n() <= FEW_VARIABLES;
         let is_alone = queue.is_empty() && suggested.is_empty() && !may_be_misjudged && rival.rank < Rank::Second;
         let nodes = match effort {
+            Effort::Local => 0,
             Effort::Root => 1,
             Effort::Whole if is_alone => u64::MAX,
             Effort::Whole => turn,
@@ -59,7 +62,7 @@ pub fn solve_beside(ledger: &mut Ledger<'_>, effort: Effort, rival: &mut Rival) 
             rival.take_turns(ledger, Rank::Second);
             rival_turn = turn.saturating_mul(GROWTH);
         }
-        if ledger.is_over() || effort == Effort::Root {
+        if ledger.is_over() || effort != Effort::Whole {
             return;
         }
 
@@ -87,7 +90,7 @@ type Stop = (Status, Option<Array1<f64>>);
 /// A convex problem gets its sparse and its dense proof, the quicker first, and then at most the lifted bound's root.
 fn attempt(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64) -> Stop {
     let Some(convex) = convex::recognise(&presolved.problem, ledger.monitor) else {
-        return densely(ledger, presolved, nodes, true);
+        return densely(ledger, presolved, nodes, nodes > 0);
     };
     let mut stop = (Status::NumericalLimit, None);
     if !convex.is_faster_sparse() {
@@ -100,7 +103,7 @@ fn attempt(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64) -> St
         return stop;
     }
     if !convex.is_certain() {
-        return densely(ledger, presolved, nodes, true);
+        return densely(ledger, presolved, nodes, nodes > 0);
     }
     match ledger.problem.n() <= MAX_EXACT_VARIABLES {
         true => (Status::NumericalLimit, densely(ledger, presolved, 1, true).1),

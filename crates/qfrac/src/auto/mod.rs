@@ -2,7 +2,7 @@
 //!
 //! Each module uses only those before it here: `store` and `records`; `presolve` and `lift`; `context`; `points`
 //! and `certify`; `task`; `paths`; `tree`; `minimise`; `signs`; `dense`; `boxes`; `frames`; and then those that solve parts of
-//! the problem, `cases` and `attainment`.
+//! the problem, `cases`, `symmetry` and `attainment`.
 
 mod attainment;
 mod boxes;
@@ -21,6 +21,7 @@ mod records;
 mod signs;
 mod store;
 mod supervisor;
+mod symmetry;
 mod task;
 mod tree;
 
@@ -45,19 +46,39 @@ fn solve_here(problem: &Problem, settings: &Settings, monitor: &Monitor, best: B
         return ledger.into_solution();
     }
     let holes = Holes::of(problem);
-    let mut rival = Rival::new(&ledger);
-    rival.take_turns(&mut ledger, Rank::First);
-    if !holes.is_empty() && !ledger.is_over() {
-        cases::search(&mut ledger, &holes);
+    // The root most often needs no help, and its point shows which variables are best held.
+    if holes.is_empty() && symmetry::may_apply(problem) {
+        frames::solve(&mut ledger, Effort::Root);
+        let x = ledger.store.best().map(|best| best.x);
+        if let Some(fixed) = (!ledger.is_over()).then(|| symmetry::find(problem, x.as_ref())).flatten() {
+            fixed.solve(&mut ledger, |part| search(part, &holes));
+        }
     }
     if !ledger.is_over() {
-        frames::solve_beside(&mut ledger, Effort::Whole, &mut rival);
+        search(&mut ledger, &holes);
     }
-    rival.take_turns(&mut ledger, Rank::Last);
+    if qfrac_linear::tune("W",0.0) > 0.0 { eprintln!("{:?}", qfrac_linear::WORK); }
     if let (Some(Status::Optimal), Some(direction)) = (ledger.status(), ledger.runaway.take()) {
         attainment::decide(&mut ledger, direction);
     }
     ledger.into_solution()
+}
+
+/// The search over boxes, the cases and the frames, in the order that the problem's structure suggests.
+fn search(ledger: &mut Ledger<'_>, holes: &Holes) {
+    let mut rival = Rival::new(ledger);
+    // Over linear constraints a local minimum's multipliers cost little, and may be the whole proof.
+    if rival.rank == Rank::First && ledger.problem.quadratic_sides().is_empty() {
+        frames::solve(ledger, Effort::Local);
+    }
+    rival.take_turns(ledger, Rank::First);
+    if !holes.is_empty() && !ledger.is_over() {
+        cases::search(ledger, holes);
+    }
+    if !ledger.is_over() {
+        frames::solve_beside(ledger, Effort::Whole, &mut rival);
+    }
+    rival.take_turns(ledger, Rank::Last);
 }
 
 /// One local search from the centre of the feasible set, with no claim.

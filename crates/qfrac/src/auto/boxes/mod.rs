@@ -30,7 +30,7 @@ const FEW_VARIABLES: usize = 4;
 const FIRST_NODES: u64 = 300;
 const GROWTH: u64 = 10;
 /// A turn that leaves less than this share of the gap earns the next at once,
-const PROMISING: f64 = 0.5;
+const PROMISING: f64 = 0.9;
 /// and one that leaves more than this share is the last, unless it was the first.
 const STALLED: f64 = 0.99;
 /// A point this many units out, where it has no bound, may be running away.
@@ -62,7 +62,7 @@ struct Begun {
 
 impl Rival {
     pub fn new(ledger: &Ledger<'_>) -> Self {
-        Self { rank: rank(ledger.problem), ..Self::none() }
+        Self { rank: [rank(ledger.problem), Rank::Never, Rank::First][qfrac_linear::tune("RANK",0.0) as usize], ..Self::none() }
     }
 
     pub fn none() -> Self {
@@ -80,7 +80,7 @@ impl Rival {
     }
 
     fn take_turn(&mut self, ledger: &mut Ledger<'_>) -> bool {
-        let is_first = self.begun.is_none();
+        let (is_first, has_rival_bound) = (self.begun.is_none(), ledger.bound().is_finite());
         self.begun = self.begun.take().or_else(|| Begun::new(ledger));
         let Some(begun) = &self.begun else {
             self.rank = Rank::Never;
@@ -96,7 +96,7 @@ impl Rival {
         let best = ledger.store.value();
         let left = match best.is_finite() {
             true if bound.is_finite() => (best - bound) / (best_before - before),
-            false if bound > before => PROMISING,
+            false if bound > before => STALLED,
             _ => 1.0,
         };
         self.nodes = self.nodes.saturating_mul(GROWTH);
@@ -108,7 +108,8 @@ impl Rival {
                 if ledger.nodes_left() == 0 { Status::NodeLimit } else { end.unwrap_or(Status::NumericalLimit) };
             ledger.give_up(limit, Cause::Gap, METHOD);
         }
-        left < PROMISING && bound >= ledger.bound()
+        // Behind the lifted tree it goes on only while it is known to lead.
+        left < PROMISING && bound >= ledger.bound() && (self.rank == Rank::First || has_rival_bound)
     }
 }
 

@@ -4,7 +4,7 @@ use crate::auto::store::Store;
 use ndarray::Array1;
 use qfrac_linear::{Descent, Model, Points};
 use qfrac_model::{Gap, Monitor};
-use qfrac_verify::rules::Bounds;
+use qfrac_verify::rules::{Bounds, Interval};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -15,6 +15,8 @@ const NEARLY_FEASIBLE: f64 = 1e-5;
 /// After each local search in vain, this many more relaxed points pass before the next, up to the second number.
 const WAITING: usize = 3;
 const LONGEST_WAIT: usize = 100;
+/// A scattered start lies within this many times each variable's size.
+const SCATTER: f64 = 10.0;
 
 pub struct Finder<'a> {
     pub store: &'a Store<'a>,
@@ -47,15 +49,18 @@ impl Points for Finder<'_> {
         if is_near {
             self.offer(x.to_vec());
         }
-        let wait = (WAITING * failures.load(Ordering::Relaxed)).min(LONGEST_WAIT);
+        let wait = (qfrac_linear::tune("WAIT",10.0) as usize * failures.load(Ordering::Relaxed)).min(LONGEST_WAIT);
         if waited.fetch_add(1, Ordering::Relaxed) < wait && self.level() == level {
             return;
         }
         let Ok(mut descent) = self.descent.try_lock() else { return };
         let descent = descent.get_or_insert_with(|| Descent::new(self.model));
-        // A free search often ends where the last one did. Every other one stays in its box at first.
-        let is_confined = failures.load(Ordering::Relaxed) % 2 == 1;
-        let start = if is_confined { descent.run(bounds, x, self.monitor) } else { None };
+        // A free search from the relaxed point often ends where the last one did, so the starts take turns.
+        let start = match failures.load(Ordering::Relaxed) {
+            turn if turn % 3 == 1 => Some(self.scattered(x, bounds, turn)),
+            turn if turn % 3 == 2 => descent.run(bounds, x, self.monitor),
+            _ => None,
+        };
         if let Some(found) = descent.run(self.whole, start.as_deref().unwrap_or(x), self.monitor) {
             self.offer(found);
         }
@@ -66,6 +71,17 @@ impl Points for Finder<'_> {
 }
 
 impl Finder<'_> {
+    /// A point of the box from Weyl's sequence of the square roots, which fills it evenly. It stays near `x` in
+    /// variables that have no bounds.
+    fn scattered(&self, x: &[f64], bounds: &Bounds, turn: usize) -> Vec<f64> {
+        let entry = |(j, range): (usize, &Interval)| {
+            let reach = SCATTER * self.units[j].max(x[j].abs());
+            let (low, high) = (range.low.max(x[j] - reach), range.high.min(x[j] + reach));
+            low + (high - low) * (turn as f64 * (1e3 * j as f64 + 2.0).sqrt()).fract()
+        };
+        bounds.0.iter().enumerate().map(entry).collect()
+    }
+
     fn offer(&self, x: Vec<f64>) {
         let x = Array1::from(x);
         if self.store.value_at(x.view()) < self.store.value() {

@@ -41,8 +41,8 @@ pub struct Ledger<'a> {
     pub nodes: u64,
     /// The direction in which the best point was running away.
     pub runaway: Option<Array1<f64>>,
-    /// The problem is the user's own, not a part of it.
-    is_whole: bool,
+    /// The nodes and the bound that progress reports start from; `None` for a mere part of the user's problem.
+    earlier: Option<(u64, f64)>,
     bound: Option<Bound>,
     /// The conclusive claim. The proof of its bound stays in `bound`.
     answer: Option<Certificate>,
@@ -52,7 +52,18 @@ pub struct Ledger<'a> {
 
 impl<'a> Ledger<'a> {
     pub fn new(problem: &'a Problem, settings: &'a Settings, monitor: &'a Monitor, best: Best) -> Self {
-        Self { is_whole: true, ..Self::for_part(problem, settings, monitor, best, f64::INFINITY) }
+        Self { earlier: Some((0, f64::NEG_INFINITY)), ..Self::for_part(problem, settings, monitor, best, f64::INFINITY) }
+    }
+
+    /// For a part of `whole`'s problem that has the same optimum.
+    pub fn for_equivalent(problem: &'a Problem, settings: &'a Settings, whole: &Ledger<'a>) -> Self {
+        let part = Self::for_part(problem, settings, whole.monitor, Best::default(), whole.store.value());
+        Self { earlier: whole.progress(), ..part }
+    }
+
+    /// The method that gave the answer or the bound.
+    pub fn method(&self) -> &'static str {
+        self.method
     }
 
     /// For a part of the user's problem. It is done once its bound is within the gap of `cutoff`.
@@ -70,7 +81,7 @@ impl<'a> Ledger<'a> {
             store: Store::new(problem, settings.gap(), best, cutoff),
             nodes: 0,
             runaway: None,
-            is_whole: false,
+            earlier: None,
             bound: None,
             answer: None,
             method: "presolve",
@@ -108,7 +119,7 @@ impl<'a> Ledger<'a> {
 
     /// The nodes and the bound so far, if they are those of the user's problem.
     pub fn progress(&self) -> Option<(u64, f64)> {
-        self.is_whole.then(|| (self.nodes, self.bound()))
+        self.earlier.map(|(nodes, bound)| (nodes + self.nodes, bound.max(self.bound())))
     }
 
     /// Notes why an attempt gave up. The first cause stands, as later attempts look at the problem less naturally.

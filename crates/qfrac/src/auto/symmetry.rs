@@ -1,0 +1,129 @@
+//! A common phase or sign that changes nothing, as in complex beamforming written in real variables.
+//!
+//! Every optimum then has copies that a search would have to close one by one, and under a phase a whole circle of
+//! them. Bounds that keep one copy of each point remove them. The layouts are guessed here, and the checker decides.
+
+use super::certify::{Basis, Cause, Ledger};
+use super::presolve::entries;
+use crate::certificate::{Case, Symmetry};
+use crate::{Certificate, Problem, Quadratic, Status};
+use ndarray::Array1;
+use qfrac_verify::rules::fix_symmetry;
+use std::collections::BTreeMap;
+
+/// Each guess costs a pass over the coefficients in rationals. This many coefficients may be read in all.
+const MAX_WORK: usize = 1_000_000;
+
+/// Symmetries that apply one after another, and the bounds that they leave.
+pub struct Fixed {
+    symmetries: Vec<Symmetry>,
+    bounds: [Array1<f64>; 2],
+}
+
+/// A quick test that every problem with a symmetry to find passes.
+pub fn may_apply(problem: &Problem) -> bool {
+    !groups(problem).is_empty()
+}
+
+/// The variables that are most firmly away from zero in `x` are the ones held.
+pub fn find(problem: &Problem, x: Option<&Array1<f64>>) -> Option<Fixed> {
+    let size = |j: usize| x.map_or(0.0, |x| x[j].abs());
+    let groups = groups(problem);
+    let phases = groups.iter().flat_map(|group| layouts(problem, group)).map(|mut pairs| {
+        pairs.sort_by(|a, b| size(b.0).hypot(size(b.1)).total_cmp(&size(a.0).hypot(size(a.1))));
+        Symmetry::Phase(pairs)
+    });
+    let signs = groups.iter().cloned().map(|mut group| {
+        group.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
+        Symmetry::Sign(group)
+    });
+    let mut fixed = Fixed { symmetries: Vec::new(), bounds: [problem.lower().to_owned(), problem.upper().to_owned()] };
+    let guesses = if groups.is_empty() { 0 } else { MAX_WORK / entries(problem) };
+    for mut symmetry in phases.chain(signs).take(guesses) {
+        let [lower, upper] = &fixed.bounds;
+        if let Symmetry::Sign(variables) = &mut symmetry {
+            variables.retain(|&j| lower[j] != upper[j]);
+        }
+        if let Some(bounds) = fix_symmetry(problem, &symmetry, lower, upper) {
+            fixed.symmetries.push(symmetry);
+            fixed.bounds = bounds;
+        }
+    }
+    (!fixed.symmetries.is_empty()).then_some(fixed)
+}
+
+/// Sets of variables that could move together: those that products join, without the equalities and with them, and
+/// all of these at once. Each variable is in some product, has opposite bounds, and has no linear term in a ratio.
+fn groups(problem: &Problem) -> Vec<Vec<usize>> {
+    let ratios = || problem.ratios().iter().flat_map(|ratio| [&ratio.numerator, &ratio.denominator]);
+    let may_move = |j: usize| problem.lower()[j] == -problem.upper()[j] && ratios().all(|function| function.lin[j] == 0.0);
+    if !(0..problem.n()).any(may_move) {
+        return Vec::new();
+    }
+    let opposites = problem.opposite_sides();
+    let inequalities = problem.quadratic_sides().iter().zip(&opposites).filter(|side| side.1.is_none()).map(|side| side.0);
+    let mut groups = joined(problem.n(), ratios().chain(inequalities));
+    groups.extend(joined(problem.n(), ratios().chain(problem.quadratic_sides())));
+    groups.retain(|group| group.iter().all(|&j| may_move(j)));
+    let mut all: Vec<_> = groups.concat();
+    all.sort_unstable();
+    all.dedup();
+    groups.extend((!all.is_empty()).then_some(all));
+    groups.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
+    groups.dedup();
+    groups
+}
+
+/// The connected components of the graph of the functions' products.
+fn joined<'a>(n: usize, functions: impl Iterator<Item = &'a Quadratic>) -> Vec<Vec<usize>> {
+    fn root(parents: &mut [usize], mut j: usize) -> usize {
+        while parents[j] != j {
+            parents[j] = parents[parents[j]];
+            j = parents[j];
+        }
+        j
+    }
+    let (mut parents, mut is_curved): (Vec<_>, _) = ((0..n).collect(), vec![false; n]);
+    for (i, j, _) in functions.flat_map(|function| function.quad.entries()) {
+        let (first, second) = (root(&mut parents, i), root(&mut parents, j));
+        (parents[first], is_curved[i], is_curved[j]) = (second, true, true);
+    }
+    let mut components = BTreeMap::<_, Vec<_>>::new();
+    (0..n).filter(|&j| is_curved[j]).for_each(|j| components.entry(root(&mut parents, j)).or_default().push(j));
+    components.into_values().collect()
+}
+
+/// Real parts and then imaginary parts, or the two in turn.
+fn layouts(problem: &Problem, group: &[usize]) -> Vec<Vec<(usize, usize)>> {
+    if !group.len().is_multiple_of(2) || group.iter().any(|&j| problem.upper()[j].is_finite()) {
+        return Vec::new();
+    }
+    let (real, imaginary) = group.split_at(group.len() / 2);
+    let stacked = real.iter().copied().zip(imaginary.iter().copied());
+    vec![stacked.collect(), group.chunks(2).map(|pair| (pair[0], pair[1])).collect()]
+}
+
+impl Fixed {
+    /// Has `solve` work on the problem with these bounds, and enters what it finds in the whole problem's ledger.
+    pub fn solve(self, whole: &mut Ledger<'_>, solve: impl FnOnce(&mut Ledger<'_>)) {
+        let [lower, upper] = self.bounds;
+        let Ok(problem) = whole.problem.to_builder().lower(lower).upper(upper).build() else { return };
+        let settings = whole.settings.clone().certificate(true).node_limit(whole.nodes_left());
+        let mut ledger = Ledger::for_equivalent(&problem, &settings, whole);
+        solve(&mut ledger);
+
+        let (nodes, runaway, method, best) = (ledger.nodes, ledger.runaway.take(), ledger.method(), ledger.store.best());
+        let mut claim = ledger.into_certificate();
+        let status = claim.status;
+        best.inspect(|best| whole.store.keep(best));
+        (whole.nodes, whole.runaway) = (whole.nodes + nodes, runaway.or(whole.runaway.take()));
+        if !matches!(status, Status::Unbounded | Status::IllPosed) {
+            let mut proof = std::mem::replace(&mut claim, Certificate::new(status));
+            (claim.bound, proof.x, proof.objective) = (proof.bound, None, None);
+            claim.cases = self.symmetries.into_iter().map(Case::Symmetry).chain([Case::Proof(proof.into())]).collect();
+        }
+        if !whole.consider(claim, method, Basis::Unproven) {
+            whole.give_up(status, Cause::Gap, method);
+        }
+    }
+}
