@@ -4,7 +4,6 @@ use crate::model::Model;
 use crate::program::Program;
 use qfrac_model::certificate::{End, Step};
 use qfrac_verify::rules::{Bounds, Interval};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// A constraint without a multiplier still counts this much, as the point must meet it in the end.
 const LEAST_WEIGHT: f64 = 1e-3;
@@ -19,34 +18,27 @@ const OUTWARDS: f64 = 4.0;
 const NO_ERROR: f64 = 1e-12;
 
 /// A split, and the end that moves in each of its two parts.
-#[derive(Clone, Debug)]
 pub struct Branch {
     pub step: Step,
     pub parts: [(End, f64); 2],
 }
 
-/// What share of their boxes' gaps the splits of each variable have closed: the total and the count.
-pub struct History(Mutex<Vec<(f64, f64)>>);
+/// The solution of a box's program.
+pub struct Relaxed {
+    pub columns: Vec<f64>,
+    pub x: Vec<f64>,
+    /// Each variable's share in the errors `|U_ij - u_i u_j|` of the products, weighted as in the Lagrangian.
+    pub errors: Vec<f64>,
+}
 
-impl History {
-    pub fn new(n: usize) -> Self {
-        Self(Mutex::new(vec![(crate::tune("PRIOR", 0.3), 1.0); n]))
-    }
-
-    fn gains(&self) -> MutexGuard<'_, Vec<(f64, f64)>> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    pub fn note(&self, variable: usize, share: f64) {
-        let gain = &mut self.gains()[variable];
-        *gain = (gain.0 + share.clamp(0.0, 1.0), gain.1 + 1.0);
+impl Relaxed {
+    pub fn new(program: &Program<'_, '_>, columns: Vec<f64>, multipliers: &[f64]) -> Self {
+        Self { x: program.frame.point(&columns), errors: errors(program, &columns, multipliers), columns }
     }
 }
 
-/// Each variable's share in the errors `|U_ij - u_i u_j|` of the products, weighted as in the Lagrangian.
-pub fn errors(program: &Program<'_, '_>, level: f64, u: &[f64], multipliers: &[f64]) -> Vec<f64> {
-    let (frame, model) = (&program.frame, program.frame.model);
-    let least_weight = crate::tune("LW", LEAST_WEIGHT);
+fn errors(program: &Program<'_, '_>, u: &[f64], multipliers: &[f64]) -> Vec<f64> {
+    let (frame, model, level) = (&program.frame, program.frame.model, program.level);
     let mut scores = vec![0.0; model.n()];
     let mut weights = program.weights(multipliers);
     let ratios: Vec<_> = model.ratios.iter().zip(weights.by_ref()).collect();
@@ -57,7 +49,7 @@ pub fn errors(program: &Program<'_, '_>, level: f64, u: &[f64], multipliers: &[f
         for &(i, j, c) in &function.products {
             let shortfall = factor * c * frame.scales[i] * frame.scales[j] * (u[i] * u[j] - u[frame.column(i, j)]);
             let harm = if is_one_sided { shortfall.max(0.0) } else { shortfall.abs() };
-            let score = harm * (weight.abs() + least_weight / scale);
+            let score = harm * (weight.abs() + LEAST_WEIGHT / scale);
             scores[i] += score;
             scores[j] += if i == j { 0.0 } else { score };
         }
@@ -67,19 +59,17 @@ pub fn errors(program: &Program<'_, '_>, level: f64, u: &[f64], multipliers: &[f
 
 /// Splits the variable with the largest error, favouring those that have shrunk least from the `root`.
 /// Without a relaxed point, or any error, it splits the widest.
-pub fn choose(model: &Model, bounds: &Bounds, root: &Bounds, history: &History, relaxed: Option<(&[f64], &[f64])>) -> Option<Branch> {
-    let relaxed = relaxed.filter(|(_, errors)| errors.iter().sum::<f64>() > NO_ERROR);
+pub fn choose(model: &Model, bounds: &Bounds, root: &Bounds, relaxed: Option<&Relaxed>) -> Option<Branch> {
+    let relaxed = relaxed.filter(|relaxed| relaxed.errors.iter().sum::<f64>() > NO_ERROR);
     let width = |bounds: &Bounds, j: usize| bounds.0[j].high - bounds.0[j].low;
     let share = |j: usize| match (width(bounds, j), width(root, j)) {
         (own, _) if own.is_infinite() => 2.0,
         (own, whole) if whole.is_infinite() => (own / model.units[j]).min(1.0),
         (own, whole) => own / whole,
     };
-    let gains = history.gains();
-    let (pc, ep) = (crate::tune("PC",1.0), crate::tune("EP",1.0));
-    let candidates = (0..model.n()).filter(|&j| model.is_curved(j) || !model.cones.is_empty()).filter_map(|j| {
-        let at = place(bounds.0[j], model.units[j], relaxed.map(|(x, _)| x[j]))?;
-        Some((relaxed.map_or(1.0, |(_, errors)| errors[j].powf(ep)) * (gains[j].0 / gains[j].1).powf(pc) * share(j).powf(crate::tune("POW",0.5)), j, at))
+    let candidates = (0..model.n()).filter(|&j| model.is_curved(j)).filter_map(|j| {
+        let at = place(bounds.0[j], model.units[j], relaxed.map(|relaxed| relaxed.x[j]))?;
+        Some((relaxed.map_or(1.0, |relaxed| relaxed.errors[j]) * share(j).sqrt(), j, at))
     });
     let (_, j, at) = candidates.filter(|candidate| candidate.0 > 0.0).max_by(|a, b| a.0.total_cmp(&b.0))?;
 
@@ -99,7 +89,7 @@ fn place(Interval { low, high }: Interval, unit: f64, value: Option<f64>) -> Opt
     }
     if high - low < FURTHEST * size {
         let middle = 0.5 * (low + high);
-        return Some(value.map_or(middle, |value| value + crate::tune("MID",TOWARDS_MIDDLE) * (middle - value)));
+        return Some(value.map_or(middle, |value| value + TOWARDS_MIDDLE * (middle - value)));
     }
     let direction = if high - nearest >= nearest - low { 1.0 } else { -1.0 };
     Some(if low < 0.0 && 0.0 < high { 0.0 } else { nearest + direction * OUTWARDS * size })

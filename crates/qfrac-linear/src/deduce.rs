@@ -14,6 +14,8 @@ const NARROW: f64 = 1e-11;
 const HUGE: f64 = 1e15;
 /// Data that contradict each other by less than this share of their terms are better served by their point.
 const DATA_ROUNDING: f64 = 4e-15;
+/// Each bound costs a pass over its sum, so one step moves at most this many.
+const MAX_ENDS: usize = 500;
 /// Propagation looks at each constraint this often at most, on average.
 const VISITS: usize = 8;
 
@@ -24,6 +26,8 @@ pub struct Refuted(pub Sum);
 pub struct Narrowing<'a> {
     pub model: &'a Model,
     pub bounds: Bounds,
+    /// Only points whose objective is below this matter. It never rises, and no bound that rests on the steps exceeds it.
+    pub level: f64,
     pub steps: Vec<Step>,
     /// The variables whose bounds have moved since the last propagation.
     pub moved: Vec<usize>,
@@ -36,8 +40,10 @@ impl Narrowing<'_> {
         polynomial.map_or(f64::NEG_INFINITY, |polynomial| polynomial.expand(&self.bounds).least())
     }
 
-    /// Narrows the box by a sum.
+    /// Narrows the box by a sum, without any ratio in it that is held to less than the level.
     pub fn apply(&mut self, sum: &[(f64, Fact)]) -> Result<(), Refuted> {
+        let holds = |(_, fact): &&(f64, Fact)| !matches!(fact, Fact::Ratio(_, level) if *level < self.level);
+        let sum = &sum.iter().filter(holds).cloned().collect::<Sum>();
         let Ok(polynomial) = self.model.facts.add_up(sum, &self.bounds) else { return Ok(()) };
         self.apply_added(sum, &polynomial)
     }
@@ -48,7 +54,8 @@ impl Narrowing<'_> {
         if expansion.least() > DATA_ROUNDING * terms {
             return Err(Refuted(sum.to_vec()));
         }
-        let ends: Vec<_> = guesses(&expansion).filter_map(|(end, value)| self.proven(&expansion, end, value)).collect();
+        let ends: Vec<_> =
+            guesses(&expansion).filter_map(|(end, value)| self.proven(&expansion, end, value)).take(MAX_ENDS).collect();
         for &(end, value) in &ends {
             self.bounds.narrow(end, value);
             self.moved.push(end.variable());
@@ -71,9 +78,9 @@ impl Narrowing<'_> {
         useful.find(|&value| expansion.excludes(end, value)).map(|value| (end, value))
     }
 
-    /// Passes the moved bounds through the constraints, and through the objective below a finite `level`.
-    pub fn propagate(&mut self, level: f64) -> Result<(), Refuted> {
-        let model = self.model;
+    /// Passes the moved bounds through the constraints, and through the objective below a finite level.
+    pub fn propagate(&mut self) -> Result<(), Refuted> {
+        let (model, level) = (self.model, self.level);
         let (mut queue, mut is_queued) = (VecDeque::new(), vec![false; model.sides.len()]);
         let (mut visits, mut is_objective_due) = (VISITS * (model.sides.len() + 1), level.is_finite());
         while let Some(left) = visits.checked_sub(1) {
@@ -170,8 +177,14 @@ mod tests {
         let problem =
             Problem::from_json(format!(r#"{{"n": 2, "ratios": [{{"numerator": {{}}}}], {constraints}}}"#)).unwrap();
         let model = &Model::new(&problem, &[], vec![1.0; 2]);
-        let mut narrowing = Narrowing { model, bounds: Bounds::of(&problem), steps: Vec::new(), moved: vec![0, 1] };
-        narrowing.propagate(f64::INFINITY).ok()?;
+        let mut narrowing = Narrowing {
+            model,
+            bounds: Bounds::of(&problem),
+            level: f64::INFINITY,
+            steps: Vec::new(),
+            moved: vec![0, 1],
+        };
+        narrowing.propagate().ok()?;
         Some(narrowing.bounds.0.iter().map(|interval| [interval.low, interval.high]).collect())
     }
 

@@ -2,7 +2,7 @@
 //!
 //! It suits what a barrier method does not: many equalities, no interior, and optima at vertices. It claims nothing.
 
-use crate::function::Accumulator;
+use crate::function::{Accumulator, Function};
 use crate::model::Model;
 use crate::simplex::{Basis, Rows, Simplex, Solved};
 use qfrac_model::Monitor;
@@ -11,6 +11,7 @@ use qfrac_verify::rules::Bounds;
 const MAX_STEPS: usize = 40;
 /// The price of a violation, with the objective and each constraint scaled to slopes of 1, starts here and may grow.
 const FIRST_PRICE: f64 = 10.0;
+const BOLD_PRICE: f64 = 1.0;
 const MAX_PRICE: f64 = 1e6;
 const PRICE_GROWTH: f64 = 20.0;
 /// The first trust region, in the variables' scales.
@@ -43,17 +44,21 @@ impl<'a> Descent<'a> {
         Self { model, simplex: Simplex::new() }
     }
 
-    /// A nearly feasible point of the box, as low as can be reached from `start`.
-    pub fn run(&mut self, bounds: &Bounds, start: &[f64], monitor: &Monitor) -> Option<Vec<f64>> {
+    /// A nearly feasible point of the box, as low as can be reached from `start`. A bold search strays further.
+    pub fn run(&mut self, bounds: &Bounds, start: &[f64], is_bold: bool, monitor: &Monitor) -> Option<Vec<f64>> {
         let mut x: Vec<_> = start.iter().zip(&bounds.0).map(|(x, range)| x.max(range.low).min(range.high)).collect();
         let setting = Setting::new(self.model, bounds, &x);
-        let (mut price, mut radius, mut basis) = (crate::tune("PRICE",FIRST_PRICE), FIRST_RADIUS, None::<Basis>);
+        let (mut price, mut radius, mut basis) =
+            (if is_bold { BOLD_PRICE } else { FIRST_PRICE }, FIRST_RADIUS, None::<Basis>);
         let mut now = setting.measure(&x);
-        for _ in (0..crate::tune("STEPS",40.0) as usize).take_while(|_| monitor.stop().is_none()) {
-            let Some((step, modelled)) = self.step(setting.linearise(&x, None, radius, price), &mut basis, monitor) else { break };
+        for _ in (0..MAX_STEPS).take_while(|_| monitor.stop().is_none()) {
+            let Some((step, modelled)) = self.step(setting.linearise(&x, None, radius, price), &mut basis, monitor)
+            else {
+                break;
+            };
             let merit = |(value, violation): (f64, f64)| value + price * violation;
             let promised = merit(now) - modelled;
-            if promised <= crate::tune("STAT",STATIONARY) * price.sqrt() {
+            if promised <= STATIONARY * price.sqrt() {
                 if now.1 <= NEARLY_FEASIBLE || price > MAX_PRICE {
                     break;
                 }
@@ -63,7 +68,7 @@ impl<'a> Descent<'a> {
             let mut trial = setting.moved(&x, &step);
             let mut then = setting.measure(&trial);
             // The second-order correction: the same program, with the constraints' curvature along the step.
-            if merit(now) - merit(then) < GOOD * promised && then.1 > NEARLY_FEASIBLE.powi(2) && crate::tune("SOC",1.0) > 0.0 {
+            if merit(now) - merit(then) < GOOD * promised && then.1 > NEARLY_FEASIBLE.powi(2) {
                 let corrected = self.step(setting.linearise(&x, Some(&trial), radius, price), &mut basis, monitor);
                 let corrected = corrected.map(|(step, _)| setting.moved(&x, &step)).map(|x| (setting.measure(&x), x));
                 (then, trial) = corrected.filter(|better| merit(better.0) < merit(then)).unwrap_or((then, trial));
@@ -80,14 +85,18 @@ impl<'a> Descent<'a> {
                 (x, now) = (trial, then);
             }
         }
-        if crate::tune("TR",0.0) > 1.0 { eprintln!("      slp {now:?} price {price} radius {radius}"); }
         (now.1 <= NEARLY_FEASIBLE.sqrt()).then_some(x)
     }
 
     /// The solution of one program, and its value.
-    fn step(&mut self, (columns, rows): (Vec<[f64; 3]>, Rows), basis: &mut Option<Basis>, monitor: &Monitor) -> Option<(Vec<f64>, f64)> {
+    fn step(
+        &mut self,
+        (columns, rows): (Vec<[f64; 3]>, Rows),
+        basis: &mut Option<Basis>,
+        monitor: &Monitor,
+    ) -> Option<(Vec<f64>, f64)> {
         self.simplex.load(&columns, &rows);
-        basis.as_ref().inspect(|basis| _ = self.simplex.start_from(basis));
+        basis.as_ref().inspect(|basis| self.simplex.start_from(basis));
         let Solved::Optimal { x: step, .. } = self.simplex.solve(false, monitor) else { return None };
         *basis = self.simplex.basis();
         let value = columns.iter().zip(&step).map(|(column, u)| column[0] * u).sum();
@@ -143,13 +152,13 @@ impl<'a> Setting<'a> {
     fn linearise(&self, x: &[f64], trial: Option<&[f64]>, radius: f64, price: f64) -> (Vec<[f64; 3]>, Rows) {
         let (model, n, free) = (self.model, x.len(), f64::INFINITY);
         let step = |j: usize| {
-            let reach = if model.is_curved(j) || !model.cones.is_empty() { radius } else { WIDEST };
+            let reach = if model.is_curved(j) { radius } else { WIDEST };
             let room = |distance: f64| if distance > 0.0 { (distance / self.scales[j]).min(reach) } else { 0.0 };
             [0.0, -room(x[j] - self.bounds.0[j].low), room(self.bounds.0[j].high - x[j])]
         };
         let mut columns: Vec<_> = (0..n).map(step).chain([[1.0, -free, free]]).collect();
         let (mut rows, mut gradient) = (Rows::default(), Accumulator::new(n));
-        let add = |gradient: &mut Accumulator, weight: f64, function: &crate::function::Function| {
+        let add = |gradient: &mut Accumulator, weight: f64, function: &Function| {
             function.slopes(x).for_each(|(j, slope)| gradient.add(j, weight * slope * self.scales[j]));
         };
         for (f, g, least) in &model.ratios {
@@ -172,7 +181,9 @@ impl<'a> Setting<'a> {
         };
         for constraint in &model.constraints {
             add(&mut gradient, 1.0, &constraint.function);
-            let bend = |y: &[f64]| constraint.function.products.iter().map(|&(i, j, c)| c * (y[i] - x[i]) * (y[j] - x[j])).sum();
+            let bend = |y: &[f64]| {
+                constraint.function.products.iter().map(|&(i, j, c)| c * (y[i] - x[i]) * (y[j] - x[j])).sum()
+            };
             push(&mut gradient, constraint.function.value(x) + trial.map_or(0.0, bend), constraint.opposite.is_some());
         }
         for cone in &model.cones {

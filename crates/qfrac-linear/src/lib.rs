@@ -3,7 +3,7 @@
 //! Each product of two variables becomes a variable of its own, held by McCormick's rows. HiGHS solves the linear
 //! programs, and is not trusted: its multipliers become sums of facts, and whatever follows from a sum is decided by
 //! the checker's own interval arithmetic. Each module uses only those before it here: `simplex`, `function`, `model`,
-//! `deduce`, `frame`, `program`, `cuts`, `tighten`, `branching`, `descent`, `node`.
+//! `deduce`, `frame`, `program`, `cuts`, `branching`, `tighten`, `descent`, `node`.
 
 mod branching;
 mod cuts;
@@ -17,12 +17,6 @@ mod program;
 mod simplex;
 mod tighten;
 
-pub use branching::Branch;
 pub use descent::Descent;
 pub use model::Model;
 pub use node::{Leaf, Node, Outcome, Points, Worker};
-
-pub fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-pub static WORK: std::sync::atomic::AtomicUsize = std::sync::atomic::AtomicUsize::new(0);

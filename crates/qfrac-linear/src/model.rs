@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 
 /// Squares of sums are separated within groups of at most this many variables.
 const MAX_GROUP: usize = 8;
-/// Inequalities times bounds are limited to this many rows for each product.
+/// Linear constraints times variables are limited to this many rows for each product.
 const PRODUCT_ROWS: usize = 2;
 
 /// A constraint `h <= 0`, or `h = 0`.
@@ -40,6 +40,7 @@ pub struct Model {
     pub(crate) products: Vec<(usize, usize)>,
     /// For each variable, its partners in those pairs and the pairs' numbers.
     pub(crate) partners: Vec<Vec<(usize, usize)>>,
+    is_curved: Vec<bool>,
     /// Rows that change with the box: McCormick's, and linear constraints times variables (Sherali and Adams 1990).
     pub(crate) product_rows: Vec<Fact>,
     /// Variables of which every product has a column, and whose squares something pushes down.
@@ -73,6 +74,7 @@ impl Model {
             cones: cones.collect(),
             products: Vec::new(),
             partners: vec![Vec::new(); n],
+            is_curved: Vec::new(),
             product_rows: Vec::new(),
             groups: Vec::new(),
             sides: Vec::new(),
@@ -93,8 +95,9 @@ impl Model {
         partners.binary_search_by_key(&j, |partner| partner.0).ok().map(|place| partners[place].1)
     }
 
+    /// Whether the variable is in a product of the problem's own, or under a norm.
     pub(crate) fn is_curved(&self, j: usize) -> bool {
-        !self.partners[j].is_empty()
+        self.is_curved[j]
     }
 
     /// Each function that must be small, and whether its negative must be so too.
@@ -121,16 +124,14 @@ impl Model {
                 group[place..].iter().for_each(|&j| _ = needs.entry((i, j)).or_default());
             }
         }
-        (self.groups, self.products) = (groups, needs.keys().copied().collect());
-        for (number, &(i, j)) in self.products.iter().enumerate() {
-            self.partners[i].push((j, number));
-            self.partners[j].extend((i != j).then_some((i, number)));
-        }
-        self.partners.iter_mut().for_each(|partners| partners.sort_unstable());
-
-        let mut needs: Vec<_> = needs.into_values().collect();
+        self.groups = groups;
+        self.index_products(&needs);
+        self.is_curved = self.partners.iter().map(|partners| !partners.is_empty()).collect();
+        let under_norms = self.cones.iter().flat_map(|cone| &cone.rows).flat_map(|row| &row.linear);
+        under_norms.for_each(|&(j, _)| self.is_curved[j] = true);
         self.multiply_rows(&mut needs);
-        for (&(i, j), needs) in self.products.iter().zip(needs) {
+        self.index_products(&needs);
+        for ((i, j), needs) in needs {
             let below = [(End::Lower(i), End::Lower(j)), (End::Upper(i), End::Upper(j))];
             let above = [(End::Lower(i), End::Upper(j)), (End::Upper(i), End::Lower(j))];
             let corners = below[..2 * usize::from(needs.below)].iter();
@@ -139,25 +140,40 @@ impl Model {
         }
     }
 
-    /// Multiplies each linear constraint by each variable with which that makes no new product.
-    fn multiply_rows(&mut self, needs: &mut [Needs]) {
-        let (mut rows, mut room) = (Vec::new(), PRODUCT_ROWS * self.products.len());
-        for Constraint { function, fact, .. } in &self.constraints {
-            let [(first, _), _, ..] = function.linear[..] else { continue };
-            for &(k, _) in &self.partners[first] {
-                let products: Option<Vec<_>> = function.linear.iter().map(|&(j, _)| self.product(j, k)).collect();
-                match (fact, &products) {
-                    (&Fact::Equality(i), Some(_)) => rows.push(Fact::Multiple(i, k, 0.0)),
-                    (&Fact::Inequality(i), Some(_)) if room >= 2 => {
-                        rows.extend([End::Lower(k), End::Upper(k)].map(|end| Fact::Product(i, end)));
-                        room -= 2;
-                    }
-                    _ => continue,
-                }
-                products.into_iter().flatten().for_each(|product| needs[product] = Needs { below: true, above: true });
-            }
+    fn index_products(&mut self, needs: &BTreeMap<(usize, usize), Needs>) {
+        (self.products, self.partners) = (needs.keys().copied().collect(), vec![Vec::new(); self.n()]);
+        for (number, &(i, j)) in self.products.iter().enumerate() {
+            self.partners[i].push((j, number));
+            self.partners[j].extend((i != j).then_some((i, number)));
         }
-        self.product_rows = rows;
+        self.partners.iter_mut().for_each(|partners| partners.sort_unstable());
+    }
+
+    /// Multiplies linear constraints by variables. An equality may bring one new product, which it then defines by
+    /// the others (Liberti and Pantelides 2006). The rows that need fewest come first.
+    fn multiply_rows(&mut self, needs: &mut BTreeMap<(usize, usize), Needs>) {
+        let mut candidates = Vec::new();
+        for constraint in self.constraints.iter().filter(|constraint| constraint.function.linear.len() > 1) {
+            let slopes = &constraint.function.linear;
+            let mut partners: Vec<_> = slopes.iter().flat_map(|&(j, _)| &self.partners[j]).map(|pair| pair.0).collect();
+            partners.sort_unstable();
+            candidates
+                .extend(partners.chunk_by(|a, b| a == b).map(|run| (slopes.len() - run.len(), constraint, run[0])));
+        }
+        candidates.sort_by_key(|&(missing, constraint, _)| (missing, constraint.opposite.is_none()));
+        let most = PRODUCT_ROWS * self.products.len();
+        for (missing, Constraint { function, fact, .. }, k) in candidates {
+            match *fact {
+                _ if self.product_rows.len() >= most => break,
+                Fact::Equality(i) if missing <= 1 => self.product_rows.push(Fact::Multiple(i, k, 0.0)),
+                Fact::Inequality(i) if missing == 0 => {
+                    self.product_rows.extend([End::Lower(k), End::Upper(k)].map(|end| Fact::Product(i, end)));
+                }
+                _ => continue,
+            }
+            let products = function.linear.iter().map(|&(j, _)| (j.min(k), j.max(k)));
+            needs.extend(products.map(|product| (product, Needs { below: true, above: true })));
+        }
     }
 
     fn index_sides(&mut self, bounds: &Bounds) {

@@ -1,21 +1,22 @@
 //! The work on one box: propagate, solve the relaxation, look for a point, tighten, and choose a split.
 
-use crate::branching::{self, Branch, History};
+use crate::branching::{self, Relaxed};
 use crate::deduce::{Narrowing, Refuted};
 use crate::model::Model;
 use crate::program::Program;
 use crate::simplex::{Basis, Simplex, Solved};
 use crate::{cuts, tighten};
 use qfrac_model::Monitor;
-use qfrac_model::certificate::{Fact, Step, Sum};
+use qfrac_model::certificate::{End, Fact, Step, Sum};
 use qfrac_verify::rules::Bounds;
 use std::sync::Arc;
 
-/// Rounds of tightening by linear programs at the root, and at the depths that have any.
-const ROOT_ROUNDS: usize = 6;
-const ROUNDS: usize = 1;
-/// Those depths are the first two and the multiples of this.
-const TIGHTENING_PERIOD: usize = 4;
+/// Tightening by linear programs pays if it leaves less than this share of a box's gap. It is then done again.
+const PAYS: f64 = 0.7;
+/// Each time that it does not, the box's descendants wait this many times as many generations for the next try.
+const BACKING_OFF: usize = 3;
+/// A point that leaves less than this share of a box's gap is worth another solve.
+const BETTER: f64 = 0.9;
 /// A box is solved again, at most this often, if its curved variables have lost this share of their widths on average.
 const MAX_SOLVES: usize = 10;
 const SHRUNK: f64 = 0.1;
@@ -41,17 +42,36 @@ pub struct Node {
     /// The variables whose bounds have moved since the last propagation.
     moved: Vec<usize>,
     start: Option<Arc<(Basis, Vec<Fact>)>>,
-    /// The generations until the next tightening by linear programs, and how many lay between the last two.
-    wait: (usize, usize),
-    /// The variable whose split made it, and the bound before that.
-    parent: Option<(usize, f64)>,
-    /// The root's box, once it has been tightened, and what the splits since have gained.
-    root: Option<Arc<(Bounds, History)>>,
+    wait: Wait,
+    /// The root's box, once it has been tightened.
+    root: Option<Arc<Bounds>>,
+}
+
+/// The generations until the next tightening by linear programs, and the length of the whole wait.
+#[derive(Clone, Copy, Default)]
+struct Wait {
+    left: usize,
+    whole: usize,
+}
+
+impl Wait {
+    fn is_over(self) -> bool {
+        self.left == 0
+    }
+
+    fn next(self, has_paid: bool) -> Self {
+        let longer = BACKING_OFF * self.whole.max(1);
+        match self.is_over() {
+            true if has_paid => Self::default(),
+            true => Self { left: longer, whole: longer },
+            false => Self { left: self.left - 1, ..self },
+        }
+    }
 }
 
 impl Node {
     pub fn root(bounds: Bounds) -> Self {
-        Self { moved: (0..bounds.0.len()).collect(), bounds, depth: 0, start: None, wait: (0, 1), parent: None, root: None }
+        Self { moved: (0..bounds.0.len()).collect(), bounds, depth: 0, start: None, wait: Wait::default(), root: None }
     }
 
     pub fn bytes(&self) -> usize {
@@ -72,7 +92,7 @@ pub struct Outcome {
     pub steps: Vec<Step>,
     pub leaf: Option<Leaf>,
     /// Absent if the box is closed, or cannot be split.
-    pub children: Option<(Branch, [Node; 2])>,
+    pub children: Option<(Step, [Node; 2])>,
     pub is_closed: bool,
 }
 
@@ -89,104 +109,102 @@ struct Work<'a> {
     narrowing: Narrowing<'a>,
     points: &'a dyn Points,
     monitor: &'a Monitor,
-    /// The lowest level that a step has used. No bound may exceed it.
-    level: f64,
     leaf: Option<Leaf>,
     start: Option<Arc<(Basis, Vec<Fact>)>>,
-    /// The last relaxed point, and each variable's share in its errors.
-    relaxed: Option<(Vec<f64>, Vec<f64>)>,
+    relaxed: Option<Relaxed>,
 }
 
 impl Worker {
     pub fn expand(&mut self, model: &Model, node: Node, points: &dyn Points, monitor: &Monitor) -> Outcome {
-        let Node { bounds, depth, moved, start, mut wait, parent, root } = node;
-        let narrowing = Narrowing { model, bounds, steps: Vec::new(), moved };
-        let mut work = Work { narrowing, points, monitor, level: points.level(), leaf: None, start, relaxed: None };
-        let refuted = work.run(&mut self.0, depth == 0, wait.0 == 0);
-        wait = match (wait, refuted.as_ref().is_ok_and(|&has_paid| has_paid)) {
-            ((0, _), true) => (crate::tune("W0",0.0) as usize, 1),
-            ((0, last), false) => (last * crate::tune("WG",3.0) as usize, last * crate::tune("WG",3.0) as usize),
-            ((left, last), _) => (left - 1, last),
+        let Node { bounds, depth, moved, start, wait, root } = node;
+        let narrowing = Narrowing { model, bounds, level: points.level(), steps: Vec::new(), moved };
+        let mut work = Work { narrowing, points, monitor, leaf: None, start, relaxed: None };
+        let ended = work.run(&mut self.0, depth == 0, wait.is_over());
+        let Work { narrowing: Narrowing { bounds, level, steps, moved, .. }, leaf, start, relaxed, .. } = work;
+        let wait = match ended {
+            Ok(has_paid) => wait.next(has_paid),
+            Err(Refuted(sum)) => {
+                let leaf = Some(Leaf { bound: level, steps: steps.len(), sum });
+                return Outcome { steps, leaf, children: None, is_closed: true };
+            }
         };
-        let Work { narrowing: Narrowing { bounds, steps, moved, .. }, level, leaf, start, relaxed, .. } = work;
-        if crate::tune("TR",0.0) > 0.0 { eprintln!("t {:.4} d{depth} closed {} bound {:?} level {level} steps {} inf {}", monitor.seconds(), refuted.is_err(), leaf.as_ref().map(|l| l.bound), steps.len(), bounds.0.iter().filter(|i| (i.high-i.low).is_infinite()).count()); }
-        let bound = leaf.as_ref().map_or(f64::NEG_INFINITY, |leaf| leaf.bound);
-        if let Some(((variable, before), root)) = parent.zip(root.as_ref()) {
-            let share = if refuted.is_err() { 1.0 } else { (bound - before) / (level - before) };
-            share.is_finite().then(|| root.1.note(variable, share));
-        }
-        if let Err(Refuted(sum)) = refuted {
-            let leaf = Some(Leaf { bound: level, steps: steps.len(), sum });
-            return Outcome { steps, leaf, children: None, is_closed: true };
-        }
-        let root = root.unwrap_or_else(|| Arc::new((bounds.clone(), History::new(model.n()))));
-        let relaxed = relaxed.as_ref().map(|(x, errors)| (&x[..], &errors[..]));
-        let children = branching::choose(model, &bounds, &root.0, &root.1, relaxed).map(|branch| {
-            let children = branch.parts.map(|(end, value)| {
-                let (mut bounds, moved) = (bounds.clone(), [&moved[..], &[end.variable()]].concat());
-                bounds.narrow(end, value);
-                Node { bounds, depth: depth + 1, moved, start: start.clone(), wait, parent: Some((end.variable(), bound)), root: Some(root.clone()) }
-            });
-            (branch, children)
-        });
+        let root = root.unwrap_or_else(|| Arc::new(bounds.clone()));
+        let child = |(end, value): (End, f64)| {
+            let (mut bounds, moved) = (bounds.clone(), [&moved[..], &[end.variable()]].concat());
+            bounds.narrow(end, value);
+            Node { bounds, depth: depth + 1, moved, start: start.clone(), wait, root: Some(root.clone()) }
+        };
+        let branch = branching::choose(model, &bounds, &root, relaxed.as_ref());
+        let children = branch.map(|branch| (branch.step, branch.parts.map(child)));
         Outcome { steps, leaf, children, is_closed: false }
     }
 }
 
-impl Work<'_> {
+impl<'a> Work<'a> {
     /// Returns whether tightening by linear programs paid.
     fn run(&mut self, simplex: &mut Simplex, is_root: bool, mut may_tighten: bool) -> Result<bool, Refuted> {
-        let model = self.narrowing.model;
-        let (mut has_paid, mut gap_before) = (false, None);
-        self.narrowing.propagate(self.level)?;
+        let (mut has_paid, mut gap_before_tightening) = (false, None);
+        self.narrowing.propagate()?;
         for _ in 0..MAX_SOLVES {
-            // Without a point, any level serves to rank the ratios.
-            let (before, trial) =
-                (self.narrowing.bounds.clone(), if self.level.is_finite() { self.level } else { 0.0 });
-            let cuts = self.start.as_ref().map_or(&[][..], |start| &start.1);
-            let mut program = Program::new(model, &before, trial, cuts, simplex);
-            match &self.start {
-                Some(start) => _ = program.simplex.start_from(&start.0),
-                None => program.add_cuts(cuts::first_tangents(&program.frame)),
+            let before = self.narrowing.bounds.clone();
+            let mut program = self.program(simplex);
+            self.relax(&mut program)?;
+            let has_better_point = self.look_for_a_point();
+            if let Some(gap) = gap_before_tightening.take() {
+                has_paid |= self.gap() < PAYS * gap;
+                may_tighten = self.gap() < PAYS * gap || self.gap().is_infinite();
             }
-            let columns = self.relax(&mut program, trial)?;
 
-            let t0 = self.monitor.seconds();
-            self.relaxed.as_ref().inspect(|(x, _)| self.points.suggest(x, &before));
-            if crate::tune("TR",0.0) > 1.0 { eprintln!("   t {t0:.4} suggest {:.4} bound {:?} level {}", self.monitor.seconds() - t0, self.leaf.as_ref().map(|l| l.bound), self.points.level()); }
-            let earlier = std::mem::replace(&mut self.level, self.points.level());
-            let has_fallen = self.leaf.as_ref().is_none_or(|leaf| self.level - leaf.bound < 0.9 * (earlier - leaf.bound)) && self.level < earlier;
-            let gap = self.level - self.leaf.as_ref().map_or(f64::NEG_INFINITY, |leaf| leaf.bound);
-            if let Some(before) = gap_before.take() {
-                may_tighten = gap < crate::tune("AGAIN",0.7) * before || gap.is_infinite();
-                has_paid |= gap < crate::tune("PAID",0.7) * before;
-            }
-            let is_tightened = may_tighten && !has_fallen && self.monitor.stop().is_none();
+            // After a better point, the program is first solved again at the new level.
+            let is_tightened = may_tighten && !has_better_point;
             if is_tightened {
-                (may_tighten, gap_before) = (false, Some(gap));
-                if self.level.is_finite() {
-                    program.simplex.set_bounds(program.top(), f64::NEG_INFINITY, 0.0);
-                }
-                let is_unbounded = is_root || self.leaf.is_none();
-                tighten::tighten(&mut program, &mut self.narrowing, columns.as_deref().zip(self.relaxed.as_ref().map(|relaxed| &relaxed.1[..])), is_unbounded, self.monitor)?;
+                (may_tighten, gap_before_tightening) = (false, Some(self.gap()));
+                let unbounded = is_root || self.leaf.is_none();
+                tighten::tighten(&mut program, &mut self.narrowing, self.relaxed.as_ref(), unbounded, self.monitor)?;
             }
-            self.narrowing.propagate(self.level)?;
-            if self.monitor.stop().is_some() || (!has_fallen && !self.has_shrunk(&before, is_tightened)) {
+            self.narrowing.propagate()?;
+            if self.monitor.stop().is_some() || !(has_better_point || self.has_shrunk(&before, is_tightened)) {
                 break;
             }
         }
         Ok(has_paid)
     }
 
-    /// Solves the program with its cuts, and takes what its multipliers prove. Returns its columns.
-    fn relax(&mut self, program: &mut Program<'_, '_>, trial: f64) -> Result<Option<Vec<f64>>, Refuted> {
+    /// From the box's bound up to the level.
+    fn gap(&self) -> f64 {
+        self.narrowing.level - self.leaf.as_ref().map_or(f64::NEG_INFINITY, |leaf| leaf.bound)
+    }
+
+    /// The program of the present box, ready to start from the last basis.
+    fn program<'s>(&self, simplex: &'s mut Simplex) -> Program<'a, 's> {
+        let Narrowing { model, ref bounds, level, .. } = self.narrowing;
+        let cuts = self.start.as_ref().map_or(&[][..], |start| &start.1);
+        // Without a point, any level serves to rank the ratios.
+        let mut program = Program::new(model, bounds, if level.is_finite() { level } else { 0.0 }, cuts, simplex);
+        match &self.start {
+            Some(start) => program.simplex.start_from(&start.0),
+            None => program.add_cuts(cuts::first_tangents(&program.frame)),
+        }
+        program
+    }
+
+    /// Returns whether the level fell by enough to matter.
+    fn look_for_a_point(&mut self) -> bool {
+        let (level, gap) = (self.narrowing.level, self.gap());
+        self.relaxed.as_ref().inspect(|relaxed| self.points.suggest(&relaxed.x, &self.narrowing.bounds));
+        self.narrowing.level = self.points.level();
+        self.narrowing.level < level && (gap.is_infinite() || self.gap() < BETTER * gap)
+    }
+
+    /// Solves the program with its cuts, and takes what its multipliers prove.
+    fn relax(&mut self, program: &mut Program<'_, '_>) -> Result<(), Refuted> {
         let (mut last, mut previous) = (None, f64::NEG_INFINITY);
         for round in 0..=CUT_ROUNDS {
             match program.simplex.solve(false, self.monitor) {
                 Solved::Optimal { x, multipliers } => {
                     let value = x[program.top()];
                     let is_gaining = value - previous > CUT_PROGRESS * value.abs() || round == 0;
-                    let is_open = value <= 0.0 || self.level.is_infinite();
+                    let is_open = value <= 0.0 || self.narrowing.level.is_infinite();
                     let cuts = if is_gaining && is_open { cuts::separate(&program.frame, &x) } else { Vec::new() };
                     (last, previous) = (Some((x, multipliers)), value);
                     if cuts.is_empty() || round == CUT_ROUNDS {
@@ -195,18 +213,16 @@ impl Work<'_> {
                     program.add_cuts(cuts);
                 }
                 Solved::Infeasible { multipliers } => {
-                    let mut sum = program.sum(&multipliers);
-                    sum.retain(|(_, fact)| !matches!(fact, Fact::Ratio(..)));
-                    self.narrowing.apply(&sum)?;
+                    self.narrowing.apply(&program.sum(&multipliers))?;
                     break;
                 }
                 Solved::Unbounded | Solved::Failed => break,
             }
         }
         self.relaxed = None;
-        let Some((columns, multipliers)) = last else { return Ok(None) };
+        let Some((columns, multipliers)) = last else { return Ok(()) };
         self.start = program.start().map(Arc::new).or(self.start.take());
-        self.relaxed = Some((program.frame.point(&columns), branching::errors(program, trial, &columns, &multipliers)));
+        self.relaxed = Some(Relaxed::new(program, columns, &multipliers));
 
         let mut sum = program.sum(&multipliers);
         let mut least = self.narrowing.least(&sum);
@@ -216,14 +232,14 @@ impl Work<'_> {
             sum = program.sum(&tilted);
             least = self.narrowing.least(&sum);
         }
-        if least > 0.0 && self.level.is_finite() {
+        if least > 0.0 && self.narrowing.level.is_finite() {
             return Err(Refuted(sum));
         }
-        self.note_bound(&sum, trial, least);
-        if self.level.is_finite() {
+        self.note_bound(&sum, program.level, least);
+        if self.narrowing.level.is_finite() {
             self.narrowing.apply(&sum)?;
         }
-        Ok(Some(columns))
+        Ok(())
     }
 
     /// The sum is at least `least` at the level `trial`. Lowering the level by `d` adds `d sum_i weight_i g_i`.
@@ -250,7 +266,8 @@ impl Work<'_> {
             return;
         }
         for share in RETREATS {
-            let bound = (estimate - share * (estimate.abs() + trial.abs()) - f64::MIN_POSITIVE.sqrt()).min(self.level);
+            let bound = (estimate - share * (estimate.abs() + trial.abs()) - f64::MIN_POSITIVE.sqrt())
+                .min(self.narrowing.level);
             let lowered = sum.iter().map(|(weight, fact)| match fact {
                 Fact::Ratio(i, _) => (*weight, Fact::Ratio(*i, bound)),
                 fact => (*weight, fact.clone()),
@@ -280,6 +297,6 @@ impl Work<'_> {
                 (total, largest, count) = (total + lost, largest.max(lost), count + 1.0);
             }
         }
-        if is_tightened { largest > SHRUNK && total > crate::tune("SH1",0.0) * count } else { total > crate::tune("SH2",0.1) * count }
+        if is_tightened { largest > SHRUNK } else { total > SHRUNK * count }
     }
 }

@@ -23,6 +23,7 @@ struct Source {
 pub struct Program<'a, 's> {
     pub frame: Frame<'a>,
     pub simplex: &'s mut Simplex,
+    pub level: f64,
     /// The ratios, the constraints, the model's product rows, and then the cuts.
     sources: Vec<Source>,
     row: Row,
@@ -34,7 +35,7 @@ impl<'a, 's> Program<'a, 's> {
     pub fn new(model: &'a Model, bounds: &Bounds, level: f64, cuts: &[Fact], simplex: &'s mut Simplex) -> Self {
         let frame = Frame::new(model, bounds);
         let (top, mut rows) = (frame.ranges.len(), Rows::default());
-        let mut program = Self { frame, simplex, sources: Vec::new(), row: Row::new(top), aim: (top, 1.0) };
+        let mut program = Self { frame, simplex, level, sources: Vec::new(), row: Row::new(top), aim: (top, 1.0) };
         (0..model.ratios.len()).for_each(|i| program.push_fact(&mut rows, Fact::Ratio(i, level)));
         for constraint in &model.constraints {
             program.frame.add_function(&mut program.row, 1.0, &constraint.function);

@@ -113,7 +113,7 @@ impl Simplex {
             real(c"small_matrix_value", LEAST_ENTRY),
             simplex.set(c"threads", 1),
             simplex.set(c"simplex_scale_strategy", 0),
-            simplex.set(c"simplex_dual_edge_weight_strategy", crate::tune("EW",1.0) as HighsInt),
+            simplex.set(c"simplex_dual_edge_weight_strategy", DEVEX_PRICING),
         ];
         assert!(codes.iter().all(|&code| code == STATUS_OK), "HiGHS refused an option: {codes:?}");
         simplex
@@ -198,11 +198,14 @@ impl Simplex {
         is_read.then_some(basis)
     }
 
-    /// Returns whether the basis fitted. If not, the next solve starts afresh.
-    pub fn start_from(&mut self, basis: &Basis) -> bool {
-        self.is_sound
+    /// If the basis does not fit, the next solve starts afresh.
+    pub fn start_from(&mut self, basis: &Basis) {
+        if self.is_sound
             && (basis.columns.len(), basis.rows.len()) == (self.columns, self.rows)
-            && unsafe { Highs_setBasis(self.highs, basis.columns.as_ptr(), basis.rows.as_ptr()) } != STATUS_ERROR
+            && unsafe { Highs_setBasis(self.highs, basis.columns.as_ptr(), basis.rows.as_ptr()) } == STATUS_ERROR
+        {
+            self.note(unsafe { Highs_clearSolver(self.highs) });
+        }
     }
 
     /// The primal method suits a change of costs, and the dual one anything else.
@@ -224,7 +227,6 @@ impl Simplex {
     }
 
     fn read(&mut self, status: HighsInt) -> Solved {
-        crate::WORK.fetch_add((unsafe { Highs_getSimplexIterationCount(self.highs) } as usize + 20) * (self.rows + self.columns + 30), std::sync::atomic::Ordering::Relaxed);
         let (mut x, mut duals, mut has_ray) = (vec![0.0; self.columns], vec![0.0; self.rows], 0);
         let negated = |duals: Vec<f64>| duals.into_iter().map(|dual| -dual).collect();
         match status {
@@ -257,10 +259,14 @@ mod tests {
         let (mut simplex, mut rows) = (Simplex::new(), Rows::default());
         rows.push([(0, 1.0), (1, 1.0)], f64::NEG_INFINITY, 1.0);
         simplex.load(&[[-2.0, 0.0, 5.0], [-1.0, 0.0, 5.0]], &rows);
-        let Solved::Optimal { x, multipliers } = simplex.solve(false, &Monitor::unlimited()) else { panic!("not optimal") };
+        let Solved::Optimal { x, multipliers } = simplex.solve(false, &Monitor::unlimited()) else {
+            panic!("not optimal")
+        };
         assert_eq!((x, multipliers), (vec![1.0, 0.0], vec![2.0]));
 
         simplex.set_bounds(1, 2.0, 5.0);
-        assert!(matches!(simplex.solve(false, &Monitor::unlimited()), Solved::Infeasible { multipliers } if multipliers[0] > 0.0));
+        assert!(
+            matches!(simplex.solve(false, &Monitor::unlimited()), Solved::Infeasible { multipliers } if multipliers[0] > 0.0)
+        );
     }
 }

@@ -1,5 +1,6 @@
 //! Bounds from linear programs: each variable is pushed to each end of the relaxation, below the best value.
 
+use crate::branching::Relaxed;
 use crate::deduce::{Narrowing, Refuted};
 use crate::program::Program;
 use crate::simplex::Solved;
@@ -8,33 +9,29 @@ use qfrac_model::certificate::{End, Step, Sum};
 
 /// An end that some relaxed point comes this near, in its column, is not worth a solve (Gleixner et al. 2017).
 const REACHED: f64 = 0.03;
+/// Nor is a variable with less than this share of the largest error; nor any, after this many solves in a row in vain.
+const LEAST_ERROR: f64 = 0.01;
+const PATIENCE: usize = 8;
+/// The work of enclosing ends grows with the square of their number.
+const MAX_ENCLOSED: usize = 500;
 /// The radius that encloses the unbounded variables is this many times what the sums need.
 const RADIUS_MARGIN: f64 = 2.0;
 
-/// Tightens the curved variables, and with `unbounded` every end that is infinite. `x` is a relaxed point.
+/// Tightens the curved variables, and with `unbounded` every end that is infinite.
 pub fn tighten(
     program: &mut Program<'_, '_>,
     narrowing: &mut Narrowing<'_>,
-    relaxed: Option<(&[f64], &[f64])>,
+    relaxed: Option<&Relaxed>,
     unbounded: bool,
     monitor: &Monitor,
 ) -> Result<(), Refuted> {
-    let model = narrowing.model;
-    let is_wanted =
-        |end: &End| model.is_curved(end.variable()) || (unbounded && narrowing.bounds.at(*end).is_infinite());
-    let mut ends: Vec<_> = (0..model.n()).flat_map(|j| [End::Lower(j), End::Upper(j)]).filter(is_wanted).collect();
-    let is_open = |program: &Program<'_, '_>, x: &[f64], end: End| {
-        end.inwards() * (x[end.variable()] - program.frame.at(end)) > crate::tune("REACHED", REACHED)
-    };
-    ends.retain(|&end| program.frame.scales[end.variable()] > 0.0 && relaxed.is_none_or(|(x, _)| is_open(program, x, end)));
-    if let Some((_, errors)) = relaxed {
-        let least = crate::tune("ERR", 0.01) * errors.iter().copied().fold(0.0, f64::max);
-        ends.retain(|&end| errors[end.variable()] >= least || narrowing.bounds.at(end).is_infinite());
-        if crate::tune("SORT", 1.0) > 0.0 { ends.sort_by(|a, b| errors[a.variable()].total_cmp(&errors[b.variable()])); }
+    if narrowing.level.is_finite() {
+        program.simplex.set_bounds(program.top(), f64::NEG_INFINITY, 0.0);
     }
+    let mut ends = candidates(program, narrowing, relaxed, unbounded);
     let (mut unproven, mut in_vain) = (Vec::new(), 0);
     while let Some(end) = ends.pop().filter(|_| monitor.stop().is_none()) {
-        if in_vain >= crate::tune("VAIN",8.0) as usize && narrowing.bounds.at(end).is_finite() {
+        if in_vain >= PATIENCE && narrowing.bounds.at(end).is_finite() {
             continue;
         }
         in_vain += 1;
@@ -63,7 +60,33 @@ pub fn tighten(
         in_vain = if is_unmoved(narrowing) { in_vain } else { 0 };
         unproven.extend((is_unmoved(narrowing) && before.is_infinite()).then_some((end, sum)));
     }
+    unproven.truncate(MAX_ENCLOSED);
     enclose(narrowing, unproven)
+}
+
+/// The ends that are worth a solve, the most promising last.
+fn candidates(
+    program: &Program<'_, '_>,
+    narrowing: &Narrowing<'_>,
+    relaxed: Option<&Relaxed>,
+    unbounded: bool,
+) -> Vec<End> {
+    let is_infinite = |end: End| narrowing.bounds.at(end).is_infinite();
+    let ends = (0..narrowing.model.n())
+        .filter(|&j| program.frame.scales[j] > 0.0)
+        .flat_map(|j| [End::Lower(j), End::Upper(j)]);
+    let mut ends: Vec<_> =
+        ends.filter(|&end| narrowing.model.is_curved(end.variable()) || (unbounded && is_infinite(end))).collect();
+    if let Some(Relaxed { columns, errors, .. }) = relaxed {
+        let least = LEAST_ERROR * errors.iter().copied().fold(0.0, f64::max);
+        ends.retain(|&end| is_open(program, columns, end) && (errors[end.variable()] >= least || is_infinite(end)));
+        ends.sort_by(|a, b| errors[a.variable()].total_cmp(&errors[b.variable()]));
+    }
+    ends
+}
+
+fn is_open(program: &Program<'_, '_>, columns: &[f64], end: End) -> bool {
+    end.inwards() * (columns[end.variable()] - program.frame.at(end)) > REACHED
 }
 
 /// Each of these sums would bound its end, but for rounding that meets another infinite end. Together they may hold.

@@ -79,7 +79,17 @@ impl<'a> Context<'a> {
         if blur > 0.0 {
             rows.blur(problem, blur);
         }
-        Self { problem, rows, blur, given, given_rows: OnceCell::new(), opposites: OnceCell::new(), origin, signs, lemmas: Vec::new() }
+        Self {
+            problem,
+            rows,
+            blur,
+            given,
+            given_rows: OnceCell::new(),
+            opposites: OnceCell::new(),
+            origin,
+            signs,
+            lemmas: Vec::new(),
+        }
     }
 
     /// Whether a backward error may change the coefficients of variable `j`.

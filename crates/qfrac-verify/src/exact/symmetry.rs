@@ -69,13 +69,23 @@ impl Motion {
 
 /// The bounds of a part of the box into which the symmetry moves every point, if it is a symmetry of the problem with
 /// these bounds. Each equality may turn into a combination of the equalities; every other function must stay as it is.
-pub fn fix(problem: &Problem, symmetry: &Symmetry, lower: &Array1<f64>, upper: &Array1<f64>) -> Option<[Array1<f64>; 2]> {
+pub fn fix(
+    problem: &Problem,
+    symmetry: &Symmetry,
+    lower: &Array1<f64>,
+    upper: &Array1<f64>,
+) -> Option<[Array1<f64>; 2]> {
     let (motion, t) = (Motion::new(symmetry, lower, upper)?, problem.n());
     let curved = |function| rows::terms(function).map(|(i, j, c)| (i, j, rational(c)));
     let linear = |row: &Row| row.iter().map(|&(j, c)| (j, t, rational(c.middle))).collect::<Vec<_>>();
     let opposites = problem.opposite_sides();
     let sides = |is_equality: bool| {
-        problem.quadratic_sides().iter().zip(&opposites).filter(move |side| side.1.is_some() == is_equality).map(|side| side.0)
+        problem
+            .quadratic_sides()
+            .iter()
+            .zip(&opposites)
+            .filter(move |side| side.1.is_some() == is_equality)
+            .map(|side| side.0)
     };
 
     let ratios = problem.ratios().iter().flat_map(|ratio| [&ratio.numerator, &ratio.denominator]);

@@ -57,7 +57,6 @@ fn solve_here(problem: &Problem, settings: &Settings, monitor: &Monitor, best: B
     if !ledger.is_over() {
         search(&mut ledger, &holes);
     }
-    if qfrac_linear::tune("W",0.0) > 0.0 { eprintln!("{:?}", qfrac_linear::WORK); }
     if let (Some(Status::Optimal), Some(direction)) = (ledger.status(), ledger.runaway.take()) {
         attainment::decide(&mut ledger, direction);
     }

@@ -42,7 +42,7 @@ pub fn find(problem: &Problem, x: Option<&Array1<f64>>) -> Option<Fixed> {
     for mut symmetry in phases.chain(signs).take(guesses) {
         let [lower, upper] = &fixed.bounds;
         if let Symmetry::Sign(variables) = &mut symmetry {
-            variables.retain(|&j| lower[j] != upper[j]);
+            variables.sort_by_key(|&j| lower[j] == upper[j]);
         }
         if let Some(bounds) = fix_symmetry(problem, &symmetry, lower, upper) {
             fixed.symmetries.push(symmetry);
@@ -56,12 +56,14 @@ pub fn find(problem: &Problem, x: Option<&Array1<f64>>) -> Option<Fixed> {
 /// all of these at once. Each variable is in some product, has opposite bounds, and has no linear term in a ratio.
 fn groups(problem: &Problem) -> Vec<Vec<usize>> {
     let ratios = || problem.ratios().iter().flat_map(|ratio| [&ratio.numerator, &ratio.denominator]);
-    let may_move = |j: usize| problem.lower()[j] == -problem.upper()[j] && ratios().all(|function| function.lin[j] == 0.0);
+    let may_move =
+        |j: usize| problem.lower()[j] == -problem.upper()[j] && ratios().all(|function| function.lin[j] == 0.0);
     if !(0..problem.n()).any(may_move) {
         return Vec::new();
     }
     let opposites = problem.opposite_sides();
-    let inequalities = problem.quadratic_sides().iter().zip(&opposites).filter(|side| side.1.is_none()).map(|side| side.0);
+    let inequalities =
+        problem.quadratic_sides().iter().zip(&opposites).filter(|side| side.1.is_none()).map(|side| side.0);
     let mut groups = joined(problem.n(), ratios().chain(inequalities));
     groups.extend(joined(problem.n(), ratios().chain(problem.quadratic_sides())));
     groups.retain(|group| group.iter().all(|&j| may_move(j)));
@@ -112,7 +114,8 @@ impl Fixed {
         let mut ledger = Ledger::for_equivalent(&problem, &settings, whole);
         solve(&mut ledger);
 
-        let (nodes, runaway, method, best) = (ledger.nodes, ledger.runaway.take(), ledger.method(), ledger.store.best());
+        let (nodes, runaway, method, best) =
+            (ledger.nodes, ledger.runaway.take(), ledger.method(), ledger.store.best());
         let mut claim = ledger.into_certificate();
         let status = claim.status;
         best.inspect(|best| whole.store.keep(best));

@@ -27,10 +27,12 @@ const FEW_PRODUCTS: usize = 80;
 /// With so few variables the lifted bound costs next to nothing, and its presolve copes better with odd scales.
 const FEW_VARIABLES: usize = 4;
 /// Its first turn has this many nodes, and each further one this many times as many.
-const FIRST_NODES: u64 = 300;
+const FIRST_NODES: u64 = 100;
 const GROWTH: u64 = 10;
 /// A turn that leaves less than this share of the gap earns the next at once,
 const PROMISING: f64 = 0.9;
+/// one that leaves more than this share while behind the lifted tree makes way for that,
+const SLOW: f64 = 0.2;
 /// and one that leaves more than this share is the last, unless it was the first.
 const STALLED: f64 = 0.99;
 /// A point this many units out, where it has no bound, may be running away.
@@ -62,7 +64,7 @@ struct Begun {
 
 impl Rival {
     pub fn new(ledger: &Ledger<'_>) -> Self {
-        Self { rank: [rank(ledger.problem), Rank::Never, Rank::First][qfrac_linear::tune("RANK",0.0) as usize], ..Self::none() }
+        Self { rank: rank(ledger.problem), ..Self::none() }
     }
 
     pub fn none() -> Self {
@@ -100,6 +102,10 @@ impl Rival {
             _ => 1.0,
         };
         self.nodes = self.nodes.saturating_mul(GROWTH);
+        let is_leading = bound >= ledger.bound();
+        if !is_leading && left > SLOW {
+            self.rank = Rank::Last;
+        }
         if end.is_some() || (left > STALLED && (!is_first || bound.is_infinite())) {
             self.rank = Rank::Never;
         }
@@ -109,7 +115,7 @@ impl Rival {
             ledger.give_up(limit, Cause::Gap, METHOD);
         }
         // Behind the lifted tree it goes on only while it is known to lead.
-        left < PROMISING && bound >= ledger.bound() && (self.rank == Rank::First || has_rival_bound)
+        left < PROMISING && is_leading && (self.rank == Rank::First || has_rival_bound)
     }
 }
 

@@ -13,7 +13,7 @@ const GAP_USED: f64 = 0.95;
 /// A relaxed point that is this near to feasible, in the variables' scales, is settled as it is.
 const NEARLY_FEASIBLE: f64 = 1e-5;
 /// After each local search in vain, this many more relaxed points pass before the next, up to the second number.
-const WAITING: usize = 3;
+const WAITING: usize = 6;
 const LONGEST_WAIT: usize = 100;
 /// A scattered start lies within this many times each variable's size.
 const SCATTER: f64 = 10.0;
@@ -49,19 +49,20 @@ impl Points for Finder<'_> {
         if is_near {
             self.offer(x.to_vec());
         }
-        let wait = (qfrac_linear::tune("WAIT",10.0) as usize * failures.load(Ordering::Relaxed)).min(LONGEST_WAIT);
+        let wait = (WAITING * failures.load(Ordering::Relaxed)).min(LONGEST_WAIT);
         if waited.fetch_add(1, Ordering::Relaxed) < wait && self.level() == level {
             return;
         }
         let Ok(mut descent) = self.descent.try_lock() else { return };
         let descent = descent.get_or_insert_with(|| Descent::new(self.model));
         // A free search from the relaxed point often ends where the last one did, so the starts take turns.
-        let start = match failures.load(Ordering::Relaxed) {
-            turn if turn % 3 == 1 => Some(self.scattered(x, bounds, turn)),
-            turn if turn % 3 == 2 => descent.run(bounds, x, self.monitor),
+        let turn = failures.load(Ordering::Relaxed);
+        let start = match turn % 3 {
+            1 => Some(self.scattered(x, bounds, turn)),
+            2 => descent.run(bounds, x, false, self.monitor),
             _ => None,
         };
-        if let Some(found) = descent.run(self.whole, start.as_deref().unwrap_or(x), self.monitor) {
+        if let Some(found) = descent.run(self.whole, start.as_deref().unwrap_or(x), turn % 2 == 1, self.monitor) {
             self.offer(found);
         }
         waited.store(0, Ordering::Relaxed);

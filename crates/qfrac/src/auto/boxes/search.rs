@@ -114,11 +114,11 @@ impl Brancher for Turn<'_> {
         let Outcome { steps, leaf, children, is_closed } =
             worker.expand(&search.model, node, &self.finder, self.ledger.monitor);
         let bound = leaf.as_ref().map_or(inherited, |leaf| leaf.bound.max(inherited));
-        let (branch, children) = children.filter(|_| !is_too_deep).unzip();
+        let (split, children) = children.filter(|_| !is_too_deep).unzip();
 
         let mut state = search.state();
         state.workers.push(worker);
-        let first = state.records.note(record, steps, leaf, branch.map(|branch| branch.step));
+        let first = state.records.note(record, steps, leaf, split);
         let Some(children) = children else {
             state.stuck.extend((!is_closed).then_some(bound));
             return self.leaf(bound);

@@ -52,7 +52,10 @@ pub struct Ledger<'a> {
 
 impl<'a> Ledger<'a> {
     pub fn new(problem: &'a Problem, settings: &'a Settings, monitor: &'a Monitor, best: Best) -> Self {
-        Self { earlier: Some((0, f64::NEG_INFINITY)), ..Self::for_part(problem, settings, monitor, best, f64::INFINITY) }
+        Self {
+            earlier: Some((0, f64::NEG_INFINITY)),
+            ..Self::for_part(problem, settings, monitor, best, f64::INFINITY)
+        }
     }
 
     /// For a part of `whole`'s problem that has the same optimum.
