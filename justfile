@@ -18,7 +18,7 @@ build:
 reproduce *words:
     @scripts/suite reproduce "$@"
 
-# Measure qfrac beside other solvers, for docs/performance.md: bench [quick|full] [CLASS...]
+# Measure qfrac beside other solvers, for docs/performance.md: bench [quick|full] [CLASS...] [libraries DIR]
 bench *words:
     @scripts/suite bench "$@"
 
@@ -26,7 +26,7 @@ bench *words:
 figures *options: build
     "{{ harness }}" figures "$@"
 
-# Rewrite results/REPORT.md and the tables of docs/performance.md from results/
+# Rewrite results/REPORT.md and the tables of README.md and docs/performance.md from results/
 compare *options: build
     "{{ harness }}" compare "$@"
 
@@ -58,6 +58,6 @@ lint:
     cargo clippy --release -p qfrac-py --features extension -- -D warnings
     .venv/bin/ruff check .
     .venv/bin/ruff format --check crates/qfrac-py
-    .venv/bin/mypy --strict --ignore-missing-imports crates/qfrac-py/python examples/data/generate.py
+    .venv/bin/mypy --strict --ignore-missing-imports crates/qfrac-py/python crates/qfrac-py/backend examples/data/generate.py
     .venv/bin/ruff format --check {{ peers }}
     .venv/bin/mypy --strict --ignore-missing-imports {{ peers }}
