@@ -6,6 +6,7 @@ use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 const SAMPLE: &str = include_str!("sample-format-1.json");
+const SAMPLE_2: &str = include_str!("sample-format-2.json");
 
 #[test]
 fn the_sample_of_format_1_keeps_its_meaning() {
@@ -23,6 +24,48 @@ fn the_sample_of_format_1_keeps_its_meaning() {
         assert_eq!(problem.violation(x[..].into()).kind, kind);
     }
     assert_eq!(Problem::from_json(problem.to_json()).unwrap(), problem);
+}
+
+#[test]
+fn the_sample_of_format_2_keeps_its_meaning() {
+    let problem = Problem::from_json(SAMPLE_2).unwrap();
+    assert_eq!((problem.quadratic_constraints().len(), problem.quadratic_equalities().len()), (1, 2));
+    assert!(problem.is_feasible(array![3.0, 4.0].view()));
+    // Inside the circle, outside it, and on it but off the hyperbola.
+    for (x, index) in [([2.9, 3.0], 0), ([2.0, 8.0], 0), ([0.0, 5.0], 1)] {
+        let violation = problem.violation(x[..].into());
+        assert_eq!((violation.kind, violation.index), ("quadratic_equalities", index));
+    }
+    assert_eq!(Problem::from_json(problem.to_json()).unwrap(), problem);
+    assert_eq!(problem.to_builder().build().unwrap(), problem);
+}
+
+#[test]
+fn a_problem_is_written_in_the_oldest_format_that_holds_it() {
+    let written = |text: &str| Problem::from_json(text).unwrap().to_json();
+    assert!(written(SAMPLE_2).contains("\"format\": 2"));
+    assert!(written(&SAMPLE_2.replace("\"format\": 2", "\"format\": 1")).contains("\"format\": 2"));
+    let unused = SAMPLE.replace("\"format\": 1", "\"format\": 2, \"quadratic_equalities\": []");
+    assert_eq!(written(&unused), written(SAMPLE));
+    assert!(written(SAMPLE).contains("\"format\": 1"));
+}
+
+#[test]
+fn errors_in_quadratic_equalities_name_the_place_and_the_cause() {
+    for (old, new, place, cause) in [
+        ("_equalities", "_equalites", "quadratic_equalites", "did you mean \"quadratic_equalities\""),
+        ("[0, -1]", "[0]", "quadratic_equalities[1].lin", "has length 1, but needs 2"),
+        ("[[1, 0], [0, 1]]", "[[1, 0]]", "quadratic_equalities[0].quad", "is 1 by 2"),
+        ("\"cols\": [1]", "\"cols\": [2]", "quadratic_equalities[1].quad.cols[0]", "count from 0"),
+        ("-25", "NaN", "quadratic_equalities[0].const", "NaN"),
+        ("-25", "1e200", "quadratic_equalities[0].const", "at most 1e100"),
+        ("\"const\": -8", "\"rhs\": 8", "quadratic_equalities[1]", "unknown"),
+        ("{\"quad\": [[1, 0], [0, 1]], \"const\": -25}", "0", "quadratic_equalities[0]", "an object"),
+    ] {
+        assert!(SAMPLE_2.contains(old), "{old}");
+        let error = Problem::from_json(SAMPLE_2.replacen(old, new, 1)).unwrap_err();
+        assert!(error.place.starts_with(place) && error.cause.contains(cause), "{new}: {error}");
+    }
 }
 
 #[test]
@@ -80,8 +123,8 @@ fn the_builder_checks_numbers_and_stacks_rows() {
 fn damaged_files_are_refused_or_survive_a_round_trip() {
     let pieces = ["null", "-", "[", "]", "{", "}", ",", "\"", "9999999999", "1e999", "0", "é", ""];
     let random = &mut ChaCha8Rng::seed_from_u64(0);
-    for _ in 0..20_000 {
-        let mut bytes = SAMPLE.as_bytes().to_vec();
+    for sample in [SAMPLE, SAMPLE_2].repeat(20_000) {
+        let mut bytes = sample.as_bytes().to_vec();
         for _ in 0..random.random_range(1..4) {
             let start = random.random_range(0..bytes.len());
             let end = bytes.len().min(start + random.random_range(0..4));

@@ -29,6 +29,7 @@ struct Parts {
     equalities: Option<(AnyMatrix, Vector)>,
     inequalities: Option<(AnyMatrix, Vector)>,
     quadratic_constraints: Vec<Function>,
+    quadratic_equalities: Vec<Function>,
     cones: Vec<(AnyMatrix, Vector, Vector, f64)>,
 }
 
@@ -43,6 +44,8 @@ impl Problem {
         builder = parts.inequalities.into_iter().fold(builder, |builder, (a, b)| builder.inequalities(a.0, b.0));
         builder =
             parts.quadratic_constraints.into_iter().fold(builder, |builder, h| builder.quadratic_constraint(h.into()));
+        builder =
+            parts.quadratic_equalities.into_iter().fold(builder, |builder, h| builder.quadratic_equality(h.into()));
         builder = parts.cones.into_iter().fold(builder, |builder, (a, b, c, d)| builder.cone(a.0, b.0, c.0, d));
         builder.build().map(Self).map_err(raise)
     }

@@ -66,6 +66,19 @@ def test_every_kind_of_constraint():
             assert not problem.is_feasible([0.7, 0])
 
 
+def test_quadratic_equalities(tmp_path):
+    # x^2 + 2 y^2 is least on the unit circle at (1, 0). On the disc it would be 0.
+    circle = Quadratic(sparse.identity(2), const=-1)
+    problem = Problem([(Quadratic(np.diag([1, 2])), None)], lower=0, upper=2, quadratic_equalities=[circle])
+    problem.write(tmp_path / "circle.json")
+    assert [json.loads(p.to_json())["format"] for p in (problem, first())] == [2, 1]
+    for copy in (problem, Problem.read(tmp_path / "circle.json"), pickle.loads(pickle.dumps(problem))):
+        assert copy.to_json() == problem.to_json()
+        assert [copy.is_feasible([x, 0]) for x in (0.9, 1, 1.1)] == [False, True, False]
+    solution = qfrac.solve(problem, certificate=True)
+    assert qfrac.verify(problem, solution).interval == pytest.approx((1, 1), abs=2e-4)
+
+
 def test_labels_are_matched_and_kept():
     quad = pd.DataFrame([[0.0, 2], [1, 0]], index=["b", "a"], columns=["a", "b"])
     problem = Problem([(Quadratic(quad, pd.Series({"a": -2, "b": -12})), None)], upper={"b": 2})
@@ -90,6 +103,8 @@ def test_labels_are_matched_and_kept():
         ({"lower": [0, 0, 0]}, "lower: has length 3"),
         ({"lower": np.nan}, "lower"),
         ({"equalities": np.ones((2, 2))}, "must be a pair"),
+        ({"quadratic_equalities": [np.eye(2)]}, r"quadratic_equalities\[0\]: is of type ndarray"),
+        ({"quadratic_equalities": [Quadratic(lin=[1, 2, 3])]}, r"quadratic_equalities\[0\].lin: has length 3"),
         ({"sense": "maximum"}, "sense"),
         ({"n": 10**12}, "at most"),
     ],

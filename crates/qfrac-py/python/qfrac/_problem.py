@@ -42,7 +42,8 @@ class Problem:
 
     `ratios` lists pairs of numerator and denominator; a denominator of `None` is 1. A bound is one number, a
     vector, or a dictionary by label. `equalities=(A, b)` means `A x = b`, and `inequalities=(A, b)` means `A x <= b`.
-    Each quadratic constraint `h` means `h(x) <= 0`. The data are copied, and `n` is read from the functions.
+    Each quadratic constraint `h` means `h(x) <= 0`, and each quadratic equality `h(x) = 0`.
+    The data are copied, and `n` is read from the functions.
     """
 
     def __init__(
@@ -56,6 +57,7 @@ class Problem:
         equalities: tuple[Data, Data] | None = None,
         inequalities: tuple[Data, Data] | None = None,
         quadratic_constraints: Iterable[Quadratic] = (),
+        quadratic_equalities: Iterable[Quadratic] = (),
         cones: Iterable[Cone] = (),
     ) -> None:
         if sense not in ("min", "max"):
@@ -63,6 +65,7 @@ class Problem:
         parts = _Parts(None if n is None else count("n", n, 1))
         pairs = [parts.ratio(f"ratios[{i}]", ratio) for i, ratio in enumerate(ratios)]
         constraints = [parts.function(f"quadratic_constraints[{j}]", h) for j, h in enumerate(quadratic_constraints)]
+        equations = [parts.function(f"quadratic_equalities[{j}]", h) for j, h in enumerate(quadratic_equalities)]
         if parts.n is None or parts.n > _MAX_VARIABLES:
             raise InputError(f"n: must be given or follow from the functions, and be at most {_MAX_VARIABLES}")
         self._variables = parts.variables
@@ -72,6 +75,7 @@ class Problem:
                 "maximise": sense == "max",
                 "ratios": [(_filled(f, parts.n), _filled(g, parts.n)) for f, g in pairs],
                 "quadratic_constraints": [_filled(h, parts.n) for h in constraints],
+                "quadratic_equalities": [_filled(h, parts.n) for h in equations],
                 "equalities": parts.rows("equalities", equalities),
                 "inequalities": parts.rows("inequalities", inequalities),
                 "cones": [parts.cone(f"cones[{k}]", cone, parts.n) for k, cone in enumerate(cones)],
