@@ -4,12 +4,13 @@ use std::{fs, io, path::Path};
 use xxhash_rust::xxh3::Xxh3;
 
 /// Relative to this crate. Figures, reports and docs are left out, so changing them costs no rerun.
-const SOURCES: [&str; 10] = [
+const SOURCES: [&str; 11] = [
     "../../Cargo.lock",
     "../qfrac/src",
     "../qfrac-bnb/src",
     "../qfrac-instances/src",
     "../qfrac-linalg/src",
+    "../qfrac-linear/src",
     "../qfrac-model/src",
     "../qfrac-relax/src",
     "../qfrac-verify/src",

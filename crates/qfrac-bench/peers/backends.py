@@ -6,18 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from problem import Answer, Array, NotRun, Problem
+from problem import Answer, Array, NotRun
 
 
 class Backend(ABC):
-    """A model that starts with the problem's variables and feasible set."""
+    """A model, which starts empty. `x` are the problem's own variables, whose values an answer gives."""
 
-    def __init__(self, problem: Problem) -> None:
-        self.x = [self.variable(0, upper) for upper in problem.reach()]
-        for row in problem.rows:
-            self.require(self.linear(row) == 0)
-        for form in problem.constraints:
-            self.require(self.function(form) <= 0)
+    def __init__(self) -> None:
+        self.x: list[Any] = []
 
     def linear(self, row: Array) -> Any:
         return self.total([c * x for c, x in zip(row[1:].tolist(), self.x, strict=True) if c]) + float(row[0])
@@ -42,13 +38,13 @@ class Backend(ABC):
 
 
 class Scip(Backend):
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self) -> None:
         import pyscipopt
 
         self.library: Any = pyscipopt
         self.model = self.library.Model()
         self.model.hideOutput()
-        super().__init__(problem)
+        super().__init__()
 
     def variable(self, lower: float, upper: float) -> Any:
         return self.model.addVar(lb=max(lower, -self.model.infinity()), ub=min(upper, self.model.infinity()))
@@ -70,6 +66,7 @@ class Scip(Backend):
         start = time.perf_counter()
         model.optimize()
         statuses = {"optimal": "optimal", "gaplimit": "optimal", "timelimit": "time_limit", "userinterrupt": "killed"}
+        statuses |= {"infeasible": "infeasible", "unbounded": "unbounded"}
         answer = Answer(statuses.get(model.getStatus(), "failed"), time.perf_counter() - start)
         answer.message = f"SCIP {model.version()}: {model.getStatus()}"
         answer.nodes = model.getNTotalNodes()
@@ -81,7 +78,7 @@ class Scip(Backend):
 
 
 class Gurobi(Backend):
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self) -> None:
         import gurobipy
 
         self.library: Any = gurobipy
@@ -89,7 +86,7 @@ class Gurobi(Backend):
             self.model = self.library.Model(env=self.library.Env(params={"OutputFlag": 0, "Threads": 1}))
         except self.library.GurobiError as error:
             raise NotRun(f"Gurobi does not start: {error}") from error
-        super().__init__(problem)
+        super().__init__()
 
     def variable(self, lower: float, upper: float) -> Any:
         return self.model.addVar(lb=lower, ub=upper)
@@ -113,13 +110,14 @@ class Gurobi(Backend):
                 raise NotRun("the model is too large for Gurobi's size-limited licence") from error
             raise
         statuses = {codes.OPTIMAL: "optimal", codes.TIME_LIMIT: "time_limit", codes.INTERRUPTED: "killed"}
+        statuses |= {codes.INFEASIBLE: "infeasible", codes.UNBOUNDED: "unbounded"}
         answer = Answer(statuses.get(model.Status, "failed"), time.perf_counter() - start, nodes=int(model.NodeCount))
         answer.message = f"Gurobi {codes.VERSION_MAJOR}.{codes.VERSION_MINOR}: status {model.Status}"
         if model.SolCount:
             answer.x = [x.X for x in self.x]
         # A convex model may come with no separate bound.
         bound = getattr(model, "ObjBound", -np.inf)
-        if abs(bound) < codes.INFINITY:
+        if abs(bound) < codes.INFINITY and answer.status != "unbounded":
             answer.bound = bound
         elif answer.status == "optimal":
             answer.bound = model.ObjVal

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from problem import Answer, Array, Request
+from problem import Answer, Array, Request, Unfit, only_keys
 
 
 def _matrix(matrix: Any) -> Any:
+    if not isinstance(matrix, dict):
+        return sp.csc_matrix(np.array(matrix, dtype=float))
     return sp.csc_matrix((matrix["values"], (matrix["rows"], matrix["cols"])), shape=matrix["shape"])
 
 
@@ -32,15 +34,17 @@ def _bounds(file: dict[str, Any], key: str, sign: float) -> Any:
 
 def _objective(file: dict[str, Any]) -> tuple[Any, Array, Array, float]:
     """The quadratic and linear costs, and the linear form that is fixed, with its value."""
+    only_keys(file, {"lower", "upper", "equalities", "inequalities"})
+    if file["sense"] != "max" or len(file["ratios"]) != 1:
+        raise Unfit("this formulation takes only the maximisation of one ratio")
     n, (ratio,) = file["n"], file["ratios"]
     numerator, denominator = ratio["numerator"], ratio["denominator"]
-    if file["sense"] != "max" or {"quadratic_constraints", "cones"} & file.keys():
-        raise ValueError("this peer takes only maximisations under linear constraints")
-    if "quad" not in denominator:
+    if "quad" not in numerator and "quad" not in denominator:
         # Charnes and Cooper. With the denominator at n, the variables keep their size.
         return sp.csc_matrix((n + 1, n + 1)), -_affine(numerator, n) / n, _affine(denominator, n), n
-    if numerator["quad"]["rows"] != [n - 1]:
-        raise ValueError("this peer takes only a numerator that is the square of the last variable")
+    square = {"shape": [n, n], "rows": [n - 1], "cols": [n - 1], "values": [1]}
+    if numerator != {"quad": square, "const": 0} or "quad" not in denominator or _affine(denominator, n).any():
+        raise Unfit("this formulation takes only a linear ratio, or the last variable's square over a quadratic form")
     variance = sp.block_diag([_matrix(denominator["quad"]), [[0.0]]])
     return sp.triu(variance + variance.T, format="csc"), np.zeros(n + 1), np.eye(1, n + 1, n - 1)[0], 1.0
 

@@ -25,7 +25,7 @@ def level_range(problem: Problem) -> tuple[float, float]:
 
 def epigraph(backend: type[Backend], problem: Problem, request: Request, lowest: float | None = None) -> Answer:
     """Minimises v subject to f <= v d and d = g, for each ratio."""
-    model = backend(problem)
+    model = _feasible_set(backend, problem)
     low, high = level_range(problem)
     level = model.variable(low if lowest is None else lowest, high)
     for f, g in problem.ratios:
@@ -61,8 +61,20 @@ def dinkelbach(backend: type[Backend], problem: Problem, request: Request) -> An
             return Answer(status, seconds, point, bound, nodes=nodes, message=step.message)
 
 
+def _feasible_set(backend: type[Backend], problem: Problem) -> Backend:
+    model = backend()
+    model.x = [model.variable(0, upper) for upper in problem.reach()]
+    for row in problem.rows:
+        model.require(model.linear(row) == 0)
+    for form in problem.constraints:
+        model.require(model.function(form) <= 0)
+    for form in problem.quadratic_equalities:
+        model.require(model.function(form) == 0)
+    return model
+
+
 def _step(backend: type[Backend], problem: Problem, forms: list[Array], seconds: float, abs_gap: float) -> Answer:
-    model = backend(problem)
+    model = _feasible_set(backend, problem)
     if len(forms) == 1:
         objective = model.function(_convex_if_possible(forms[0], problem.rows))
     else:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 
-from problem import Answer, Array, Problem, Request
+from problem import Answer, Array, Problem, Request, Unfit
 
 # CVXOPT is asked for this share of the job's gap, which leaves room for its residuals.
 GAP_SHARE = 0.1
@@ -30,8 +30,8 @@ def cvxopt_relaxation(problem: Problem, request: Request) -> Answer:
     import cvxopt.misc  # CVXOPT would import this during the timed solve.
 
     ((f, g),) = problem.ratios
-    if not problem.nonnegative or problem.constraints or not np.array_equal(g, np.eye(problem.n + 1)):
-        raise ValueError("relaxation (5) needs the denominator |x|^2 + 1, x >= 0, and no constraint but equalities")
+    if not problem.is_over_polyhedron() or not np.array_equal(g, np.eye(problem.n + 1)):
+        raise Unfit("relaxation (5) needs the denominator |x|^2 + 1, x >= 0, and no constraint but linear equalities")
     options = {"show_progress": False, "feastol": FEASIBILITY}
     options |= {"abstol": GAP_SHARE * request.abs_gap, "reltol": GAP_SHARE * request.rel_gap}
 

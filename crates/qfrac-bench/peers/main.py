@@ -18,6 +18,7 @@ def solve(folder: Path) -> dict[str, Any]:
     from convex_form import clarabel_convex
     from formulations import dinkelbach, epigraph
     from interior_point import cvxopt_relaxation
+    from natural import natural
     from problem import Problem, Request
     from semidefinite import csdp, scs_relaxation
 
@@ -25,6 +26,8 @@ def solve(folder: Path) -> dict[str, Any]:
     request = Request(**json.loads((folder / "request.json").read_text()))
     if request.method == "clarabel-convex":
         return timed(lambda: clarabel_convex(file, request), request)
+    if request.method in ("gurobi", "scip"):
+        return timed(lambda: natural(Gurobi if request.method == "gurobi" else Scip, file, request), request)
     problem = Problem(file)
     known_bound = -math.inf if request.known_bound is None else request.known_bound
     methods = {
@@ -60,6 +63,9 @@ def main(folder: Path) -> None:
         answer = solve(folder)
     except ModuleNotFoundError as missing:
         answer = {"status": "not_run", "message": f"the Python package {missing.name} is not installed"}
+    except Exception as error:
+        # A traceback would put this machine's paths into the row.
+        answer = {"status": "failed", "message": f"{type(error).__name__}: {error}"}
     (folder / "answer.json").write_text(json.dumps(answer, allow_nan=False))
 
 

@@ -13,6 +13,16 @@ class NotRun(Exception):
     """The peer cannot run here, through no fault of its algorithm."""
 
 
+class Unfit(Exception):
+    """The peer's formulation cannot state this problem."""
+
+
+def only_keys(file: dict[str, Any], accepted: set[str]) -> None:
+    """Each formulation lists the constraints that it states, so that none is dropped unseen."""
+    if others := file.keys() - accepted - {"format", "sense", "n", "ratios"}:
+        raise Unfit(f"this formulation takes no {', '.join(sorted(others))}")
+
+
 @dataclass
 class Request:
     method: str
@@ -41,13 +51,14 @@ class Problem:
     """A minimisation with equalities and quadratic constraints, over free or nonnegative variables."""
 
     def __init__(self, file: dict[str, Any]) -> None:
-        extra = {"upper", "inequalities", "cones"} & file.keys()
-        if extra or file["sense"] != "min" or file.get("lower") not in (None, 0):
-            raise ValueError("the peers take only minimisations with x >= 0, equalities and quadratic constraints")
+        only_keys(file, {"lower", "equalities", "quadratic_constraints", "quadratic_equalities"})
+        if file["sense"] != "min" or file.get("lower") not in (None, 0):
+            raise Unfit("this formulation takes only minimisations over free variables or x >= 0")
         self.n: int = file["n"]
         self.nonnegative = "lower" in file
         self.ratios = [(self._form(r["numerator"]), self._form(r["denominator"])) for r in file["ratios"]]
         self.constraints = [self._form(h) for h in file.get("quadratic_constraints", [])]
+        self.quadratic_equalities = [self._form(h) for h in file.get("quadratic_equalities", [])]
         rows = file.get("equalities")
         # The equalities are `rows @ z = 0`.
         self.rows: Array = np.zeros((0, self.n + 1))
@@ -65,12 +76,16 @@ class Problem:
     def objective(self, x: list[float]) -> float:
         return max(value(f, x) / value(g, x) for f, g in self.ratios)
 
+    def is_over_polyhedron(self) -> bool:
+        """Whether the constraints are x >= 0 and linear equalities."""
+        return self.nonnegative and not self.constraints and not self.quadratic_equalities
+
     def reach(self) -> Array:
         """Upper bounds on x, from an equality with positive coefficients."""
         for row in self.rows:
             if self.nonnegative and (row[1:] > 0).all():
                 return np.asarray(-row[0] / row[1:])
-        raise ValueError("the global peers need x >= 0 and an equality with positive coefficients")
+        raise Unfit("this formulation needs x >= 0 and an equality with positive coefficients")
 
     def range_of(self, form: Array) -> tuple[float, float]:
         """Bounds on a function: over the simplex that `reach` spans, it is an average of these entries."""

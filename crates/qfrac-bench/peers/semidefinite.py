@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg
 import scipy.sparse
 
-from problem import Answer, Array, NotRun, Problem, Request
+from problem import Answer, Array, NotRun, Problem, Request, Unfit
 
 # A solver that one of these ended was stopped from outside, and its job is run again.
 OUTSIDE_SIGNALS = (signal.SIGKILL, signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
@@ -22,6 +22,8 @@ def scs_relaxation(problem: Problem, request: Request) -> Answer:
     """Minimises F . Y over doubly nonnegative Y with G . Y = 1 whose range meets the equalities."""
     import scs
 
+    if len(problem.ratios) != 1 or not problem.is_over_polyhedron():
+        raise Unfit("relaxation (5) needs one ratio, x >= 0, and no constraint but linear equalities")
     ((f, g),) = problem.ratios
     # SCS packs the lower triangle by columns, with the off-diagonal entries times sqrt 2.
     i, j = np.triu_indices(problem.n + 1)
@@ -53,6 +55,9 @@ def csdp(problem: Problem, request: Request, folder: Path) -> Answer:
     """Minimises F . X over semidefinite X with G . X = 1 and H . X <= 0, to CSDP's relative gap of 1e-8."""
     if shutil.which("csdp") is None:
         raise NotRun("csdp is not installed (Debian: coinor-csdp)")
+    has_others = problem.nonnegative or len(problem.rows) or problem.quadratic_equalities
+    if len(problem.ratios) != 1 or len(problem.constraints) != 1 or has_others:
+        raise Unfit("this formulation needs one ratio, one quadratic inequality and no other constraint")
     ((f, g),), (h,) = problem.ratios, problem.constraints
     lines = ["2", "2", f"{problem.n + 1} -1", "1 0", "2 2 1 1 1"]
     for index, form in enumerate((-f, g, h)):

@@ -49,7 +49,7 @@ enum Command {
         /// [default: docs/performance.md, or RESULTS/PERFORMANCE.md with --results]
         #[arg(long, value_name = "FILE")]
         page: Option<PathBuf>,
-        /// The page that takes the main verdicts, between its markers
+        /// The page that takes the main verdicts and times, between its markers
         /// [default: README.md if it has the markers, or none with --results]
         #[arg(long, value_name = "FILE")]
         readme: Option<PathBuf>,
@@ -73,12 +73,15 @@ struct Selection {
     /// How much of each experiment to take
     #[arg(long, value_enum, default_value_t)]
     size: Size,
+    /// The folder from which patterns of problem files start [default: that of the experiment's file]
+    #[arg(long, value_name = "DIR")]
+    files: Option<PathBuf>,
 }
 
 impl Selection {
     /// The experiments, the work folder and the output folder.
     fn open(self) -> Result<(Vec<Experiment>, PathBuf, PathBuf)> {
-        let experiments = self.experiments.iter().map(|path| Experiment::load(path, self.size));
+        let experiments = self.experiments.iter().map(|path| Experiment::load(path, self.size, self.files.as_deref()));
         let work = self.work.unwrap_or_else(|| self.out.clone().unwrap_or_default().join("work"));
         Ok((experiments.collect::<Result<_>>()?, work, self.out.unwrap_or_else(|| "results".into())))
     }
@@ -136,7 +139,10 @@ fn execute(command: Command) -> Result<()> {
             let page = page.or(folders.results.as_ref().map(|results| results.join("PERFORMANCE.md")));
             let results = folders.open()?;
             report::write(&results)?;
-            readme.map_or(Ok(()), |readme| report::write_main_verdicts(&results, &readme))?;
+            if let Some(readme) = readme {
+                report::write_main_verdicts(&results, &readme)?;
+                performance::write_headline(&results, &readme)?;
+            }
             performance::write(&results, &page.unwrap_or_else(|| "docs/performance.md".into()))
         }
         Command::Job => job::serve(),

@@ -23,7 +23,7 @@ use Kind::{Count, Flag, Number, Numbers, Text};
 const LARGEST_EXACT: f64 = (1_u64 << 53) as f64;
 
 /// The fields of [`Row`], in the file's order.
-const COLUMNS: [(&str, Kind); 36] = [
+const COLUMNS: [(&str, Kind); 43] = [
     ("experiment", Text),
     ("family", Text),
     ("example", Text),
@@ -32,6 +32,13 @@ const COLUMNS: [(&str, Kind); 36] = [
     ("r", Count),
     ("density", Number),
     ("seed", Count),
+    ("set", Text),
+    ("file", Text),
+    ("digest", Text),
+    ("sense", Text),
+    ("expected_status", Text),
+    ("expected_low", Number),
+    ("expected_high", Number),
     ("method", Text),
     ("status", Text),
     ("objective", Number),

@@ -104,8 +104,11 @@ impl<'a> Case<'a> {
         Some(self.row(method)?.outcome.nodes? as f64)
     }
 
-    /// 1 to minimise, -1 to maximise. Only worked examples maximise.
+    /// 1 to minimise, -1 to maximise. A generated instance counts as a minimisation.
     pub fn sign(&self) -> f64 {
+        if let Some(file) = &self.instance.file {
+            return file.sense.sign();
+        }
         self.instance.example.as_ref().and_then(|_| self.instance.problem().ok()).map_or(1.0, |p| p.sense().sign())
     }
 

@@ -31,7 +31,11 @@ impl Row {
     pub fn from_json(value: serde_json::Value) -> Result<Self> {
         let format = &value["format"];
         ensure!(*format == ROW_FORMAT, "the row format is {format}, but this program reads format {ROW_FORMAT}");
-        Ok(serde_json::from_value(value)?)
+        let names_a_file = !value["file"].is_null();
+        let row: Self = serde_json::from_value(value)?;
+        // serde takes an optional group of columns for absent when one of them is malformed.
+        ensure!(names_a_file == row.job.instance.file.is_some(), "the columns that describe the file are incomplete");
+        Ok(row)
     }
 
     /// Whether the rows agree exactly, apart from times, memory and provenance.

@@ -6,7 +6,7 @@
 //! L-BFGS at the limit of rounding, so here the round's best point is kept.
 
 use super::{Outcome, stand_in::accepted};
-use anyhow::{Result, bail};
+use anyhow::{Result, bail, ensure};
 use ndarray::{Array1, ArrayView1, ArrayViewMut1};
 use nlopt::{Algorithm, FailState, Nlopt, SuccessState, Target};
 use qfrac::papers::salahi_zare::{Subproblem, with_subsolver};
@@ -35,6 +35,7 @@ const DENSE_SHARE: f64 = 0.15;
 
 /// Runs bisection or Newton with each subproblem solved locally, from the last one's solution.
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Outcome> {
+    ensure!(problem.quadratic_equalities().is_empty(), "the stand-in for fmincon takes no quadratic equalities");
     let start = Instant::now();
     let left = || settings.time_limit.unwrap_or(Duration::MAX).saturating_sub(start.elapsed());
     let constraint = symmetric(problem.quadratic_sides().first().unwrap_or(&Quadratic::constant(problem.n(), -1.0)))?;

@@ -1,15 +1,16 @@
-//! The name of a problem: a generated instance, or a worked example.
+//! The name of a problem: a generated instance, a worked example, or a file.
 
+use super::ProblemFile;
 use anyhow::Result;
 use qfrac::Problem;
 use qfrac::instances::{Example, Spec, generate};
 use serde::{Deserialize, Serialize};
-use std::fmt;
+use std::{fmt, path::Path};
 
 /// The columns of a row that name its problem.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Instance {
-    /// A generator's name, or `example`.
+    /// A generator's name, `example` or `file`.
     pub family: String,
     /// The worked example's name.
     pub example: Option<String>,
@@ -23,6 +24,9 @@ pub struct Instance {
     pub density: Option<f64>,
     /// The generator's seed.
     pub seed: Option<u64>,
+    /// The problem file.
+    #[serde(flatten)]
+    pub file: Option<ProblemFile>,
 }
 
 impl Instance {
@@ -32,6 +36,12 @@ impl Instance {
         Ok(Self { family: "example".into(), example: Some(name.into()), n, ..Self::default() })
     }
 
+    /// The problem file at an absolute path.
+    pub fn file(path: &Path) -> Result<Self> {
+        let (file, problem) = ProblemFile::open(path)?;
+        Ok(Self { family: "file".into(), n: problem.n(), file: Some(file), ..Self::default() })
+    }
+
     /// Refuses an unknown family. Sizes that the generator refuses become failed rows.
     pub fn check(&self) -> Result<()> {
         self.spec().map(drop)
@@ -39,9 +49,10 @@ impl Instance {
 
     /// Builds the problem.
     pub fn problem(&self) -> Result<Problem> {
-        match &self.example {
-            Some(name) => Ok(name.parse::<Example>()?.problem()),
-            None => Ok(generate(&self.spec()?)?),
+        match (&self.example, &self.file) {
+            (Some(name), _) => Ok(name.parse::<Example>()?.problem()),
+            (None, Some(file)) => file.problem(),
+            (None, None) => Ok(generate(&self.spec()?)?),
         }
     }
 
@@ -56,6 +67,9 @@ impl fmt::Display for Instance {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let Some(name) = &self.example {
             return f.write_str(name);
+        }
+        if let Some(file) = &self.file {
+            return f.write_str(&file.label());
         }
         write!(f, "{}-n{}", self.family, self.n)?;
         self.m.iter().try_for_each(|m| write!(f, "-m{m}"))?;

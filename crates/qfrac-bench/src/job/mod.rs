@@ -1,5 +1,6 @@
 //! One method on one instance, and how it is measured. All of this folder is part of the code version.
 
+mod file;
 mod fmincon;
 mod instance;
 mod measure;
@@ -10,13 +11,18 @@ mod recheck;
 mod solver;
 mod stand_in;
 
+pub use file::{Expected, Location, ProblemFile};
 pub use instance::Instance;
 pub use outcome::{Ending, Outcome};
-pub use process::{serve, supervise};
+pub use process::{CHECKS_TOO_LONG, serve, supervise};
+pub use recheck::OUTSIDE_TOLERANCE;
 pub use solver::Solver;
 
 use serde::{Deserialize, Serialize};
 use std::fmt;
+
+/// Characters of a job's name in its key, which keeps a problem file's long name within a file system's limit.
+const LONGEST_NAME: usize = 100;
 
 /// Everything that decides a row, apart from the code.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -42,7 +48,8 @@ impl Job {
     /// A file name that differs between jobs.
     pub fn key(&self) -> String {
         let json = serde_json::to_vec(self).expect("a job has only numbers and text");
-        format!("{self}-{:016x}", xxhash_rust::xxh3::xxh3_64(&json))
+        let name: String = self.to_string().replace('/', "-").chars().take(LONGEST_NAME).collect();
+        format!("{name}-{:016x}", xxhash_rust::xxh3::xxh3_64(&json))
     }
 
     /// The distance allowed between `value` and its bound.

@@ -7,12 +7,13 @@ use qfrac::{Problem, Relaxation, Settings};
 use std::{env, fs, io::ErrorKind, process::Command};
 
 /// The scripts are part of the binary, so that they belong to its code version.
-const SCRIPTS: [(&str, &str); 7] = [
+const SCRIPTS: [(&str, &str); 8] = [
     ("main.py", include_str!("../../peers/main.py")),
     ("problem.py", include_str!("../../peers/problem.py")),
     ("convex_form.py", include_str!("../../peers/convex_form.py")),
     ("backends.py", include_str!("../../peers/backends.py")),
     ("formulations.py", include_str!("../../peers/formulations.py")),
+    ("natural.py", include_str!("../../peers/natural.py")),
     ("interior_point.py", include_str!("../../peers/interior_point.py")),
     ("semidefinite.py", include_str!("../../peers/semidefinite.py")),
 ];
@@ -41,7 +42,7 @@ pub fn solve(name: &str, problem: &Problem, job: &Job, settings: &Settings) -> R
     let python = env::var_os("QFRAC_PYTHON").unwrap_or_else(|| "python3".into());
     let output = match Command::new(&python).arg(folder.path().join("main.py")).arg(folder.path()).output() {
         Err(error) if error.kind() == ErrorKind::NotFound => {
-            return Ok(Outcome::without_answer(Ending::NotRun, format!("{} is not installed", python.display())));
+            return Ok(Outcome::without_answer(Ending::NotRun, "the Python interpreter is not installed"));
         }
         other => other?,
     };

@@ -1,9 +1,9 @@
 //! Each job has a process of its own, so that a crash or a hang costs one row and peak memory is the job's.
 //!
-//! The runner writes the job as one line. The child answers with one line of JSON at each stage, `null` or the
-//! outcome so far, and ends with all that it started as soon as its input closes.
+//! The runner writes the job, and the path of its problem file, as one line. The child answers with one line of JSON at
+//! each stage, `null` or the outcome so far, and ends with all that it started as soon as its input closes.
 
-use super::{Ending, Job, Outcome, measure::measure};
+use super::{Ending, Job, Location, Outcome, Solver, measure::measure};
 use anyhow::{Context, Result};
 use qfrac::Status;
 use std::io::{self, BufRead, BufReader, Read, Seek, Write};
@@ -19,6 +19,8 @@ const OVERRUN: f64 = 1.25;
 const GRACE: f64 = 60.0;
 /// Lines of a failed job's error output that its row keeps.
 const MESSAGE_LINES: usize = 4;
+/// The message of a row whose certificate was still being checked when the runner stopped it.
+pub const CHECKS_TOO_LONG: &str = "the checks after the solve took too long";
 
 /// Measures a job in a child process. An error means that no process could be started.
 pub fn supervise(job: &Job) -> Result<Outcome> {
@@ -26,7 +28,10 @@ pub fn supervise(job: &Job) -> Result<Outcome> {
     let running = PathBuf::from("/proc/self/exe");
     let mut command = Command::new(if running.exists() { running } else { env::current_exe()? });
     command.arg("job").env("OPENBLAS_NUM_THREADS", "1").env("OMP_NUM_THREADS", "1").env("RUST_BACKTRACE", "0");
-    watch(command, &serde_json::to_string(job)?, Duration::from_secs_f64(OVERRUN * job.time_limit + GRACE))
+    // These two may try two formulations, each for the whole limit.
+    let attempts = if matches!(job.method.parse(), Ok(Solver::Peer("gurobi" | "scip"))) { 2.0 } else { 1.0 };
+    let request = serde_json::to_string(&(job, job.instance.file.as_ref().map(|file| &file.location.0)))?;
+    watch(command, &request, Duration::from_secs_f64(attempts * OVERRUN * job.time_limit + GRACE))
 }
 
 fn watch(mut command: Command, request: &str, patience: Duration) -> Result<Outcome> {
@@ -56,9 +61,7 @@ fn watch(mut command: Command, request: &str, patience: Duration) -> Result<Outc
     let text = format!("{exit}: {}", last_lines(&text));
     Ok(match latest {
         Some(outcome) if exit.success() => outcome,
-        Some(outcome) if hung => {
-            Outcome { message: Some("the checks after the solve took too long".into()), ..outcome }
-        }
+        Some(outcome) if hung => Outcome { message: Some(CHECKS_TOO_LONG.into()), ..outcome },
         None if hung => Outcome {
             seconds: Some(patience.as_secs_f64()),
             ..Outcome::without_answer(Ending::Solver(Status::TimeLimit), "stopped by the runner")
@@ -85,7 +88,10 @@ pub(super) fn last_lines(output: &[u8]) -> String {
 pub fn serve() -> Result<()> {
     let mut request = String::new();
     io::stdin().read_line(&mut request)?;
-    let job: Job = serde_json::from_str(&request).context("the input is not a job")?;
+    let (mut job, path): (Job, Option<PathBuf>) = serde_json::from_str(&request).context("the input is not a job")?;
+    if let Some((file, path)) = job.instance.file.as_mut().zip(path) {
+        file.location = Location(path);
+    }
     thread::spawn(|| {
         let _ = io::copy(&mut io::stdin(), &mut io::sink());
         kill_group(std::process::id());

@@ -7,7 +7,7 @@ use qfrac::{FEASIBILITY_TOLERANCE, Problem, Status};
 use qfrac_linalg::{Cholesky, congruence, null_space};
 
 /// Other solvers meet each row of their own model to 1e-6, and a ratio spans several rows.
-const OUTSIDE_TOLERANCE: f64 = 1e-5;
+pub const OUTSIDE_TOLERANCE: f64 = 1e-5;
 /// Relative rounding between two evaluations of an objective.
 const ROUNDING: f64 = 1e-9;
 /// The rank tolerance for the generated equalities, which have full rank.
@@ -75,6 +75,10 @@ mod tests {
     /// The status after rechecking a claim to have minimised `x` over `x >= 1`.
     fn rechecked(x: f64, objective: f64, bound: f64) -> Ending {
         let ratio = Problem::builder(1).ratio(Quadratic::affine(array![1.0], 0.0), Quadratic::constant(1, 1.0));
+        status_on(&ratio.lower_all(1.0).build().unwrap(), x, objective, bound)
+    }
+
+    fn status_on(problem: &Problem, x: f64, objective: f64, bound: f64) -> Ending {
         let job = Job {
             instance: Instance::default(),
             method: "auto".into(),
@@ -86,7 +90,7 @@ mod tests {
         };
         let (status, objective, bound) = (Ending::Solver(Status::Optimal), Some(objective), Some(bound));
         let mut outcome = Outcome { status, objective, bound, x: Some(vec![x]), ..Outcome::default() };
-        recheck(&mut outcome, &ratio.lower_all(1.0).build().unwrap(), &job, Solver::Qfrac(Method::Auto));
+        recheck(&mut outcome, problem, &job, Solver::Qfrac(Method::Auto));
         outcome.status
     }
 
@@ -97,5 +101,12 @@ mod tests {
         assert_eq!(rechecked(1.1, 1.0, 1.0), Ending::Rejected, "wrong objective");
         assert_eq!(rechecked(1.0, 1.0, 1.01), Ending::Rejected, "bound above a feasible value");
         assert_eq!(rechecked(1.0, 1.0, 0.9), Ending::Rejected, "open gap");
+    }
+
+    #[test]
+    fn a_quadratic_equality_is_checked_from_both_sides() {
+        let text = r#"{"n": 1, "ratios": [{"numerator": {}}], "quadratic_equalities": [{"quad": [[1]], "const": -1}]}"#;
+        let statuses = [0.9, 1.0, 1.1].map(|x| status_on(&Problem::from_json(text).unwrap(), x, 0.0, 0.0));
+        assert_eq!(statuses, [Ending::Rejected, Ending::Solver(Status::Optimal), Ending::Rejected]);
     }
 }

@@ -6,7 +6,9 @@ use qfrac::{Method, Relaxation};
 use std::str::FromStr;
 
 /// The names that `peers/main.py` knows.
-const PEERS: [&str; 10] = [
+const PEERS: [&str; 12] = [
+    "gurobi",
+    "scip",
     "scip-epigraph",
     "scip-dinkelbach",
     "scip-run1",

@@ -7,6 +7,8 @@ use crate::{row::Row, stats::geometric_mean};
 /// One row of the target table that sets qfrac against other solvers.
 pub struct Class {
     pub title: &'static str,
+    /// What the README calls the problems, if its table has the class.
+    pub headline: Option<&'static str>,
     pub rival: &'static str,
     experiment: &'static str,
     belongs: fn(&Case<'_>) -> bool,
@@ -26,6 +28,7 @@ fn convex(case: &Case<'_>) -> Option<bool> {
 const CLASSES: [Class; 8] = [
     Class {
         title: "Xu and Zhou, n = 200",
+        headline: None,
         rival: "Algorithm 1",
         experiment: "bench-algorithm-1",
         belongs: |_| true,
@@ -35,6 +38,7 @@ const CLASSES: [Class; 8] = [
     },
     Class {
         title: "Xu and Zhou, not convex",
+        headline: Some("One ratio over a polytope, not convex"),
         rival: "Gurobi, SCIP",
         experiment: "bench-nonconvex",
         belongs: |case| convex(case) != Some(true),
@@ -44,6 +48,7 @@ const CLASSES: [Class; 8] = [
     },
     Class {
         title: "Xu and Zhou, convex",
+        headline: Some("One ratio over a polytope, convex at the optimum"),
         rival: "Gurobi",
         experiment: "bench-convex",
         belongs: |case| convex(case) != Some(false),
@@ -53,6 +58,7 @@ const CLASSES: [Class; 8] = [
     },
     Class {
         title: "Root bound of auto, n = 100",
+        headline: None,
         rival: "SCS on (5)",
         experiment: "bench-relaxation",
         belongs: |case| case.instance.n == 100,
@@ -62,6 +68,7 @@ const CLASSES: [Class; 8] = [
     },
     Class {
         title: "Root bound of auto, n = 50",
+        headline: None,
         rival: "SCS, Clarabel on (5)",
         experiment: "bench-relaxation",
         belongs: |case| case.instance.n == 50,
@@ -71,6 +78,7 @@ const CLASSES: [Class; 8] = [
     },
     Class {
         title: "One quadratic constraint",
+        headline: Some("One quadratic constraint"),
         rival: "CSDP",
         experiment: "bench-one-quadratic",
         belongs: |_| true,
@@ -80,15 +88,17 @@ const CLASSES: [Class; 8] = [
     },
     Class {
         title: "Min-max",
+        headline: Some("The largest of several ratios"),
         rival: "Gurobi",
         experiment: "bench-min-max",
         belongs: |_| true,
         ours: "auto",
         peers: &["gurobi-dinkelbach", "gurobi-epigraph"],
-        target: Some(3.0),
+        target: Some(30.0),
     },
     Class {
         title: "Large sparse convex ratios",
+        headline: Some("Sparse convex ratios"),
         rival: "Clarabel",
         experiment: "bench-sparse",
         belongs: |_| true,
@@ -136,14 +146,30 @@ impl Standing {
     }
 
     pub fn ratio_text(&self) -> String {
-        let qualifier = match (self.all_closed, self.cut_short) {
-            (true, false) => "",
-            (true, true) => "at least ",
-            (false, false) => "at most ",
-            (false, true) => "roughly ",
-        };
-        format!("{qualifier}{}", rounded(Some(self.ratio())))
+        format!("{}{}", self.qualifier("at least ", "at most "), rounded(Some(self.ratio())))
     }
+
+    /// The ratio in words, which for a loss are of its inverse.
+    pub fn comparison(&self) -> String {
+        let (better, worse) = if self.ratio() >= 1.0 { ("at least ", "at most ") } else { ("at most ", "at least ") };
+        format!("{}{}", self.qualifier(better, worse), times_faster(self.ratio()))
+    }
+
+    /// A word for whether, without time limits, qfrac would stand better or worse.
+    fn qualifier(&self, better: &'static str, worse: &'static str) -> &'static str {
+        match (self.all_closed, self.cut_short) {
+            (true, false) => "",
+            (true, true) => better,
+            (false, false) => worse,
+            (false, true) => "roughly ",
+        }
+    }
+}
+
+/// A peer's time over qfrac's, in words.
+pub fn times_faster(ratio: f64) -> String {
+    let (factor, direction) = if ratio >= 1.0 { (ratio, "faster") } else { (1.0 / ratio, "slower") };
+    format!("{} times {direction}", rounded(Some(factor)))
 }
 
 impl<'a> Contest<'a> {

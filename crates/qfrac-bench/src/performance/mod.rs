@@ -1,10 +1,14 @@
 //! The benchmark's tables, written into the performance page.
 
 mod contest;
+mod headline;
+pub(crate) mod libraries;
 mod sparse;
 mod targets;
+mod threads;
 
 pub(crate) use contest::{Contest, Standing, contests};
+pub use headline::write_headline;
 
 use crate::markdown::{Page, cells, rounded};
 use crate::report::audit;
@@ -50,6 +54,7 @@ pub fn write(results: &Results, path: &Path) -> Result<()> {
         page.block("## Where a peer wins");
         peer_wins(&mut page, &contests);
     }
+    libraries::write(&mut page, &libraries::sets(results));
     if rows.iter().any(|row| ["bench-scaling", "bench-banded"].contains(&&*row.experiment)) {
         page.block("## Scaling");
         page.figure("bench-scaling", "Time and memory against n");

@@ -11,19 +11,13 @@ pub const HEADER: &str = "Class | Target | Instances | Measured | Verdict";
 const SCALING_BYTES: u64 = 2_000_000_000;
 const BANDED_BYTES: u64 = 1_000_000_000;
 const BANDED_GROWTH: f64 = 15.0;
-const THREAD_SPEEDUP: f64 = 1.6;
-/// Smaller trees are not expected to gain from a second thread.
-const SMALLEST_TREE: u64 = 50;
 
 pub fn rows(results: &Results, contests: &[Contest<'_>]) -> Vec<Vec<String>> {
     let mut rows: Vec<_> = contests.iter().map(against_peers).collect();
     rows.extend(large_polytopes(results));
     rows.extend(super::sparse::rows(&results.cases("bench-sparse")));
     rows.push(banded(&results.cases("bench-banded")));
-    let cases = results.cases("bench-threads");
-    let is_tree = |case: &Case<'_>| case.row("auto").is_some_and(|row| row.outcome.nodes >= Some(SMALLEST_TREE));
-    rows.push(threads(&format!("Two threads, trees of {SMALLEST_TREE} nodes or more"), &only(&cases, is_tree), "auto"));
-    rows.push(threads("Two threads, grids", &cases, "grid"));
+    rows.extend(super::threads::rows(&results.cases("bench-threads")));
     rows
 }
 
@@ -36,7 +30,7 @@ pub(super) fn verdict(met: bool) -> &'static str {
     if met { "met" } else { "missed" }
 }
 
-fn ratio_line(class: &str, target: Option<f64>, rival: &str, races: &[(&Row, &Row)]) -> Vec<String> {
+pub(super) fn ratio_line(class: &str, target: Option<f64>, rival: &str, races: &[(&Row, &Row)]) -> Vec<String> {
     let measured = Standing::of(races).map(|standing| {
         let (ours, theirs) = (rounded(Some(standing.ours)), rounded(Some(standing.theirs)));
         let verdict = match target {
@@ -60,11 +54,6 @@ fn against_peers(contest: &Contest<'_>) -> Vec<String> {
     ratio_line(contest.class.title, contest.class.target, contest.class.rival, &contest.races())
 }
 
-fn threads(class: &str, cases: &[Case<'_>], method: &str) -> Vec<String> {
-    let races = cases.iter().filter_map(|case| Some((case.threaded(method, 2)?, case.solved(method)?)));
-    ratio_line(class, Some(THREAD_SPEEDUP), "one thread", &races.collect::<Vec<_>>())
-}
-
 /// A summary of the times, the peak memory, and whether all are optimal.
 fn summary(cases: &[Case<'_>], of_times: fn(&[f64]) -> Option<f64>) -> Option<(f64, Option<u64>, bool)> {
     let seconds = of_times(&values(cases, |case| Some(case.row("auto")?.charged())))?;
@@ -84,10 +73,11 @@ fn large_polytopes(results: &Results) -> Vec<Vec<String>> {
     let sizes = group_by(large, |case| (case.instance.n, case.instance.m.unwrap_or(0)));
     let rows = sizes.iter().map(|((n, m), cases)| {
         let measured = summary(cases, largest).map(|(seconds, peak, all)| {
-            let convex = cases.iter().filter_map(|case| case.row("auto")?.outcome.convex).filter(|&is| is).count();
+            let tested = || cases.iter().filter_map(|case| case.row("auto")?.outcome.convex);
+            let [convex, other] = [true, false].map(|kind| tested().filter(|&is| is == kind).count());
             let met = |slowest| all && seconds < slowest && peak.is_some_and(|peak| peak < SCALING_BYTES);
             let text = format!(
-                "{}, slowest **{} s**, {} MB; {convex} convex",
+                "{}, slowest **{} s**, {} MB; {convex} convex, {other} not",
                 closed(all),
                 rounded(Some(seconds)),
                 megabytes(peak)

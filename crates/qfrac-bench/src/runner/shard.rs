@@ -52,6 +52,7 @@ pub fn expected_cost(job: &Job) -> f64 {
         Ok(Solver::Bound(Relaxation::DnnClarabel)) => 100.0,
         Ok(Solver::Qfrac(Method::XuZhou) | Solver::Bound(Relaxation::AmaralBomze) | Solver::Grid) => 6.0,
         Ok(Solver::Qfrac(Method::Auto)) if job.instance.family.starts_with("amaral-bomze") => 20.0,
+        Ok(Solver::Qfrac(Method::Auto)) if job.instance.file.is_some() => 20.0,
         Ok(Solver::Bound(Relaxation::SocpClassical | Relaxation::SocpEnhanced)) => 0.3,
         _ if job.instance.family == "xu-zhou" => 0.003,
         _ if job.instance.family == "banded" => 1e-9,

@@ -11,7 +11,7 @@ fn sample_job() -> serde_json::Value {
 
 #[test]
 fn the_samples_of_format_1_describe_the_same_jobs() {
-    let experiment = Experiment::load(&in_crate("tests/samples/sample-1.toml"), Size::Default).unwrap();
+    let experiment = Experiment::load(&in_crate("tests/samples/sample-1.toml"), Size::Default, None).unwrap();
     let rows = parquet::read(&in_crate("tests/samples/sample-1.parquet")).unwrap();
     assert!(rows.iter().map(|row| &row.job).eq(&experiment.jobs));
     assert_eq!(rows[0].job.to_string(), "xu-zhou-n10-m5-r2-s1_xu-zhou");
@@ -23,7 +23,8 @@ fn parquet_keeps_every_field_and_an_empty_table() {
     let mut job = sample_job();
     let filled = serde_json::json!({
         "example": "e", "density": 0.5, "estimate": 1.0, "verified": true, "verify_seconds": 2.0, "convex": false,
-        "message": "a | b", "trace_bound": [null, 1.0],
+        "message": "a | b", "trace_bound": [null, 1.0], "set": "s", "file": "f", "digest": "0", "sense": "max",
+        "expected_status": "optimal", "expected_low": 1.0, "expected_high": 2.0,
     });
     job.as_object_mut().unwrap().extend(filled.as_object().unwrap().clone());
     let path = Scratch::new("");
@@ -47,8 +48,15 @@ fn a_later_row_format_is_refused() {
 }
 
 #[test]
+fn a_row_with_half_a_file_is_refused() {
+    let mut job = sample_job();
+    job["file"] = "f".into();
+    assert!(Row::from_json(job).unwrap_err().to_string().contains("incomplete"));
+}
+
+#[test]
 fn sizes_pick_their_limits() {
-    let jobs = |size| Experiment::load(&in_crate("tests/samples/sample-1.toml"), size).unwrap().jobs;
+    let jobs = |size| Experiment::load(&in_crate("tests/samples/sample-1.toml"), size, None).unwrap().jobs;
     let summary = [Size::Quick, Size::Default, Size::Full].map(|size| (jobs(size).len(), jobs(size)[0].time_limit));
     assert_eq!(summary, [(3, 60.0), (7, 60.0), (7, 600.0)]);
 }
@@ -66,11 +74,18 @@ fn a_bad_experiment_is_refused_with_its_cause() {
         ("seeds", "sedes", "unknown field `sedes`"),
         ("seeds = 2", "seeds = 4000000000", "more than 1000000 jobs"),
         ("n = [10]", "n = [10]\nm = ['n/0']", "grid 1: \"n/0\""),
+        ("n = [10]", "n = [10]\nm = ['xn/4']", "\"xn/4\" is not of the form"),
+        ("n = [10]", "n = [10]\nfiles = ['*.json']", "need a grid each"),
+        ("family = 'xu-zhou'", "files = ['*.json']", "take no n"),
+        ("family = 'xu-zhou'\nn = [10]\nseeds = 2", "files = ['absent/*.json']", "no file matches"),
+        ("family = 'xu-zhou'\nn = [10]\nseeds = 2", "files = ['[.json']", "grid 1: files: \"[.json\""),
+        ("family = 'xu-zhou'\nn = [10]\nseeds = 2", "files = ['samples/*.toml']", "none of them can be read"),
         ("'xu-zhou'", "'xu'", "\"xu\" is not one of"),
         ("'auto'", "'atuo'", "\"atuo\" is not one of auto"),
     ];
     for (right, wrong, cause) in mistakes {
-        let error = Experiment::parse("grid", &good.replace(right, wrong), Size::Default).unwrap_err();
+        let error =
+            Experiment::parse("grid", &good.replace(right, wrong), Size::Default, &in_crate("tests")).unwrap_err();
         assert!(format!("{error:#}").contains(cause), "{wrong}: {error:#}");
     }
 }

@@ -1,7 +1,9 @@
 //! The harness, used through its command.
 
 mod formats;
+mod libraries;
 mod peers;
+mod problem_files;
 mod reports;
 mod runner;
 
@@ -24,6 +26,11 @@ impl Scratch {
         self.0.path().join(name)
     }
 
+    fn write(&self, name: &str, text: &str) {
+        std::fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
+        std::fs::write(self.path(name), text).unwrap();
+    }
+
     fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_qfrac-bench"));
         command.current_dir(self.0.path()).args(arguments.split(' '));
@@ -41,6 +48,10 @@ impl Scratch {
     fn rows(&self, out: &str) -> Vec<Row> {
         parquet::read(&self.path(out).join("grid.parquet")).unwrap()
     }
+}
+
+fn line<'a>(page: &'a str, part: &str) -> &'a str {
+    page.lines().find(|line| line.contains(part)).unwrap_or_else(|| panic!("no line has {part} in\n{page}"))
 }
 
 fn in_crate(path: &str) -> PathBuf {

@@ -1,6 +1,6 @@
 //! Figures and reports on the project's own experiments, with made-up rows of every kind.
 
-use crate::{Scratch, files, in_crate};
+use crate::{Scratch, files, in_crate, line};
 use qfrac::Status;
 use qfrac_bench::experiment::{Experiment, Size};
 use qfrac_bench::job::{Ending, Job, Outcome};
@@ -10,7 +10,7 @@ use std::{collections::HashSet, fs};
 
 fn experiments(size: Size) -> Vec<Experiment> {
     let paths = files(&in_crate("../../experiments"), "toml");
-    paths.iter().map(|path| Experiment::load(path, size).unwrap()).collect()
+    paths.iter().map(|path| Experiment::load(path, size, Some(&in_crate("tests/samples/library"))).unwrap()).collect()
 }
 
 /// Runs `figures` and `compare` on the rows that `outcome` makes, and gives the two pages.
@@ -56,10 +56,6 @@ fn solved(job: &Job) -> Outcome {
         trace_bound: Some(vec![Some(0.0), Some(value)]),
         ..Outcome::default()
     }
-}
-
-fn line<'a>(page: &'a str, part: &str) -> &'a str {
-    page.lines().find(|line| line.contains(part)).unwrap_or_else(|| panic!("no line has {part}"))
 }
 
 /// The verdict on the claim whose statement starts so.
@@ -119,9 +115,12 @@ fn verdicts_and_ratios_come_from_the_rows() {
     scratch.expect(0, "compare --results out --readme README.md");
     let readme = fs::read_to_string(scratch.path("README.md")).unwrap();
     assert_eq!(verdict(&readme, "Relaxation (8) is tighter"), "does not hold");
+    assert!(line(&readme, "| The largest of several ratios, n = 50 to 75").ends_with("| 1000 times faster |"));
+    assert!(line(&readme, "| Sparse convex ratios").contains("| Clarabel: 10.0 s, 10 of 10 solved |"));
+    assert!(line(&readme, "| One quadratic constraint").ends_with("0 of 12 solved | at least 3000 times faster |"));
     assert!(scratch.expect(2, "compare --results out --readme grid.toml").contains("lacks the lines"));
 
-    assert!(line(&performance, "| Min-max | 3 times").contains("**1000 times** (0.0100 s against 10.0 s) | met"));
+    assert!(line(&performance, "| Min-max | 30 times").contains("**1000 times** (0.0100 s against 10.0 s) | met"));
     assert!(line(&performance, "| One quadratic constraint | 50").contains("**at least 3000 times**"));
     assert!(line(&performance, "| Two threads, grids").ends_with("| missed |"));
 
@@ -130,6 +129,47 @@ fn verdicts_and_ratios_come_from_the_rows() {
         let png = scratch.path("out").join(link);
         assert!(png.exists() && png.with_extension("svg").exists(), "{link}");
     }
+}
+
+#[test]
+fn the_verdict_on_threads_needs_ten_trees_of_a_second() {
+    let jobs = experiments(Size::Default).into_iter().find(|e| e.name == "bench-threads").unwrap().jobs;
+    let verdict = |long_trees: usize, speedup: f64, nodes: u64| {
+        let (scratch, provenance) = (Scratch::new(""), Provenance::here(1));
+        // Each instance has two jobs, one after the other. The short trees gain much, and must not count.
+        let row = |(k, job): (usize, &Job)| {
+            let (one, speedup) = if k / 2 < long_trees { (1.0, speedup) } else { (0.99, 100.0) };
+            let seconds = Some(if job.threads == 1 { one } else { one / speedup });
+            let outcome = Outcome { seconds, nodes: Some(nodes), ..solved(job) };
+            Row { experiment: "bench-threads".into(), job: job.clone(), outcome, provenance: provenance.clone() }
+        };
+        let rows: Vec<_> = jobs.iter().filter(|job| job.method == "auto").enumerate().map(row).collect();
+        parquet::write(&scratch.path("out/bench-threads.parquet"), &rows).unwrap();
+        scratch.expect(0, "compare --results out");
+        let page = fs::read_to_string(scratch.path("out/PERFORMANCE.md")).unwrap();
+        line(&page, "| Two threads, trees").rsplit('|').nth(1).unwrap().trim().to_string()
+    };
+    assert_eq!([verdict(10, 1.7, 60), verdict(10, 1.5, 60)], ["met", "missed"]);
+    for too_few in [verdict(9, 1.7, 60), verdict(0, 1.7, 60), verdict(10, 1.7, 1)] {
+        assert!(too_few.starts_with("inconclusive"), "{too_few}");
+    }
+}
+
+#[test]
+fn the_headline_shows_a_loss_and_min_max_needs_thirty_times() {
+    let (scratch, _, performance) = pages(|_, job| {
+        let seconds = match &*job.method {
+            "clarabel-convex" => 0.005,
+            "gurobi-epigraph" => 0.29,
+            _ => return Some(solved(job)),
+        };
+        Some(Outcome { seconds: Some(seconds), ..solved(job) })
+    });
+    assert!(line(&performance, "| Min-max | 30 times").ends_with("| missed |"));
+    fs::copy(in_crate("../../README.md"), scratch.path("README.md")).unwrap();
+    scratch.expect(0, "compare --results out --readme README.md");
+    let readme = fs::read_to_string(scratch.path("README.md")).unwrap();
+    assert!(line(&readme, "| Sparse convex ratios").ends_with("| 2.00 times slower |"));
 }
 
 #[test]

@@ -1,5 +1,8 @@
 //! An experiment's TOML file, and the jobs that it stands for.
 
+mod expected;
+mod files;
+
 use crate::job::{Instance, Job, Solver};
 use anyhow::{Context, Result, bail, ensure};
 use serde::Deserialize;
@@ -54,7 +57,7 @@ fn pick<T: Copy>(value: Option<BySize<T>>, size: Size) -> Option<T> {
     }
 }
 
-/// A count, or text such as `"n/2"`, which rounds down.
+/// A count, or text such as `"n/2"` or `"3n/4"`, which rounds down.
 #[derive(Deserialize)]
 #[serde(untagged, expecting = "expected a whole number, or text such as \"n/2\"")]
 enum Share {
@@ -66,8 +69,13 @@ impl Share {
     fn of(&self, n: usize) -> Result<usize> {
         match self {
             Self::Fixed(count) => Ok(*count),
-            Self::OfN(text) => (text.strip_prefix("n/").and_then(|divisor| n.checked_div(divisor.parse().ok()?)))
-                .with_context(|| format!("\"{text}\" is not of the form \"n/2\"")),
+            Self::OfN(text) => {
+                let count = text.split_once("n/").and_then(|(factor, divisor)| {
+                    let factor = if factor.is_empty() { 1 } else { factor.parse().ok()? };
+                    n.checked_mul(factor)?.checked_div(divisor.parse().ok()?)
+                });
+                count.with_context(|| format!("\"{text}\" is not of the form \"n/2\" or \"3n/4\""))
+            }
         }
     }
 }
@@ -104,6 +112,7 @@ struct Limits {
 struct Grid {
     family: Option<String>,
     examples: Vec<String>,
+    files: Vec<String>,
     n: Vec<usize>,
     m: Vec<Share>,
     r: Vec<Share>,
@@ -116,17 +125,18 @@ struct Grid {
 }
 
 impl Experiment {
-    /// Reads an experiment's file.
-    pub fn load(path: &Path, size: Size) -> Result<Self> {
+    /// Reads an experiment's file. Its patterns of `files` start from `base`, or else from its own folder.
+    pub fn load(path: &Path, size: Size, base: Option<&Path>) -> Result<Self> {
         let attempt = || {
             let name = path.file_stem().and_then(|stem| stem.to_str()).context("the file's name is not text")?;
-            Self::parse(name, &fs::read_to_string(path).context("cannot read it as UTF-8 text")?, size)
+            let text = fs::read_to_string(path).context("cannot read it as UTF-8 text")?;
+            Self::parse(name, &text, size, base.or(path.parent()).unwrap_or(path))
         };
         attempt().with_context(|| path.display().to_string())
     }
 
     /// Reads an experiment's text.
-    pub fn parse(name: &str, text: &str, size: Size) -> Result<Self> {
+    pub fn parse(name: &str, text: &str, size: Size, base: &Path) -> Result<Self> {
         match text.parse::<toml::Table>()?.get("format") {
             Some(toml::Value::Integer(FORMAT)) => {}
             Some(other) => bail!("format is {other}, but this program reads format {FORMAT}"),
@@ -139,7 +149,7 @@ impl Experiment {
         }
         let mut jobs = Vec::new();
         for (index, grid) in file.grid.iter().enumerate() {
-            file.expand(grid, size, &mut jobs).with_context(|| format!("grid {}", index + 1))?;
+            file.expand(grid, size, base, &mut jobs).with_context(|| format!("grid {}", index + 1))?;
         }
         let mut seen = HashSet::new();
         jobs.retain(|job| seen.insert(job.key()));
@@ -148,7 +158,7 @@ impl Experiment {
 }
 
 impl File {
-    fn expand(&self, grid: &Grid, size: Size, jobs: &mut Vec<Job>) -> Result<()> {
+    fn expand(&self, grid: &Grid, size: Size, base: &Path, jobs: &mut Vec<Job>) -> Result<()> {
         ensure!(!grid.methods.is_empty(), "`methods` is missing or empty");
         let defaults = qfrac::Settings::default();
         let (abs_gap, rel_gap) = (self.abs_gap.unwrap_or(defaults.abs_gap), self.rel_gap.unwrap_or(defaults.rel_gap));
@@ -156,7 +166,7 @@ impl File {
         for (key, value) in [("abs_gap", abs_gap), ("repeat_under", self.repeat_under)] {
             ensure!((0.0..f64::INFINITY).contains(&value), "{key} is {value}, but must be finite and at least 0");
         }
-        for instance in grid.instances(size)? {
+        for instance in grid.instances(size, base)? {
             for method in &grid.methods {
                 method.parse::<Solver>()?;
                 let own = self.method.get(method).copied().unwrap_or_default();
@@ -181,17 +191,22 @@ impl File {
 }
 
 impl Grid {
-    fn instances(&self, size: Size) -> Result<Vec<Instance>> {
+    fn instances(&self, size: Size, base: &Path) -> Result<Vec<Instance>> {
+        let sources = [self.family.is_some(), !self.examples.is_empty(), !self.files.is_empty()];
+        let sources = sources.into_iter().filter(|&is_given| is_given).count();
+        ensure!(sources > 0, "`family`, `examples` or `files` is needed");
+        ensure!(sources == 1, "`family`, `examples` and `files` need a grid each");
         let Some(family) = &self.family else {
-            ensure!(!self.examples.is_empty(), "`family` or `examples` is needed");
             let sizes = self.n.len() + self.m.len() + self.r.len() + self.density.len() + self.seed.len();
             ensure!(
                 sizes == 0 && self.seeds.is_none() && self.first_seed.is_none(),
-                "`examples` take no n, m, r, density or seeds"
+                "`examples` and `files` take no n, m, r, density or seeds"
             );
+            if !self.files.is_empty() {
+                return files::instances(&self.files, base);
+            }
             return self.examples.iter().map(|name| Instance::example(name)).collect();
         };
-        ensure!(self.examples.is_empty(), "`family` and `examples` need a grid each");
         ensure!(
             !self.n.is_empty() && (self.seeds.is_some() || !self.seed.is_empty()),
             "`family` needs `n`, and `seeds` or `seed`"
