@@ -75,12 +75,14 @@ fn large_polytopes(results: &Results) -> Vec<Vec<String>> {
         let measured = summary(cases, largest).map(|(seconds, peak, all)| {
             let tested = || cases.iter().filter_map(|case| case.row("auto")?.outcome.convex);
             let [convex, other] = [true, false].map(|kind| tested().filter(|&is| is == kind).count());
+            let check = largest(&values(cases, |case| case.row("auto")?.outcome.verify_seconds));
             let met = |slowest| all && seconds < slowest && peak.is_some_and(|peak| peak < SCALING_BYTES);
             let text = format!(
-                "{}, slowest **{} s**, {} MB; {convex} convex, {other} not",
+                "{}, slowest **{} s**, {} MB; {convex} convex, {other} not; slowest check {} s",
                 closed(all),
                 rounded(Some(seconds)),
-                megabytes(peak)
+                megabytes(peak),
+                rounded(check)
             );
             (text, slowest.map_or("Algorithm 1 not run", |slowest| verdict(met(slowest))))
         });
