@@ -67,6 +67,9 @@ pub fn parse<T: DeserializeOwned>(bytes: &[u8], newest: u32) -> Result<T, InputE
     Err(InputError::new(place, explain(&error, &text)))
 }
 
+/// A key that is less like the unknown one than this, by Jaro and Winkler's measure, is no use as a guess.
+const ALIKE: f64 = 0.75;
+
 fn explain(error: &serde_json::Error, text: &str) -> String {
     if error.is_eof() {
         return "the file ends too early; it may be truncated".into();
@@ -77,12 +80,14 @@ fn explain(error: &serde_json::Error, text: &str) -> String {
         let names: Vec<_> = message.split('`').skip(1).step_by(2).collect();
         if let Some((unknown, known)) = names.split_first() {
             let likeness = |name: &str| strsim::jaro_winkler(&unknown.to_lowercase(), &name.to_lowercase());
-            if let Some(nearest) = known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-                return format!(
-                    "unknown key \"{unknown}\"; did you mean \"{nearest}\"? The keys here are {}",
-                    known.join(", ")
-                );
-            }
+            let nearest = known.iter().max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+            let guess =
+                nearest.filter(|name| likeness(name) >= ALIKE).map(|name| format!("; did you mean \"{name}\"?"));
+            return format!(
+                "unknown key \"{unknown}\"{} The keys here are {}",
+                guess.unwrap_or(".".into()),
+                known.join(", ")
+            );
         }
     }
     let line = text.lines().nth(error.line().saturating_sub(1)).unwrap_or_default();
