@@ -55,7 +55,7 @@ lint:
     @scripts/install python ruff mypy numpy
     cargo fmt --all --check
     cargo clippy --release --workspace --all-targets -- -D warnings
-    cargo clippy --release -p qfrac-py --features extension -- -D warnings
+    cargo clippy --release --workspace --features qfrac-py/extension -- -D warnings
     .venv/bin/ruff check .
     .venv/bin/ruff format --check crates/qfrac-py
     .venv/bin/mypy --strict --ignore-missing-imports crates/qfrac-py/python crates/qfrac-py/backend examples/data/generate.py

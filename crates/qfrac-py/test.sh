@@ -6,7 +6,7 @@ cd "$(dirname "$0")/../.."
 package=crates/qfrac-py
 
 scripts/install python numpy scipy pandas pytest mypy
-cargo build --release -p qfrac-py -p qfrac-cli --features qfrac-py/extension
+cargo build --release --workspace --lib --bin qfrac --features qfrac-py/extension
 built=$(cd "${CARGO_TARGET_DIR:-target}/release" && pwd)
 
 rm -rf "$built/python"

@@ -184,7 +184,7 @@ impl Brancher for Rules<'_> {
 
     fn expand(&self, part: Part, inherited: f64, _: f64) -> Expansion<Part> {
         let hole = self.holes.inner.iter().find(|hole| part.is_cut_by(hole));
-        let Some(bound) = self.bound(&part, if hole.is_some() { Effort::Root } else { Effort::Whole }) else {
+        let Some(bound) = self.bound(&part, if hole.is_some() { Effort::Nodes(1) } else { Effort::Whole }) else {
             return self.leaf(inherited);
         };
         let is_closed =

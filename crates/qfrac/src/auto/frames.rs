@@ -26,10 +26,8 @@ const MAX_FRAMES: usize = 6;
 /// How hard to try.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
-    /// The proofs that need no lifted bound, in the first frame.
-    Local,
-    /// The root of the first frame.
-    Root,
+    /// This many nodes of the first frame. With none, only the proofs that need no lifted bound.
+    Nodes(u64),
     /// Until there is an answer or a limit.
     Whole,
 }
@@ -52,8 +50,7 @@ pub fn solve_beside(ledger: &mut Ledger<'_>, effort: Effort, rival: &mut Rival) 
         let may_be_misjudged = turn == FIRST_NODES && !presolved.is_boxed && ledger.problem.n() <= FEW_VARIABLES;
         let is_alone = queue.is_empty() && suggested.is_empty() && !may_be_misjudged && rival.rank < Rank::Second;
         let nodes = match effort {
-            Effort::Local => 0,
-            Effort::Root => 1,
+            Effort::Nodes(nodes) => nodes,
             Effort::Whole if is_alone => u64::MAX,
             Effort::Whole => turn,
         };

@@ -46,13 +46,8 @@ fn solve_here(problem: &Problem, settings: &Settings, monitor: &Monitor, best: B
         return ledger.into_solution();
     }
     let holes = Holes::of(problem);
-    // The root most often needs no help, and its point shows which variables are best held.
-    if holes.is_empty() && symmetry::may_apply(problem) {
-        frames::solve(&mut ledger, Effort::Root);
-        let x = ledger.store.best().map(|best| best.x);
-        if let Some(fixed) = (!ledger.is_over()).then(|| symmetry::find(problem, x.as_ref())).flatten() {
-            fixed.solve(&mut ledger, |part| search(part, &holes));
-        }
+    if let Some(fixed) = holes.is_empty().then(|| symmetry::worth_fixing(&mut ledger)).flatten() {
+        fixed.solve(&mut ledger, |part| search(part, &holes));
     }
     if !ledger.is_over() {
         search(&mut ledger, &holes);
@@ -68,7 +63,7 @@ fn search(ledger: &mut Ledger<'_>, holes: &Holes) {
     let mut rival = Rival::new(ledger);
     // Over linear constraints a local minimum's multipliers cost little, and may be the whole proof.
     if rival.rank == Rank::First && ledger.problem.quadratic_sides().is_empty() {
-        frames::solve(ledger, Effort::Local);
+        frames::solve(ledger, Effort::Nodes(0));
     }
     rival.take_turns(ledger, Rank::First);
     if !holes.is_empty() && !ledger.is_over() {

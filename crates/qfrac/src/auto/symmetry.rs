@@ -4,6 +4,7 @@
 //! them. Bounds that keep one copy of each point remove them. The layouts are guessed here, and the checker decides.
 
 use super::certify::{Basis, Cause, Ledger};
+use super::frames::{self, Effort};
 use super::presolve::entries;
 use crate::certificate::{Case, Symmetry};
 use crate::{Certificate, Problem, Quadratic, Status};
@@ -13,6 +14,8 @@ use std::collections::BTreeMap;
 
 /// Each guess costs a pass over the coefficients in rationals. This many coefficients may be read in all.
 const MAX_WORK: usize = 1_000_000;
+/// A sign only halves a tree, which is not worth a new start before this many nodes.
+const SMALL_TREE: u64 = 40;
 
 /// Symmetries that apply one after another, and the bounds that they leave.
 pub struct Fixed {
@@ -20,15 +23,22 @@ pub struct Fixed {
     bounds: [Array1<f64>; 2],
 }
 
-/// A quick test that every problem with a symmetry to find passes.
-pub fn may_apply(problem: &Problem) -> bool {
-    !groups(problem).is_empty()
+/// Works on the problem as it is until a symmetry would help, and then returns that.
+pub fn worth_fixing(ledger: &mut Ledger<'_>) -> Option<Fixed> {
+    let groups = Some(groups(ledger.problem)).filter(|groups| !groups.is_empty())?;
+    // The root most often needs no help, and its point shows which variables are best held.
+    frames::solve(ledger, Effort::Nodes(1));
+    let x = ledger.store.best().map(|best| best.x);
+    let fixed = (!ledger.is_over()).then(|| find(ledger.problem, &groups, x.as_ref()))??;
+    if fixed.symmetries.iter().all(|symmetry| matches!(symmetry, Symmetry::Sign(_))) {
+        frames::solve(ledger, Effort::Nodes(SMALL_TREE));
+    }
+    (!ledger.is_over()).then_some(fixed)
 }
 
 /// The variables that are most firmly away from zero in `x` are the ones held.
-pub fn find(problem: &Problem, x: Option<&Array1<f64>>) -> Option<Fixed> {
+fn find(problem: &Problem, groups: &[Vec<usize>], x: Option<&Array1<f64>>) -> Option<Fixed> {
     let size = |j: usize| x.map_or(0.0, |x| x[j].abs());
-    let groups = groups(problem);
     let phases = groups.iter().flat_map(|group| layouts(problem, group)).map(|mut pairs| {
         pairs.sort_by(|a, b| size(b.0).hypot(size(b.1)).total_cmp(&size(a.0).hypot(size(a.1))));
         Symmetry::Phase(pairs)
@@ -38,8 +48,7 @@ pub fn find(problem: &Problem, x: Option<&Array1<f64>>) -> Option<Fixed> {
         Symmetry::Sign(group)
     });
     let mut fixed = Fixed { symmetries: Vec::new(), bounds: [problem.lower().to_owned(), problem.upper().to_owned()] };
-    let guesses = if groups.is_empty() { 0 } else { MAX_WORK / entries(problem) };
-    for mut symmetry in phases.chain(signs).take(guesses) {
+    for mut symmetry in phases.chain(signs).take(MAX_WORK / entries(problem)) {
         let [lower, upper] = &fixed.bounds;
         if let Symmetry::Sign(variables) = &mut symmetry {
             variables.sort_by_key(|&j| lower[j] == upper[j]);

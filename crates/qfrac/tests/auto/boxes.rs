@@ -101,7 +101,7 @@ fn ratios_of_defined_products_agree_with_enumeration() {
 
 #[test]
 fn a_stopped_search_has_a_proven_bound_that_rises() {
-    let (problem, truth) = multilinear(0, 14, 60);
+    let (problem, truth) = multilinear(0, 15, 80);
     let seen = Arc::new(Mutex::new(Vec::new()));
     let sink = seen.clone();
     let watched = Settings::default().threads(2).on_progress(move |progress| {
@@ -112,8 +112,8 @@ fn a_stopped_search_has_a_proven_bound_that_rises() {
     let seen = seen.lock().unwrap();
     assert!(seen.is_sorted() && seen.iter().all(|&bound| bound <= truth), "{seen:?}");
 
-    let stopped = [1, 7].map(|nodes| enclose(&problem, Settings::default().node_limit(nodes), truth));
-    assert!(stopped.iter().all(|solution| solution.status == Status::NodeLimit));
+    let stopped = [1, 3].map(|nodes| enclose(&problem, Settings::default().node_limit(nodes), truth));
+    assert!(stopped.iter().all(|solution| solution.status == Status::NodeLimit), "{:?}", stopped.map(|s| s.nodes));
     assert!(stopped[0].bound.unwrap() < stopped[1].bound.unwrap());
 }
 

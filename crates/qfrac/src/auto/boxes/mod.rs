@@ -18,9 +18,8 @@ use search::Search;
 
 /// Beyond this many coefficients a single linear program could overrun the time limit.
 const MAX_ENTRIES: usize = 20_000;
-/// With at most this many products for each variable, the linear relaxation goes first.
-const SPARSE: usize = 2;
-/// It also does with up to this many, if several constraints hold them.
+/// With no more products than variables, the linear relaxation goes first. It also does with up to this many for each
+/// variable, if several constraints hold them and most pairs are missing.
 const SPARSE_IN_CONSTRAINTS: usize = 6;
 /// With up to this many products it is worth turns, whatever their pattern.
 const FEW_PRODUCTS: usize = 80;
@@ -179,9 +178,10 @@ fn rank(problem: &Problem) -> Rank {
     products.sort_unstable();
     products.dedup();
     let (n, count) = (problem.n(), products.len());
-    let is_spread = problem.quadratic_sides().len() > 2 && count <= SPARSE_IN_CONSTRAINTS * n && 4 * count <= n * n;
+    let is_sparse = count <= SPARSE_IN_CONSTRAINTS * n && (count <= 2 * n || 4 * count <= n * n);
+    let is_spread = problem.quadratic_sides().len() > 2 && is_sparse;
     match count {
-        _ if n > FEW_VARIABLES && (count <= SPARSE * n || is_spread) => Rank::First,
+        _ if n > FEW_VARIABLES && (count <= n || is_spread) => Rank::First,
         ..=FEW_PRODUCTS => Rank::Second,
         _ if !problem.quadratic_sides().is_empty() && count <= SPARSE_IN_CONSTRAINTS * n => Rank::Second,
         _ => Rank::Last,
