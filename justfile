@@ -34,9 +34,9 @@ compare *options: build
 cluster experiment shards="8" *options: build
     @scripts/cluster "$@"
 
-# Run the tests
+# Run the tests. The Python binding is switched on throughout, so that one build serves both languages
 test:
-    cargo test --release --workspace
+    cargo test --release --workspace --features qfrac-py/extension
     @if [ -f crates/qfrac-py/test.sh ]; then bash crates/qfrac-py/test.sh; fi
 
 # Test the peers' formulations against qfrac
@@ -54,8 +54,7 @@ test-cluster: build
 lint:
     @scripts/install python ruff mypy numpy
     cargo fmt --all --check
-    cargo clippy --release --workspace --all-targets -- -D warnings
-    cargo clippy --release --workspace --features qfrac-py/extension -- -D warnings
+    cargo clippy --release --workspace --all-targets --features qfrac-py/extension -- -D warnings
     .venv/bin/ruff check .
     .venv/bin/ruff format --check crates/qfrac-py
     .venv/bin/mypy --strict --ignore-missing-imports crates/qfrac-py/python crates/qfrac-py/backend examples/data/generate.py

@@ -35,6 +35,9 @@ use presolve::{Frame, Presolved};
 use qfrac_model::Monitor;
 use store::Best;
 
+/// With at most this many quadratic inequalities, a local minimum's multipliers cost little, and may be the whole proof.
+const FEW_SIDES: usize = 6;
+
 /// Solves a problem globally.
 pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Solution {
     supervisor::run(solve_here, problem, settings, monitor)
@@ -61,8 +64,7 @@ fn solve_here(problem: &Problem, settings: &Settings, monitor: &Monitor, best: B
 /// The search over boxes, the cases and the frames, in the order that the problem's structure suggests.
 fn search(ledger: &mut Ledger<'_>, holes: &Holes) {
     let mut rival = Rival::new(ledger);
-    // Over linear constraints a local minimum's multipliers cost little, and may be the whole proof.
-    if rival.rank == Rank::First && ledger.problem.quadratic_sides().is_empty() {
+    if rival.rank == Rank::First && ledger.problem.quadratic_sides().len() <= FEW_SIDES {
         frames::solve(ledger, Effort::Nodes(0));
     }
     rival.take_turns(ledger, Rank::First);

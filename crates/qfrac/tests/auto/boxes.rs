@@ -101,7 +101,7 @@ fn ratios_of_defined_products_agree_with_enumeration() {
 
 #[test]
 fn a_stopped_search_has_a_proven_bound_that_rises() {
-    let (problem, truth) = multilinear(0, 15, 80);
+    let (problem, truth) = knapsack(0, 18);
     let seen = Arc::new(Mutex::new(Vec::new()));
     let sink = seen.clone();
     let watched = Settings::default().threads(2).on_progress(move |progress| {
@@ -112,26 +112,31 @@ fn a_stopped_search_has_a_proven_bound_that_rises() {
     let seen = seen.lock().unwrap();
     assert!(seen.is_sorted() && seen.iter().all(|&bound| bound <= truth), "{seen:?}");
 
-    let stopped = [1, 3].map(|nodes| enclose(&problem, Settings::default().node_limit(nodes), truth));
+    let stopped = [1, 30].map(|nodes| enclose(&problem, Settings::default().node_limit(nodes), truth));
     assert!(stopped.iter().all(|solution| solution.status == Status::NodeLimit), "{:?}", stopped.map(|s| s.nodes));
     assert!(stopped[0].bound.unwrap() < stopped[1].bound.unwrap());
 }
 
+/// Binaries written as `x^2 = x`, with costs near minus their weights, which makes the tree large.
+fn knapsack(seed: u64, n: usize) -> (Problem, f64) {
+    let random = &mut ChaCha8Rng::seed_from_u64(seed);
+    let weights = Array1::from_shape_fn(n, |_| random.random_range(10.0..99.0));
+    let (costs, room) = (-&weights - 10.0, 0.4 * weights.sum());
+    let total = |of: &Array1<f64>, set: usize| (0..n).filter(|j| set >> j & 1 == 1).map(|j| of[j]).sum::<f64>();
+    let fitting = (0..1 << n).filter(|&set| total(&weights, set) <= room);
+    let truth = fitting.map(|set| total(&costs, set)).fold(0.0, f64::min);
+
+    let builder = Problem::builder(n).ratio(Quadratic::affine(costs, 0.0), Quadratic::constant(n, 1.0));
+    let builder = builder.inequalities(weights.insert_axis(ndarray::Axis(0)), vec![room]);
+    let binaries = (0..n).map(|j| function(n, &[(j, j, 1.0)], &[(j, -1.0)], 0.0));
+    (binaries.fold(builder, |builder, h| builder.quadratic_equality(h)).build().unwrap(), truth)
+}
+
 #[test]
-fn a_knapsack_of_binaries_written_as_equalities_agrees_with_enumeration() {
+fn knapsacks_agree_with_enumeration() {
     for seed in 0..5 {
-        let (random, n) = (&mut ChaCha8Rng::seed_from_u64(seed), 16);
-        let [values, weights] = [(); 2].map(|()| Array1::from_shape_fn(n, |_| f64::from(random.random_range(10..99))));
-        let room = 0.4 * weights.sum();
-        let builder = Problem::builder(n)
-            .sense(Sense::Max)
-            .ratio(Quadratic::affine(values.clone(), 0.0), Quadratic::constant(n, 1.0));
-        let builder = builder.inequalities(weights.clone().insert_axis(ndarray::Axis(0)), vec![room]);
-        let problem = (0..n)
-            .fold(builder, |builder, j| builder.quadratic_equality(function(n, &[(j, j, 1.0)], &[(j, -1.0)], 0.0)));
-        let total = |of: &Array1<f64>, set: usize| (0..n).filter(|j| set >> j & 1 == 1).map(|j| of[j]).sum::<f64>();
-        let fitting = (0..1 << n).filter(|&set| total(&weights, set) <= room);
-        assert_solved(&problem.build().unwrap(), fitting.map(|set| total(&values, set)).fold(0.0, f64::max));
+        let (problem, truth) = knapsack(seed, 14);
+        assert_solved(&problem, truth);
     }
 }
 

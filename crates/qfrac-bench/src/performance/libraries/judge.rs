@@ -13,7 +13,9 @@ pub fn fault(row: &Row) -> Option<String> {
         return Some(outcome.message.clone().unwrap_or_else(|| "rejected".into()));
     }
     let Expected { status, low, high } = file.expected;
-    if let Some((claimed, expected)) = conclusion(row).zip(status).filter(|(claimed, expected)| claimed != expected) {
+    // A point within the gap of an optimum that is only approached is `optimal` all the same.
+    let differs = |pair: &(Status, Status)| pair.0 != pair.1 && *pair != (Status::Optimal, Status::NotAttained);
+    if let Some((claimed, expected)) = conclusion(row).zip(status).filter(differs) {
         return Some(format!("claimed {claimed}, but the reference is {expected}"));
     }
     if status == Some(Status::Infeasible) && outcome.objective.is_some() {
@@ -56,9 +58,9 @@ pub fn conclusion(row: &Row) -> Option<Status> {
     }
 }
 
-/// The time to an answer, unless there is none within the limit or it is wrong.
+/// The time to an answer, unless there is none within the limit, it is wrong, or its certificate was refused.
 pub fn solved_in(row: &Row) -> Option<f64> {
-    let is_answered = conclusion(row).is_some() && fault(row).is_none();
+    let is_answered = conclusion(row).is_some() && fault(row).is_none() && row.outcome.verified != Some(false);
     row.outcome.seconds.filter(|&seconds| is_answered && seconds <= row.job.time_limit)
 }
 

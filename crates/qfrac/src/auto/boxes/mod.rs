@@ -13,14 +13,16 @@ use super::presolve::{entries, variable_scales};
 use crate::certificate::Floor;
 use crate::{Certificate, Problem, Quadratic, Status};
 use ndarray::Array1;
+use qfrac_relax::convex::curvature_sign;
 use qfrac_verify::rules::Signed;
 use search::Search;
 
 /// Beyond this many coefficients a single linear program could overrun the time limit.
 const MAX_ENTRIES: usize = 20_000;
-/// With no more products than variables, the linear relaxation goes first. It also does with up to this many for each
-/// variable, if several constraints hold them and most pairs are missing.
+/// Over linear constraints, with no more products than variables, the linear relaxation goes first. It also does with
+/// up to this many for each variable, if most pairs are missing and more than the second number of constraints are not convex.
 const SPARSE_IN_CONSTRAINTS: usize = 6;
+const FEW_CONSTRAINTS: usize = 2;
 /// With up to this many products it is worth turns, whatever their pattern.
 const FEW_PRODUCTS: usize = 80;
 /// With so few variables the lifted bound costs next to nothing, and its presolve copes better with odd scales.
@@ -28,7 +30,7 @@ const FEW_VARIABLES: usize = 4;
 /// Its first turn has this many nodes, and each further one this many times as many.
 const FIRST_NODES: u64 = 100;
 const GROWTH: u64 = 10;
-/// A turn that leaves less than this share of the gap earns the next at once,
+/// A first turn that leaves less than this share of the gap earns the second at once,
 const PROMISING: f64 = 0.9;
 /// one that leaves more than this share while behind the lifted tree makes way for that,
 const SLOW: f64 = 0.2;
@@ -70,11 +72,11 @@ impl Rival {
         Self { rank: Rank::Never, nodes: FIRST_NODES, begun: None }
     }
 
-    /// Takes a turn, and further ones while they pay, if its rank is at least `rank`.
+    /// Takes a turn if its rank is at least `rank`: two in a row after a good start, and all that are left at the end.
     pub fn take_turns(&mut self, ledger: &mut Ledger<'_>, rank: Rank) {
         while self.rank >= rank && !ledger.is_over() {
             let is_promising = self.take_turn(ledger);
-            if !is_promising && rank != Rank::Last {
+            if rank != Rank::Last && !(is_promising && self.nodes <= FIRST_NODES * GROWTH) {
                 return;
             }
         }
@@ -179,9 +181,11 @@ fn rank(problem: &Problem) -> Rank {
     products.dedup();
     let (n, count) = (problem.n(), products.len());
     let is_sparse = count <= SPARSE_IN_CONSTRAINTS * n && (count <= 2 * n || 4 * count <= n * n);
-    let is_spread = problem.quadratic_sides().len() > 2 && is_sparse;
+    let is_curved_down = |h: &&Quadratic| curvature_sign(&h.quad).is_none_or(|curvature| curvature < 0.0);
+    let is_spread = is_sparse && problem.quadratic_sides().iter().filter(is_curved_down).count() > FEW_CONSTRAINTS;
+    let is_polyhedral = problem.quadratic_sides().is_empty() && problem.cones().is_empty();
     match count {
-        _ if n > FEW_VARIABLES && (count <= n || is_spread) => Rank::First,
+        _ if n > FEW_VARIABLES && ((is_polyhedral && count <= n) || is_spread) => Rank::First,
         ..=FEW_PRODUCTS => Rank::Second,
         _ if !problem.quadratic_sides().is_empty() && count <= SPARSE_IN_CONSTRAINTS * n => Rank::Second,
         _ => Rank::Last,
