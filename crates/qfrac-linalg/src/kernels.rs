@@ -1,6 +1,7 @@
 //! Loops over slices, compiled for several instruction sets and chosen at run time.
 
 use crate::Failure;
+use crate::small_eigen::{MAX_ORDER, SmallEigen};
 use crate::view::{as_faer, as_faer_mut};
 use faer::Par;
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -106,27 +107,37 @@ pub fn solve_small(n: usize, a: &mut [f64], b: &mut [f64]) -> Result<(), Failure
 }
 
 /// Scratch memory for repeated symmetric eigendecompositions.
-pub struct EigenWorkspace(MemBuffer);
+pub struct EigenWorkspace {
+    small: SmallEigen,
+    large: MemBuffer,
+}
 
 impl EigenWorkspace {
     /// For matrices of order at most `n`.
     pub fn new(n: usize) -> Self {
-        Self(MemBuffer::new(self_adjoint_evd_scratch::<f64>(n, ComputeEigenvectors::Yes, Par::Seq, Default::default())))
+        let scratch = self_adjoint_evd_scratch::<f64>(n, ComputeEigenvectors::Yes, Par::Seq, Default::default());
+        Self { small: SmallEigen::new(n.min(MAX_ORDER)), large: MemBuffer::new(scratch) }
     }
 
     /// Writes the eigenvalues in increasing order, and the eigenvectors as rows.
+    /// It may write only the last ones, but at least `wanted` or all, and returns how many.
     pub fn decompose(
         &mut self,
         a: ArrayView2<'_, f64>,
+        wanted: usize,
         values: &mut [f64],
         vectors: ArrayViewMut2<'_, f64>,
-    ) -> Result<(), Failure> {
+    ) -> Result<usize, Failure> {
         if !a.sum().is_finite() {
             return Err(Failure);
         }
+        if a.nrows() <= MAX_ORDER {
+            return self.small.decompose(a, wanted, values, vectors);
+        }
         let values = faer::ColMut::from_slice_mut(values).as_diagonal_mut();
         let vectors = Some(as_faer_mut(vectors.reversed_axes()));
-        self_adjoint_evd(as_faer(a.t()), values, vectors, Par::Seq, MemStack::new(&mut self.0), Default::default())
+        self_adjoint_evd(as_faer(a.t()), values, vectors, Par::Seq, MemStack::new(&mut self.large), Default::default())
+            .map(|()| a.nrows())
             .map_err(|_| Failure)
     }
 }

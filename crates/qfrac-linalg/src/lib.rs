@@ -5,13 +5,17 @@
 // These crates only link OpenBLAS.
 use {blas_src as _, lapack_src as _, openblas_src as _};
 
+mod bisection;
 mod dense;
 mod family;
 mod form;
 pub mod kernels;
+pub mod lanes;
 mod lapack;
 mod nnls;
+pub mod single;
 mod singular;
+mod small_eigen;
 mod view;
 
 pub use dense::{

@@ -76,12 +76,14 @@ impl Certificate {
 
     /// The oldest version of the format that has all the keys in use.
     pub fn least_format(&self) -> u32 {
-        let names_equalities = |node: &Node| match node {
-            Node::Leaf(leaf) => leaf.products.iter().any(|(a, b)| !a.equalities.is_empty() || !b.equalities.is_empty()),
+        let names_equalities = |(a, b): &(Factor, Factor)| !a.equalities.is_empty() || !b.equalities.is_empty();
+        let is_new = |node: &Node| match node {
+            Node::Leaf(leaf) => !leaf.triangles.is_empty() || leaf.products.iter().any(names_equalities),
             Node::Split(_) => false,
+            Node::Ends(_) => true,
         };
         let mut nodes = self.lemmas.iter().flat_map(|lemma| &lemma.tree).chain(&self.tree);
-        if self.origin.is_empty() && self.cases.is_empty() && !nodes.any(names_equalities) { 1 } else { 2 }
+        if self.origin.is_empty() && self.cases.is_empty() && !nodes.any(is_new) { 1 } else { 2 }
     }
 }
 
@@ -169,6 +171,9 @@ impl Lemma {
 pub enum Node {
     /// A vector `s`. The first subtree has the row `s'z`, and the second the row `-s'z`.
     Split(Vec<f64>),
+    /// A variable that some minimiser has at a bound: see [`crate::Problem::concave_variables`]. The first subtree
+    /// has the row `lower t - x`, and the second the row `x - upper t`. A lemma's tree has no such node.
+    Ends(usize),
     /// The proof for one region.
     Leaf(Box<Leaf>),
 }
@@ -177,7 +182,7 @@ pub enum Node {
 ///
 /// ```text
 /// sum_i weights_i sign_i (sense F_i - level G_i)  +  sum_j quadratics_j H_j
-///   + sum_k cones_k (|A_k z|^2 - (c_k'z)^2)  -  sum_l lemmas_l P_l  -  sum of products
+///   + sum_k cones_k (|A_k z|^2 - (c_k'z)^2)  -  sum_l lemmas_l P_l  -  sum of products  -  sum of triangles
 /// ```
 ///
 /// Here `sense` is 1 for `min` and -1 for `max`. All terms after the first are nonpositive on
@@ -205,6 +210,11 @@ pub struct Leaf {
     /// Pairs of nonnegative linear forms.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub products: Vec<(Factor, Factor)>,
+    /// The numbers `[a, b, c]` of three rows that each bound a variable with two bounds, and a weight.
+    /// With `a'` for the row opposite `a`, and `w_a` for the distance between the two bounds, the term is
+    /// `weight (w_c a b + w_b a' c - w_a b c)`. At `t = 1` that equals `weight (a b c' + a' b' c)`.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub triangles: Vec<([usize; 3], f64)>,
     /// The form may be only semidefinite, or too close to that for floating point. The checker then repairs the
     /// multipliers and works in exact arithmetic, and as a last resort grants a backward error.
     #[serde(skip_serializing_if = "std::ops::Not::not")]

@@ -2,6 +2,7 @@
 
 pub mod certificate;
 mod check;
+mod concave;
 mod error;
 mod feasibility;
 mod file;

@@ -1,6 +1,7 @@
 //! Anderson acceleration (type II) of a fixed-point iteration `x -> x + f(x)`.
 
-use qfrac_linalg::kernels::{axpy, dot, solve_small, vectorised};
+use qfrac_linalg::kernels::{solve_small, vectorised};
+use qfrac_linalg::single;
 
 /// Past steps that are combined.
 const MEMORY: usize = 10;
@@ -16,13 +17,11 @@ pub(crate) struct Anderson {
     /// Differences of residuals and of plain steps. The history's traffic bounds the speed, so it is single precision.
     residual_changes: Vec<f32>,
     step_changes: Vec<f32>,
-    last_residual: Vec<f64>,
+    rounded_residual: Vec<f32>,
     /// The plain step from the last accepted point.
     last_step: Vec<f64>,
     last_norm: f64,
     gram: [[f64; MEMORY]; MEMORY],
-    /// Each stored residual change, dotted with the last residual.
-    overlaps: [f64; MEMORY],
     /// Points accepted since the last reset.
     seen: usize,
     /// The squared norm of each stored step change.
@@ -34,13 +33,11 @@ impl Anderson {
         Self {
             residual_changes: vec![0.0; MEMORY * len],
             step_changes: vec![0.0; MEMORY * len],
-            last_residual: vec![0.0; len],
+            rounded_residual: vec![0.0; len],
             last_step: vec![0.0; len],
             last_norm: f64::INFINITY,
             gram: Default::default(),
-            overlaps: Default::default(),
             seen: 0,
-
             reaches: Default::default(),
         }
     }
@@ -50,56 +47,62 @@ impl Anderson {
         self.seen = 0;
     }
 
+    /// The same for a map of vectors with another length.
+    pub fn resize(&mut self, len: usize) {
+        self.residual_changes.resize(MEMORY * len, 0.0);
+        self.step_changes.resize(MEMORY * len, 0.0);
+        self.rounded_residual.resize(len, 0.0);
+        self.last_step.resize(len, 0.0);
+        self.reset();
+    }
+
     /// Moves `x` to the next point, given its residual and the residual's norm.
     pub fn advance(&mut self, x: &mut [f64], residual: &[f64], norm: f64) {
         if self.seen > 1 && norm > MAX_GROWTH * self.last_norm {
             x.copy_from_slice(&self.last_step);
             return self.reset();
         }
-        let len = x.len();
         let (stored, slot) = (self.seen.min(MEMORY), self.seen.saturating_sub(1) % MEMORY);
-        let residual_change = &mut self.residual_changes[slot * len..][..len];
-        let step_change = &mut self.step_changes[slot * len..][..len];
-        let (last_residual, last_step) = (&mut self.last_residual[..len], &mut self.last_step[..len]);
-        let residual = &residual[..len];
-        vectorised(
-            #[inline(always)]
-            || {
-                for i in 0..len {
-                    x[i] += residual[i];
-                    step_change[i] = (x[i] - last_step[i]) as f32;
-                    last_step[i] = x[i];
-                    last_residual[i] = residual[i] - last_residual[i];
-                    residual_change[i] = last_residual[i] as f32;
-                }
-            },
-        );
-        self.gram[slot][slot] = dot(last_residual, last_residual);
-        self.reaches[slot] = dot(step_change, step_change);
-        last_residual.copy_from_slice(residual);
+        self.record(slot, x, residual);
         (self.last_norm, self.seen) = (norm, self.seen + 1);
 
-        // The new row of the Gram matrix is the change in the overlaps, so one pass gives both.
+        let len = x.len();
+        let (newest, step_change) =
+            (&self.residual_changes[slot * len..][..len], &self.step_changes[slot * len..][..len]);
+        self.reaches[slot] = single::dots(step_change, step_change, step_change)[0];
+        let mut weights = [0.0; MEMORY];
         for (j, change) in self.residual_changes.chunks_exact(len).take(stored).enumerate() {
-            let overlap = dot(change, residual);
-            if j != slot {
-                self.gram[j][slot] = overlap - self.overlaps[j];
-                self.gram[slot][j] = self.gram[j][slot];
-            }
-            self.overlaps[j] = overlap;
+            [weights[j], self.gram[j][slot]] = single::dots(change, &self.rounded_residual, newest);
+            self.gram[slot][j] = self.gram[j][slot];
         }
         let mut system = [0.0; MEMORY * MEMORY];
         for i in 0..stored {
             system[i * stored..][..stored].copy_from_slice(&self.gram[i][..stored]);
-
             system[i * stored + i] += REGULARISATION * self.gram[i][i] + DRIFT_DAMPING * self.reaches[i];
         }
-        let mut weights = self.overlaps;
         if solve_small(stored, &mut system, &mut weights[..stored]).is_err() {
             return self.reset();
         }
-        for (weight, change) in weights[..stored].iter().zip(self.step_changes.chunks_exact(len)) {
-            axpy(x, -weight, change);
-        }
+        single::subtract_combination(x, &weights.map(|weight| weight as f32)[..stored], &self.step_changes);
+    }
+
+    /// Takes the plain step, and stores in `slot` how it and its residual differ from the last.
+    fn record(&mut self, slot: usize, x: &mut [f64], residual: &[f64]) {
+        let len = x.len();
+        let (residual_change, step_change) =
+            (&mut self.residual_changes[slot * len..], &mut self.step_changes[slot * len..]);
+        vectorised(
+            #[inline(always)]
+            || {
+                let steps = x.iter_mut().zip(residual).zip(&mut self.last_step).zip(step_change);
+                for (((x, r), last), change) in steps {
+                    *x += r;
+                    (*change, *last) = ((*x - *last) as f32, *x);
+                }
+                for ((&r, last), change) in residual.iter().zip(&mut self.rounded_residual).zip(residual_change) {
+                    (*change, *last) = ((r - f64::from(*last)) as f32, r as f32);
+                }
+            },
+        );
     }
 }

@@ -214,7 +214,8 @@ impl<'a> Context<'a> {
         functions.retain(|(_, factor)| !factor.is_zero());
 
         self.require_room()?;
-        let banded = leaf.products.is_empty() && leaf.cones.is_empty() && self.rows.zero.is_empty();
+        let has_products = !leaf.products.is_empty() || !leaf.triangles.is_empty() || !leaf.cones.is_empty();
+        let banded = !has_products && self.rows.zero.is_empty();
         let mut form = self.sum(&functions, banded)?;
         if let (Aim::Lemma(statement), Some(&weight)) = (aim, leaf.weights.first()) {
             form.add_diagonal(Ball::exact(-weight), rows::t_last(statement.diagonal));
@@ -230,7 +231,19 @@ impl<'a> Context<'a> {
         for (left, right) in &leaf.products {
             form.add_product(-1.0, &self.factor(left)?, &self.factor(right)?);
         }
+        leaf.triangles.iter().for_each(|&(rows, weight)| self.subtract_triangle(&mut form, rows, weight));
         Ok(form)
+    }
+
+    fn subtract_triangle(&self, form: &mut Form, triangle: [usize; 3], weight: f64) {
+        let rows = &self.rows.nonnegative;
+        for (sign, j, [left, right]) in rows::triangle(&self.rows.ends, triangle).into_iter().flatten() {
+            let mut width = Ball::exact(self.problem.upper()[j]);
+            width.add_product(Ball::exact(-1.0), Ball::exact(self.problem.lower()[j]));
+            // The coefficients of a bound's row are exact.
+            let widened = rows[left].iter().map(|&(i, coefficient)| (i, width.times(coefficient.middle))).collect();
+            form.add_product(-sign * weight, &widened, &rows[right]);
+        }
     }
 
     /// A linear form that is nonnegative on the region.

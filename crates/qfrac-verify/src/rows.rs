@@ -47,9 +47,42 @@ pub fn count(problem: &Problem) -> usize {
     1 + bounds + problem.inequalities().b.len()
 }
 
+/// A row that is one of a variable's two bounds.
+#[derive(Clone, Copy)]
+pub struct End {
+    pub variable: usize,
+    /// The number of the other bound's row.
+    pub opposite: usize,
+}
+
+/// For `t` and each bound, by row number: what it is an end of, if its variable has two bounds.
+pub fn ends(problem: &Problem) -> Vec<Option<End>> {
+    let (mut ends, mut lower_rows) = (vec![None], vec![None; problem.n()]);
+    for variable in (0..problem.n()).filter(|&j| problem.lower()[j].is_finite()) {
+        lower_rows[variable] = Some(ends.len());
+        ends.push(None);
+    }
+    for variable in (0..problem.n()).filter(|&j| problem.upper()[j].is_finite()) {
+        if let Some(lower_row) = lower_rows[variable] {
+            ends[lower_row] = Some(End { variable, opposite: ends.len() });
+        }
+        ends.push(lower_rows[variable].map(|opposite| End { variable, opposite }));
+    }
+    ends
+}
+
+/// The products in a triangle's term `w_c a b + w_b a' c - w_a b c`: each one's sign, the variable whose width
+/// multiplies it, and its two rows. `None` unless all three rows are ends.
+pub fn triangle(ends: &[Option<End>], [a, b, c]: [usize; 3]) -> Option<[(f64, usize, [usize; 2]); 3]> {
+    let end = |row: usize| ends.get(row).copied().flatten();
+    let (of_a, of_b, of_c) = (end(a)?, end(b)?, end(c)?);
+    Some([(1.0, of_c.variable, [a, b]), (1.0, of_b.variable, [of_a.opposite, c]), (-1.0, of_a.variable, [b, c])])
+}
+
 pub struct Rows {
     /// In the certificate's numbering. The splits on the path to a leaf follow.
     pub nonnegative: Vec<Row>,
+    pub ends: Vec<Option<End>>,
     pub zero: Vec<Row>,
     /// For each cone, its axis and then the rows under its norm.
     pub cones: Vec<Vec<Row>>,
@@ -69,7 +102,7 @@ impl Rows {
             let axis = exact(cone.c.iter().chain([&cone.d]).copied().enumerate());
             [axis].into_iter().chain(affine(&cone.a, 1.0, &cone.b)).collect()
         });
-        Self { nonnegative, zero, cones: cones.collect() }
+        Self { nonnegative, ends: ends(problem), zero, cones: cones.collect() }
     }
 
     /// Allows for an error of `share` in the constants of all but the bounds.

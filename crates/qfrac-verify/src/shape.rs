@@ -2,7 +2,7 @@
 //! Nothing later indexes or allocates by a number that has not passed here.
 
 use crate::report::{Rejection, require};
-use crate::rows;
+use crate::rows::{self, End};
 use qfrac_model::certificate::{CERTIFICATE_FORMAT, Case, Factor, Leaf, Node};
 use qfrac_model::{Certificate, Problem};
 
@@ -66,19 +66,20 @@ pub fn check(problem: &Problem, certificate: &Certificate) -> Checked {
     let cones =
         problem.cones().iter().map(|cone| cone.b.len()).chain(ellipsoids.iter().map(|ellipsoid| ellipsoid.rows.len()));
     let (rows, cones) = (rows::count(problem), &cones.collect::<Vec<_>>()[..]);
+    let ends = &rows::ends(problem)[..];
     for (l, lemma) in lemmas.iter().enumerate() {
         let check = || {
             let known = lemma.denominator.is_none_or(|i| i < signs.len());
             well_formed(known, || "denominator has no entry in signs".into())?;
             vector("diagonal", &lemma.diagonal, n + 1)?;
-            Scope { problem, rows, cones, lemmas: l, in_lemma: true }.tree(&lemma.tree)
+            Scope { problem, rows, ends, cones, lemmas: l, in_lemma: true }.tree(&lemma.tree)
         };
         check().map_err(|fault| fault.at(format_args!("lemmas[{l}]")))?;
     }
     if tree.is_empty() {
         Ok(())
     } else {
-        Scope { problem, rows, cones, lemmas: lemmas.len(), in_lemma: false }.tree(tree)
+        Scope { problem, rows, ends, cones, lemmas: lemmas.len(), in_lemma: false }.tree(tree)
     }
 }
 
@@ -100,6 +101,7 @@ fn case(problem: &Problem, case: &Case) -> Checked {
 struct Scope<'a> {
     problem: &'a Problem,
     rows: usize,
+    ends: &'a [Option<End>],
     /// The rows under each cone's norm.
     cones: &'a [usize],
     lemmas: usize,
@@ -113,10 +115,17 @@ impl Scope<'_> {
         for (k, node) in tree.iter().enumerate() {
             let checked = match (pending.pop(), node) {
                 (None, _) => Err(Rejection::Malformed("the tree has ended before this node".into())),
+                (Some(MAX_DEPTH), Node::Split(_) | Node::Ends(_)) => {
+                    Err(Rejection::Malformed(format!("the tree is deeper than the limit of {MAX_DEPTH}")))
+                }
                 (Some(depth), Node::Split(normal)) => {
                     pending.extend([depth + 1; 2]);
-                    well_formed(depth < MAX_DEPTH, || format!("the tree is deeper than the limit of {MAX_DEPTH}"))
-                        .and_then(|()| vector("split", normal, self.problem.n() + 1))
+                    vector("split", normal, self.problem.n() + 1)
+                }
+                (Some(depth), &Node::Ends(variable)) => {
+                    pending.extend([depth + 1; 2]);
+                    well_formed(!self.in_lemma, || "a lemma's tree cannot split at a variable's ends".into())
+                        .and_then(|()| well_formed(variable < self.problem.n(), || "there is no such variable".into()))
                 }
                 (Some(depth), Node::Leaf(leaf)) => self.leaf(leaf, depth),
                 _ => Err(Rejection::Malformed("this kind of node is unknown".into())),
@@ -133,6 +142,11 @@ impl Scope<'_> {
         multipliers("quadratics", &leaf.quadratics, self.problem.quadratic_sides().len())?;
         multipliers("cones", &leaf.cones, self.problem.cones().len())?;
         multipliers("lemmas", &leaf.lemmas, self.lemmas)?;
+        for &(triangle, weight) in &leaf.triangles {
+            let are_ends = rows::triangle(self.ends, triangle).is_some();
+            well_formed(are_ends, || format!("the rows {triangle:?} are not all bounds of variables with two"))?;
+            multipliers("triangles", &[weight], 1)?;
+        }
         leaf.products.iter().enumerate().try_for_each(|(p, (left, right))| {
             let checked = self.factor(left, depth).and_then(|()| self.factor(right, depth));
             checked.map_err(|fault| fault.at(format_args!("products[{p}]")))

@@ -1,11 +1,12 @@
 //! The lemmas, the denominators' signs, and the walk through a tree.
 
-use crate::exact;
+use crate::exact::{self, rational};
 use crate::leaf::{Aim, BACKWARD_ERROR, Context, Grant, Held, Statement};
 use crate::report::{Rejection, Report, require};
-use crate::rows;
+use crate::rows::{self, Row};
 use qfrac_model::certificate::{Leaf, Lemma, Node};
 use qfrac_model::{Certificate, Problem};
+use std::cell::LazyCell;
 
 /// Proves `sense * objective >= level` on the feasible set or, without a level, that the set is empty.
 /// `is_whole` says that this is the only tree of its claim.
@@ -95,13 +96,23 @@ fn walk(
     grant: Grant,
     report: &mut Report,
 ) -> Result<(), Rejection> {
-    // For each split on the path: whether its first subtree is still being walked.
-    let mut path = Vec::new();
+    // For each split on the path: its second subtree's row, while the first is still being walked.
+    let mut path: Vec<Option<Row>> = Vec::new();
+    let concave = LazyCell::new({
+        let (given, sign) = (context.given, context.signs.first().copied());
+        move || sign.map_or_else(|| vec![false; given.n()], |sign| given.concave_variables(sign))
+    });
     for (k, node) in tree.iter().enumerate() {
         match node {
             Node::Split(normal) => {
-                path.push(true);
                 context.rows.nonnegative.push(rows::exact(rows::t_last(normal)));
+                path.push(Some(rows::exact(rows::t_last(normal).map(|(j, c)| (j, -c)))));
+            }
+            &Node::Ends(j) => {
+                require(concave[j], || format!("tree[{k}]: variable {j} need not lie at a bound"))?;
+                let [first, second] = end_rows(context, j).map_err(|fault| fault.at(format_args!("tree[{k}]")))?;
+                context.rows.nonnegative.push(first);
+                path.push(Some(second));
             }
             Node::Leaf(leaf) => {
                 let held = context.check(leaf, aim, if is_weighted(leaf) { grant } else { Grant::Nothing });
@@ -110,16 +121,27 @@ fn walk(
                     report.tolerant_leaves += 1;
                     report.tolerate(BACKWARD_ERROR);
                 }
-                while path.pop_if(|first| !*first).is_some() {
+                while path.pop_if(|second| second.is_none()).is_some() {
                     context.rows.nonnegative.pop();
                 }
-                if let (Some(first), Some(row)) = (path.last_mut(), context.rows.nonnegative.last_mut()) {
-                    *first = false;
-                    row.iter_mut().for_each(|term| term.1.middle = -term.1.middle);
+                if let Some(second) = path.last_mut().and_then(Option::take) {
+                    context.rows.nonnegative.pop();
+                    context.rows.nonnegative.push(second);
                 }
             }
             _ => return Err(Rejection::Malformed(format!("tree[{k}]: this kind of node is unknown"))),
         }
     }
     Ok(())
+}
+
+/// The rows `lower t - x_j` and `x_j - upper t`. A bound that the origin's shift has rounded would miss its end.
+fn end_rows(context: &Context<'_>, j: usize) -> Result<[Row; 2], Rejection> {
+    let (given, t, origin) = (context.given, context.given.n(), context.origin.get(j).copied().unwrap_or(0.0));
+    let (lower, upper) = (context.problem.lower()[j], context.problem.upper()[j]);
+    let is_exact =
+        |shifted: f64, bound: f64| shifted.is_finite() && rational(shifted) + rational(origin) == rational(bound);
+    let are_exact = is_exact(lower, given.lower()[j]) && is_exact(upper, given.upper()[j]);
+    require(are_exact, || format!("the origin rounds the bounds of variable {j}"))?;
+    Ok([rows::exact([(j, -1.0), (t, lower)]), rows::exact([(j, 1.0), (t, -upper)])])
 }

@@ -18,6 +18,7 @@ use super::LocalSolution;
 use super::barrier::Barrier;
 use super::model::{Model, Values};
 use ndarray::{Array1, Array2, Axis, s};
+use qfrac_linalg::kernels::vectorised;
 use qfrac_linalg::{Cholesky, gemm, gram, norm};
 use qfrac_relax::lifted::Form;
 
@@ -227,15 +228,7 @@ impl<'a> Iterate<'a> {
             let g_image = g_image.slice(s![1..]);
             let slope = (&f_image.slice(s![1..]) - &(&g_image * value)) * (2.0 / denominator);
             let weight = 2.0 * self.duals[count + i] / denominator;
-            for (j, mut row) in hessian.rows_mut().into_iter().enumerate() {
-                let (f_row, g_row) = (f.matrix.slice(s![j + 1, 1..]), g.matrix.slice(s![j + 1, 1..]));
-                let (own_slope, own_image) = (slope[j], g_image[j]);
-                ndarray::Zip::from(&mut row).and(f_row).and(g_row).and(&slope).and(g_image).for_each(
-                    |h, f, g, slope, image| {
-                        *h += weight * (f - value * g - own_slope * image - own_image * slope);
-                    },
-                );
-            }
+            add_curvature(&mut hessian, weight, (f, g), value, &slope.to_vec(), &g_image.to_vec());
             gradient.scaled_add(mu / slacks[count + i], &slope);
             mean_slope.scaled_add(stiffness[count + i] / total, &slope);
             jacobian.row_mut(count + i).assign(&-slope);
@@ -340,4 +333,32 @@ impl<'a> Iterate<'a> {
         }
         None
     }
+}
+
+/// Adds `weight (F - value G - slope image' - image slope')`, without the row and column of `t`.
+/// For `weight = 2 / g` and `image = G w`, that is the Hessian of the ratio.
+fn add_curvature(
+    hessian: &mut Array2<f64>,
+    weight: f64,
+    (f, g): (&Form, &Form),
+    value: f64,
+    slope: &[f64],
+    image: &[f64],
+) {
+    // The matrices are symmetric, so either order of storage gives their rows.
+    let [f, g] = [f, g].map(|form| form.matrix.as_slice_memory_order().expect("an owned matrix is contiguous"));
+    let (dim, hessian) = (slope.len(), hessian.as_slice_memory_order_mut().expect("an owned matrix is contiguous"));
+    vectorised(
+        #[inline(always)]
+        || {
+            for j in 0..dim {
+                let [f, g] = [f, g].map(|form| &form[(j + 1) * (dim + 1) + 1..][..dim]);
+                let terms = f.iter().zip(g).zip(slope.iter().zip(image));
+                let (own_slope, own_image) = (slope[j], image[j]);
+                for (h, ((f, g), (slope, image))) in hessian[j * dim..][..dim].iter_mut().zip(terms) {
+                    *h += weight * (f - value * g - own_slope * image - own_image * slope);
+                }
+            }
+        },
+    );
 }

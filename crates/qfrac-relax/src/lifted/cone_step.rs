@@ -2,34 +2,40 @@
 //! over the products `Y` that have the right signs and meet the quadratic constraints.
 //!
 //! Its solution is the projection of `X - sum u_i A_i` onto the sign cone, for the multipliers `u` that make
-//! that projection shortest. A warm-started semismooth Newton method finds them.
+//! that projection shortest. A warm-started semismooth Newton method finds them. The triangle inequalities' multipliers
+//! are improved first, and then held.
 
 use super::frame::Frame;
 use super::small_qp::SmallQp;
-use ndarray::{Array2, ArrayView2, ArrayViewMut2};
-use qfrac_linalg::gemm;
+use super::triangle_pool::TrianglePool;
+use ndarray::Array2;
 use qfrac_linalg::kernels::{axpy, dot, packed_offset, vectorised};
 use std::ops::Range;
 
 const MAX_NEWTON_STEPS: usize = 6;
 const MAX_BACKTRACKS: usize = 8;
+/// More sweeps over the triangles save no iterations.
+const SWEEPS: usize = 2;
 /// Keeps the Newton matrix definite when few entries are positive. The forms have norm 1.
 const REGULARISATION: f64 = 1e-9;
+/// This many entries are compared at once, to skip those that have not changed.
+const BLOCK: usize = 16;
 
 pub(super) struct ConeStep {
     /// The packed forms, one a row: targets, then constraints.
     pub forms: Array2<f64>,
     /// The multipliers over the penalty. The targets' keep their sum.
     pub weights: Vec<f64>,
-    /// `X - sum weights_i forms_i`.
+    pub triangles: TrianglePool,
+    /// `X - sum weights_i forms_i`, plus the triangles times their multipliers.
     pub shifted: Vec<f64>,
     /// `Y`, the projection of `shifted`.
     pub projected: Vec<f64>,
     linear: usize,
     cones: Vec<Range<usize>>,
-    /// The forms with one entry a row, and the rows of that where the projection is not constant.
+    /// The forms with one entry a row, and the entries that the Hessian counts.
     by_entry: Vec<f64>,
-    active: Vec<f64>,
+    is_active: Vec<bool>,
     hessian: Vec<f64>,
     gradient: Vec<f64>,
     model_gradient: Vec<f64>,
@@ -43,13 +49,14 @@ impl ConeStep {
         let by_entry: Vec<f64> = if count > 1 { forms.t().iter().copied().collect() } else { Vec::new() };
         Self {
             weights: vec![0.0; count],
+            triangles: TrianglePool::default(),
             shifted: vec![0.0; len],
             projected: vec![0.0; len],
             linear: frame.linear,
             cones: frame.cones.clone(),
-            active: vec![0.0; by_entry.len()],
+            is_active: vec![false; len],
             by_entry,
-            hessian: vec![0.0; count * count],
+            hessian: (Array2::eye(count) * REGULARISATION).into_iter().collect(),
             gradient: vec![0.0; count],
             model_gradient: vec![0.0; count],
             previous: vec![0.0; count],
@@ -65,7 +72,9 @@ impl ConeStep {
 
     /// Takes the step from `x`, with an error of about `accuracy` in `projected`.
     pub fn run(&mut self, x: &[f64], accuracy: f64) {
-        self.project(x);
+        self.shift(x);
+        (0..SWEEPS).for_each(|_| self.triangles.sweep(&mut self.shifted));
+        self.clip();
         if self.weights.len() == 1 {
             return;
         }
@@ -100,8 +109,18 @@ impl ConeStep {
     }
 
     fn project(&mut self, x: &[f64]) {
+        self.shift(x);
+        self.clip();
+    }
+
+    fn shift(&mut self, x: &[f64]) {
         self.shifted.copy_from_slice(x);
         add_forms(&self.forms, &self.weights, &mut self.shifted, -1.0);
+        self.triangles.add_to(&mut self.shifted, 1.0);
+    }
+
+    /// Projects `shifted` onto the sign cone.
+    fn clip(&mut self) {
         let signed = packed_offset(self.linear);
         let (shifted, projected) = (&self.shifted, &mut self.projected);
         vectorised(
@@ -125,24 +144,29 @@ impl ConeStep {
     }
 
     /// The gradient and a generalised Hessian of half the squared length of the projection.
+    ///
+    /// The Hessian is the Gram matrix of the forms over the entries where the projection is not constant.
+    /// Few entries join or leave those from one call to the next, so it is updated by them alone.
     fn differentiate(&mut self) {
         let count = self.weights.len();
-        let mut filled = 0;
-        self.gradient.fill(0.0);
-        for (entry, &y) in self.by_entry.chunks_exact(count).zip(&self.projected) {
-            if y != 0.0 {
-                for ((kept, g), &a) in self.active[filled..filled + count].iter_mut().zip(&mut self.gradient).zip(entry)
-                {
-                    *kept = a;
-                    *g -= y * a;
+        for (slope, form) in self.gradient.iter_mut().zip(self.forms.rows()) {
+            *slope = -dot(form.to_slice().expect("forms are stored by rows"), &self.projected);
+        }
+        let blocks = self.projected.chunks(BLOCK).zip(self.is_active.chunks_mut(BLOCK));
+        for (first, (projected, is_active)) in (0..).step_by(BLOCK).zip(blocks) {
+            if projected.iter().zip(&*is_active).fold(true, |same, (&y, &was)| same & ((y != 0.0) == was)) {
+                continue;
+            }
+            for (entry, (&y, is_active)) in (first..).zip(projected.iter().zip(is_active)) {
+                if (y != 0.0) != std::mem::replace(is_active, y != 0.0) {
+                    let (column, sign) =
+                        (&self.by_entry[entry * count..][..count], if *is_active { 1.0 } else { -1.0 });
+                    for (row, a) in self.hessian.chunks_exact_mut(count).zip(column) {
+                        row.iter_mut().zip(column).for_each(|(h, b)| *h += sign * a * b);
+                    }
                 }
-                filled += count;
             }
         }
-        let active = ArrayView2::from_shape((filled / count, count), &self.active[..filled]).expect("whole rows");
-        let mut hessian = ArrayViewMut2::from_shape((count, count), &mut self.hessian).expect("a square");
-        gemm(hessian.view_mut(), false, 1.0, active.t(), active);
-        hessian.diag_mut().mapv_inplace(|d| d + REGULARISATION);
     }
 }
 

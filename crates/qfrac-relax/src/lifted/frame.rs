@@ -3,16 +3,17 @@
 use super::region::norm;
 use super::{Form, Region};
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
-use qfrac_linalg::{Cholesky, eigh, gram, matmul};
+use qfrac_linalg::{Cholesky, congruence, eigh, gram, matmul};
 use std::borrow::Cow;
 use std::ops::Range;
 
 /// A direction that the unit rows see less than this gets a row of its own, with no sign constraint.
 const FREE_DIRECTION: f64 = 1e-6;
-/// The row `t` is usually implied by the others, so it gets a small weight.
-const WEIGHT_OF_T: f64 = 0.3;
+/// The products with the row `t` carry the KKT multipliers, which are large, so it gets more weight.
+const WEIGHT_OF_T: f64 = 1.5;
 /// Added to each row's height, relative to a typical one, before its weight is taken.
-const HEIGHT_PADDING: f64 = 0.5;
+/// A smaller one helps where the relaxation is tight, but raises the iterates' rank elsewhere.
+const HEIGHT_PADDING: f64 = 0.03;
 
 /// With `v = L'w`, the scaled rows applied to `w` are `basis v`, and `basis` has orthonormal columns.
 pub(super) struct Frame {
@@ -65,18 +66,22 @@ impl Frame {
     }
 
     /// The targets, then the quadratic inequalities, as forms of `v` with norm 1, and what each was divided by.
-    /// With no target, `-t^2` stands in: it is least at finite points, and only emptiness makes it positive.
     pub fn unit_forms<'a>(
         &'a self,
         region: &'a Region<'a>,
         targets: &'a [Form],
     ) -> impl Iterator<Item = (Array2<f64>, f64)> {
-        let stand_in = targets.is_empty().then(|| -self.factor.whiten(region.set.one().matrix.view()));
-        let forms = targets.iter().map(Cow::Borrowed).chain(region.quadratics());
-        stand_in.into_iter().chain(forms.map(|form| self.factor.whiten(form.matrix.view()))).map(|form| {
-            let size = Some(norm(form.view())).filter(|size| size.is_normal()).unwrap_or(1.0);
-            (form / size, size)
-        })
+        forms(region, targets).map(|form| normalised(self.factor.whiten(form.matrix.view())))
+    }
+
+    /// The same as forms of the rows' values, `basis v`.
+    pub fn lifted_forms<'a>(
+        &self,
+        region: &'a Region<'a>,
+        targets: &'a [Form],
+    ) -> impl Iterator<Item = (Array2<f64>, f64)> + use<'a> {
+        let inverse = self.to_region(self.basis.clone());
+        forms(region, targets).map(move |form| normalised(congruence(form.matrix.view(), inverse.t())))
     }
 
     /// Points `v`, one a row, as points `w`.
@@ -89,6 +94,17 @@ impl Frame {
     pub fn to_frame(&self, points: ArrayView2<'_, f64>) -> Array2<f64> {
         matmul(points, self.factor.lower().view())
     }
+}
+
+/// With no target, `-t^2` stands in: it is least at finite points, and only emptiness makes it positive.
+fn forms<'a>(region: &'a Region<'a>, targets: &'a [Form]) -> impl Iterator<Item = Cow<'a, Form>> {
+    let stand_in = targets.is_empty().then(|| Cow::Owned(Form::exact(-region.set.one().matrix)));
+    stand_in.into_iter().chain(targets.iter().map(Cow::Borrowed)).chain(region.quadratics())
+}
+
+fn normalised(form: Array2<f64>) -> (Array2<f64>, f64) {
+    let size = Some(norm(form.view())).filter(|size| size.is_normal()).unwrap_or(1.0);
+    (form * size.recip(), size)
 }
 
 /// Scales each block to a mean squared row norm of 1.

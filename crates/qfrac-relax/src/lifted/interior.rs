@@ -10,14 +10,25 @@ use qfrac_model::Monitor;
 
 /// The most operations, roughly, in one factorisation. Beyond it, branching is cheaper.
 const MAX_WORK: f64 = 5e7;
+/// With this many, a whole solve takes some milliseconds.
+const TRIFLING_WORK: f64 = 1e6;
 const TOLERANCE: f64 = 1e-11;
 
 impl Region<'_> {
     /// Whether an interior-point solve is affordable.
     pub fn is_small(&self) -> bool {
+        self.interior_work() <= MAX_WORK
+    }
+
+    /// Whether it costs no more than a patient splitting.
+    pub fn is_tiny(&self) -> bool {
+        self.interior_work() <= TRIFLING_WORK
+    }
+
+    fn interior_work(&self) -> f64 {
         let entries = packed_offset(self.set.dim());
         let products = packed_offset(self.rows.nrows()) + self.rows.nrows() * self.cone_rows.nrows();
-        (entries as f64).powi(2) * (products + 2 * entries) as f64 <= MAX_WORK
+        (entries as f64).powi(2) * (products + 2 * entries) as f64
     }
 
     /// Solves the level problem by an interior-point method, if the region is small.
@@ -56,7 +67,7 @@ impl Region<'_> {
             quadratics: weights[count..].to_vec(),
             pairs: Array2::zeros((*linear, *linear)),
             cone_pairs: Array2::zeros((*linear, scales.len() - linear)),
-            products: Vec::new(),
+            ..Multipliers::default()
         };
         for ((a, b), z) in pairs().zip(answer.nonnegative(&pair_rows)) {
             let half = 0.5 * z * scales[a] * scales[b];

@@ -1,8 +1,10 @@
 //! Dual information, and the form that it makes.
 
 use super::region::{FeasibleCone, Form, Region};
+use super::triangle::Triangle;
 use ndarray::{Array1, Array2, ArrayViewMut1, s};
 use qfrac_linalg::{congruence, gemm, matmul, symmetrise};
+use std::borrow::Cow;
 
 /// A cone's multiplier is kept this far inside, so that a checker's rounding cannot push it out.
 const CONE_MARGIN: f64 = 1e-12;
@@ -34,6 +36,8 @@ pub struct Multipliers {
     pub cone_pairs: Array2<f64>,
     /// Further products.
     pub products: Vec<(Combination, Combination)>,
+    /// Triangle inequalities, each with its weight.
+    pub triangles: Vec<(Triangle, f64)>,
 }
 
 impl Multipliers {
@@ -41,6 +45,7 @@ impl Multipliers {
     pub(super) fn project(&mut self, set: &FeasibleCone) {
         let clip = |v: &mut f64| *v = if *v > MAX_MULTIPLIER { 0.0 } else { v.max(0.0) };
         self.weights.iter_mut().chain(&mut self.quadratics).chain(&mut self.pairs).for_each(clip);
+        self.triangles.iter_mut().for_each(|(_, weight)| clip(weight));
         symmetrise(&mut self.pairs);
         self.cone_pairs.rows_mut().into_iter().for_each(|vectors| raise_axes(vectors, set));
         for combination in self.products.iter_mut().flat_map(|(left, right)| [left, right]) {
@@ -123,11 +128,10 @@ impl Region<'_> {
         multipliers.weights.iter().zip(targets).for_each(|(&u, target)| add(u, target));
         multipliers.quadratics.iter().zip(self.quadratics()).for_each(|(&v, form)| add(v, &form));
 
-        if !multipliers.pairs.is_empty() {
-            let first = ..multipliers.pairs.nrows();
-            let sizes = self.row_sizes.slice(s![first]);
-            sum.matrix -= &congruence(multipliers.pairs.view(), self.rows.slice(s![first, ..]));
-            sum.size += sizes.dot(&multipliers.pairs.dot(&sizes));
+        let (pairs, size) = self.row_products(multipliers);
+        if !pairs.is_empty() {
+            sum.matrix -= &congruence(pairs.view(), self.rows.slice(s![..pairs.nrows(), ..]));
+            sum.size += size;
         }
         if !multipliers.cone_pairs.is_empty() {
             let first = ..multipliers.cone_pairs.nrows();
@@ -142,5 +146,24 @@ impl Region<'_> {
         }
         symmetrise(&mut sum.matrix);
         sum
+    }
+
+    /// The weight of each product of two of the first rows, from `pairs` and `triangles`; and the size of those terms.
+    fn row_products<'m>(&self, multipliers: &'m Multipliers) -> (Cow<'m, Array2<f64>>, f64) {
+        let (given, sizes) = (multipliers.pairs.nrows(), &self.row_sizes);
+        let mut size = sizes.slice(s![..given]).dot(&multipliers.pairs.dot(&sizes.slice(s![..given])));
+        if multipliers.triangles.is_empty() {
+            return (Cow::Borrowed(&multipliers.pairs), size);
+        }
+        let mut pairs = Array2::zeros((sizes.len(), sizes.len()));
+        pairs.slice_mut(s![..given, ..given]).assign(&multipliers.pairs);
+        for (triangle, weight) in &multipliers.triangles {
+            for ([a, b], coefficient) in triangle.products(&self.set.intervals) {
+                pairs[[a, b]] += 0.5 * weight * coefficient;
+                pairs[[b, a]] += 0.5 * weight * coefficient;
+                size += (weight * coefficient).abs() * sizes[a] * sizes[b];
+            }
+        }
+        (Cow::Owned(pairs), size)
     }
 }

@@ -125,6 +125,7 @@ impl Region<'_> {
         let face = (!kept.is_empty()).then(|| FeasibleCone {
             rows: rows.select(Axis(0), &kept),
             row_sizes: self.row_sizes.select(Axis(0), &kept),
+            intervals: Vec::new(),
             quadratics: set
                 .quadratics
                 .iter()
@@ -148,6 +149,7 @@ mod tests {
         let set = FeasibleCone {
             rows: array![[1.0, 0.0], [0.0, 1.0], [1.0, -1.0]],
             row_sizes: array![1.0, 1.0, 2.0_f64.sqrt()],
+            intervals: Vec::new(),
             quadratics: Vec::new(),
             cones: Vec::new(),
             implied_cones: 0,

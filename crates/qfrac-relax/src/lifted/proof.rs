@@ -96,11 +96,15 @@ impl Region<'_> {
     /// The bound that any multipliers give, by lowering `level` until the floors make up the deficit.
     pub fn best_proof(&self, objective: &Objective, level: f64, mut multipliers: Multipliers) -> Option<Proof> {
         multipliers.project(self.set);
-        let (identity, _) = objective.floor(&multipliers.weights);
+        let (identity, constant) = objective.floor(&multipliers.weights);
         if identity <= 0.0 || !level.is_finite() {
             return None;
         }
-        let form = self.lagrangian(&objective.targets(level), &multipliers);
+        // In these units of `t` the floor is a multiple of the identity.
+        let unit = (identity / (identity + constant * self.rows[[0, 0]].powi(2))).sqrt();
+        let mut form = self.lagrangian(&objective.targets(level), &multipliers);
+        form.matrix.row_mut(0).mapv_inplace(|entry| entry * unit);
+        form.matrix.column_mut(0).mapv_inplace(|entry| entry * unit);
         let deficit = (-eigvalsh(form.matrix.view()).ok()?[0]).max(0.0);
         let shift = (1.001 * deficit + 4.0 * self.set.noise * form.size) / identity;
         self.prove(objective, level, shift, multipliers)

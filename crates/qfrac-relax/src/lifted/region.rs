@@ -30,6 +30,15 @@ impl Form {
     }
 }
 
+/// A variable with two bounds. Their rows sum to `width t`.
+#[derive(Clone, Copy, Debug)]
+pub struct Interval {
+    pub variable: usize,
+    /// The numbers of its lower and its upper bound among the set's rows.
+    pub rows: [usize; 2],
+    pub width: f64,
+}
+
 /// The cone over the feasible set. The feasible points are its slice `t = 1`.
 #[derive(Clone, Debug)]
 pub struct FeasibleCone {
@@ -37,6 +46,8 @@ pub struct FeasibleCone {
     pub rows: Array2<f64>,
     /// The norm of each row before the equalities were eliminated.
     pub row_sizes: Array1<f64>,
+    /// The pairs of rows that bound one variable.
+    pub intervals: Vec<Interval>,
     /// Symmetric forms that are nonpositive.
     pub quadratics: Vec<Form>,
     /// Matrices whose product with `w` lies in a second-order cone, axis first.

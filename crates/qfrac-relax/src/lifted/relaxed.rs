@@ -12,6 +12,8 @@ pub struct Relaxed {
     pub multipliers: Multipliers,
     /// An estimate, not a bound, of the relaxation's value with each form scaled to norm 1.
     pub value: f64,
+    /// How far the multipliers may fall short of that value.
+    pub error: f64,
     /// The part of the lifted point's trace outside its top eigenvector.
     pub spread: f64,
     /// The splitting's penalty; zero for the default.
@@ -23,7 +25,7 @@ impl Relaxed {
     pub(super) fn new(frame: &super::frame::Frame, points: Array2<f64>, value: f64, multipliers: Multipliers) -> Self {
         let masses = points.map_axis(Axis(1), |point| point.dot(&point));
         let spread = 1.0 - masses.first().map_or(1.0, |top| top / masses.sum());
-        Self { points: frame.to_region(points), multipliers, value, spread, penalty: 0.0 }
+        Self { points: frame.to_region(points), multipliers, value, error: 0.0, spread, penalty: 0.0 }
     }
 
     /// A start from one point and its multipliers.
@@ -33,13 +35,23 @@ impl Relaxed {
 
     /// The memory that it holds.
     pub fn bytes(&self) -> usize {
-        size_of::<f64>() * (self.points.len() + self.multipliers.pairs.len() + self.multipliers.cone_pairs.len())
+        let Multipliers { pairs, cone_pairs, triangles, .. } = &self.multipliers;
+        size_of::<f64>() * (self.points.len() + pairs.len() + cone_pairs.len()) + size_of_val(&triangles[..])
     }
 
     /// The largest ratio at the lifted point: an estimate of the level that the relaxation can reach.
     pub fn level(&self, objective: &Objective) -> f64 {
-        let at = |form: &Form| (matmul(self.points.view(), form.matrix.view()) * &self.points).sum();
         let ratios = objective.ratios.iter().filter(|_| !self.points.is_empty());
-        ratios.map(|(f, g)| at(f) / at(g)).reduce(f64::max).unwrap_or(f64::NAN)
+        ratios.map(|(f, g)| self.value_of(f) / self.value_of(g)).reduce(f64::max).unwrap_or(f64::NAN)
+    }
+
+    /// `sum u_i G_i` at the lifted point: the rate at which `value` rises as the level falls.
+    pub fn weighted_denominator(&self, objective: &Objective) -> f64 {
+        let terms = self.multipliers.weights.iter().zip(&objective.ratios).filter(|_| !self.points.is_empty());
+        terms.map(|(u, (_, g))| u * self.value_of(g)).sum()
+    }
+
+    fn value_of(&self, form: &Form) -> f64 {
+        (matmul(self.points.view(), form.matrix.view()) * &self.points).sum()
     }
 }

@@ -21,7 +21,7 @@ pub struct ExactPoint {
 
 /// A feasible point close to `settled`, at which each of `further` vanishes if it can.
 pub fn near(problem: &Problem, settled: &Settled, further: &[Sparse]) -> Option<ExactPoint> {
-    let Rows { nonnegative, zero, cones } = Rows::new(problem);
+    let Rows { nonnegative, zero, cones, .. } = Rows::new(problem);
     let [nonnegative, zero] = [nonnegative, zero].map(|rows| rows.iter().map(sparse).collect::<Vec<_>>());
     let x = settled.rounded();
     let wide = settled.point.iter().map(|entry| rational(entry.high) + rational(entry.low));

@@ -157,7 +157,18 @@ impl<'a> Region<'a> {
             terms.push(self.lemma(Term::pinned(multiplier), &Rational::NEG_ONE, &self.context.lemmas[l]));
         }
         leaf.products.iter().for_each(|(left, right)| self.add_product(&mut terms, left, right, is_fine));
+        terms.extend(leaf.triangles.iter().map(|&(rows, weight)| self.triangle(rows, weight)));
         terms
+    }
+
+    fn triangle(&self, triangle: [usize; 3], weight: f64) -> Term {
+        let (problem, mut term) = (self.context.given, Term::pinned(weight));
+        for (sign, j, [left, right]) in rows::triangle(&self.context.given_rows().ends, triangle).into_iter().flatten()
+        {
+            let width = rational(problem.upper()[j]) - rational(problem.lower()[j]);
+            term = term.product(&(rational(-sign) * width), &self.rows[left], &self.rows[right]);
+        }
+        term
     }
 
     /// `t` times each other row, with the multiplier 0. A repair may need a row that the leaf left out.

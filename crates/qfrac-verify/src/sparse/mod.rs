@@ -112,7 +112,7 @@ fn has_at_most(problem: &Problem, terms: usize) -> bool {
 fn suits(leaf: &Leaf) -> bool {
     let length = |factor: &Factor| factor.rows.len() + factor.cones.len() + factor.equalities.len();
     let long = leaf.products.iter().filter(|(a, b)| length(a).max(length(b)) > 1).count();
-    long <= MAX_LONG_PRODUCTS && leaf.cones.iter().all(|&multiplier| multiplier == 0.0)
+    long <= MAX_LONG_PRODUCTS && leaf.triangles.is_empty() && leaf.cones.iter().all(|&multiplier| multiplier == 0.0)
 }
 
 /// Proves the leaf, exactly if it can. `None` says nothing about the leaf.

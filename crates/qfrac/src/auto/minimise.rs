@@ -25,5 +25,5 @@ fn from_local_minimum(task: &Task<'_>) -> Option<(&'static str, f64)> {
     task.points.start();
     task.report(0, f64::NEG_INFINITY);
     let is_open = !task.points.findings().settled;
-    is_open.then(|| kkt::prove(task)).flatten()
+    is_open.then(|| kkt::prove(task).or_else(|| task.points.look_around().then(|| kkt::prove(task))?)).flatten()
 }

@@ -35,7 +35,7 @@ pub struct Task<'a> {
     pub context: &'a Context<'a>,
     pub objective: &'a Objective,
     pub points: Finder<'a>,
-    records: Mutex<Records<Vec<f64>, Leaf>>,
+    records: Mutex<Records<Node, Leaf>>,
     /// A proof leaned on a flat direction.
     is_flat: AtomicBool,
     /// The candidates for an exact check since one last passed.
@@ -55,7 +55,7 @@ impl<'a> Task<'a> {
         }
     }
 
-    fn records(&self) -> MutexGuard<'_, Records<Vec<f64>, Leaf>> {
+    fn records(&self) -> MutexGuard<'_, Records<Node, Leaf>> {
         self.records.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -113,20 +113,26 @@ impl<'a> Task<'a> {
         self.is_flat.fetch_or(proof.singular, Ordering::Relaxed);
         if self.context.keeps_proofs() {
             let leaf = leaves::leaf(&self.context.reduction, &self.objective.floors, proof);
-            let bytes = leaf.products.iter().map(|(left, right)| factor_bytes(left) + factor_bytes(right)).sum();
+            let products = leaf.products.iter().map(|(left, right)| factor_bytes(left) + factor_bytes(right));
+            let bytes = products.sum::<usize>() + size_of_val(&leaf.triangles[..]);
             self.records().prove(node, proof.bound(), leaf, bytes);
         }
         proof.bound()
     }
 
-    /// Notes a node's split, and returns the record of its first child.
+    /// Notes a node's split by a hyperplane, and returns the record of its first child.
     pub fn split(&self, node: usize, normal: ArrayView1<'_, f64>) -> usize {
         if !self.context.keeps_proofs() {
             return 0;
         }
         let row = self.context.reduction.row(normal).to_vec();
         let bytes = size_of_val(&row[..]);
-        self.records().split(node, row, bytes)
+        self.records().split(node, Node::Split(row), bytes)
+    }
+
+    /// The same for a split at the ends of a concave variable.
+    pub fn split_at_ends(&self, node: usize, variable: usize) -> usize {
+        if self.context.keeps_proofs() { self.records().split(node, Node::Ends(variable), 0) } else { 0 }
     }
 
     pub fn finish(self, status: Status, method: &'static str, bound: f64, nodes: u64) -> Answer {
@@ -140,7 +146,7 @@ impl<'a> Task<'a> {
         let runaway = far.map(|anchor| self.points.direction_to(&anchor.local.point));
         let entries = std::mem::replace(&mut *self.records(), Records::new()).into_tree(bound).into_iter();
         let tree = entries.map(|entry| match entry {
-            Entry::Split(row) => Node::Split(row),
+            Entry::Split(split) => split,
             Entry::Proof(leaf) => Node::Leaf(leaf.into()),
         });
         Answer { status, method, findings, bound, nodes, tree: tree.collect(), runaway }

@@ -34,6 +34,11 @@ pub fn leaf(reduction: &Reduction, floors: &[Floor], proof: &Proof) -> Leaf {
         leaf.products.push((left, right));
     }
     leaf.products.retain(|(_, right)| !right.rows.is_empty() || !right.cones.is_empty());
+    for (triangle, weight) in multipliers.triangles.iter().filter(|(_, weight)| *weight > 0.0) {
+        let ends = triangle.ends(&reduction.set.intervals);
+        let volume: f64 = ends.iter().map(|end| end.width).product();
+        leaf.triangles.push((ends.map(|end| number(reduction, end.row)), weight / volume));
+    }
     leaf
 }
 

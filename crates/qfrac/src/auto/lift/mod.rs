@@ -10,7 +10,7 @@ pub mod leaves;
 use crate::{Linear, Problem, Quadratic};
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
 use qfrac_linalg::{congruence, matmul, norm, null_space};
-use qfrac_relax::lifted::{FeasibleCone, Form, Region};
+use qfrac_relax::lifted::{FeasibleCone, Form, Interval, Region};
 
 /// An equality this close to the span of the others is redundant. Dropping it can only weaken a bound.
 const DEPENDENT_ROW: f64 = 1e-11;
@@ -18,6 +18,8 @@ const DEPENDENT_ROW: f64 = 1e-11;
 const INCONSISTENT: f64 = 1e-8;
 /// An inequality that the equalities reduce to this part of its size says nothing more.
 const VANISHED_ROW: f64 = 1e-11;
+/// A triangle's multiplier is divided by three widths, and must stay a number that a certificate can hold.
+const WIDTHS: std::ops::Range<f64> = 1e-12..1e12;
 
 /// Why there is no reduction.
 pub enum Obstacle {
@@ -67,6 +69,7 @@ impl Reduction {
         let set = FeasibleCone {
             rows: Array2::zeros((0, dim)),
             row_sizes: Array1::zeros(0),
+            intervals: Vec::new(),
             quadratics: Vec::new(),
             cones: Vec::new(),
             implied_cones: 0,
@@ -74,6 +77,7 @@ impl Reduction {
         };
         let mut reduction = Self { set, sources: Vec::new(), original_rows: 0, ellipsoids: Vec::new(), scales, basis };
         reduction.add_rows(problem);
+        reduction.set.intervals = reduction.intervals(problem);
         reduction.set.quadratics = problem.quadratic_sides().iter().map(|h| reduction.form(h, 1.0)).collect();
         for cone in problem.cones() {
             let mut matrix = Array2::zeros((cone.b.len() + 1, problem.n() + 1));
@@ -112,6 +116,27 @@ impl Reduction {
         self.set.row_sizes = sizes.select(Axis(0), &kept);
         self.sources = kept.iter().map(|&i| (sources[i], i)).collect();
         self.original_rows = sources.len();
+    }
+
+    /// The variables that have kept the rows of two distinct bounds.
+    fn intervals(&self, problem: &Problem) -> Vec<Interval> {
+        let (mut lower_rows, mut intervals) = (vec![None; problem.n()], Vec::new());
+        for (row, &(source, _)) in self.sources.iter().enumerate() {
+            match source {
+                Source::Lower(j) => lower_rows[j] = Some(row),
+                Source::Upper(j) => {
+                    let width = problem.upper()[j] - problem.lower()[j];
+                    let lower_row = lower_rows[j].filter(|_| WIDTHS.contains(&width));
+                    intervals.extend(lower_row.map(|lower_row| Interval {
+                        variable: j,
+                        rows: [lower_row, row],
+                        width,
+                    }));
+                }
+                Source::One | Source::Inequality(_) => {}
+            }
+        }
+        intervals
     }
 
     fn project(&self, rows: Array2<f64>) -> Array2<f64> {

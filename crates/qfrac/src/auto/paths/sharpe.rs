@@ -61,6 +61,7 @@ fn solve_side(task: &Task<'_>, form: &Array1<f64>) -> Option<Multipliers> {
     let rotated = FeasibleCone {
         rows: matmul(rows.view(), rotation.view()),
         row_sizes: concatenate![Axis(0), Array1::ones(1), set.row_sizes],
+        intervals: Vec::new(),
         quadratics: Vec::new(),
         cones: set.cones.iter().map(|cone| cone.with_matrix(matmul(cone.matrix.view(), rotation.view()))).collect(),
         implied_cones: set.implied_cones,

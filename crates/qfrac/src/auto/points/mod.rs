@@ -1,20 +1,24 @@
 //! Local searches for one task, and the rays that they run away along.
 
+mod coordinates;
 mod ray;
 mod starts;
 
 use super::context::Context;
 use super::store::Point;
 use crate::{Certificate, Ratio};
+use coordinates::BoxSearch;
 use ndarray::{Array1, ArrayView1};
 use qfrac_bnb::local::{LocalSolution, LocalSolver};
 use qfrac_model::Gap;
-use qfrac_relax::lifted::{Multipliers, Objective};
+use qfrac_relax::lifted::{Multipliers, Objective, Relaxed};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// How far a local search looks from a central point, and from a relaxation's point.
 pub const WIDE: f64 = 0.1;
 pub const NEAR: f64 = 0.003;
+/// And from a point that is nearly a local minimum.
+const POLISH: f64 = 1e-4;
 /// Levels lie this part of the allowed gap below the best value. The rest absorbs rounding.
 const GAP_USED: f64 = 0.95;
 /// A value that falls by less than this part of the gap has not moved,
@@ -119,7 +123,33 @@ impl<'a> Finder<'a> {
         false
     }
 
-    /// The same within a node. This finds the small or remote parts of a nonconvex set, which a free search leaves.
+    /// Looks further on a box, where that is cheap. Returns whether the best value fell by enough to matter.
+    pub fn look_around(&self) -> bool {
+        let start = self.findings().anchor.as_ref().map(|anchor| anchor.local.point.clone());
+        let found = self.box_search().zip(start).map(|(search, start)| search.kicked(start.view()));
+        found.is_some_and(|found| self.polish(found))
+    }
+
+    /// Searches from a relaxation's lifted point, of which there must be one. Returns the same.
+    pub fn improve_near(&self, relaxed: &Relaxed) -> bool {
+        match self.box_search() {
+            Some(search) => self.polish(search.sampled(relaxed.points.view())),
+            None => self.improve(relaxed.points.row(0), NEAR),
+        }
+    }
+
+    fn box_search(&self) -> Option<BoxSearch<'_>> {
+        let is_wanted = self.goal == Goal::Optimum && self.context.monitor.stop().is_none();
+        is_wanted.then(|| BoxSearch::new(&self.context.reduction.set, self.objective, self.context.problem.n()))?
+    }
+
+    /// Takes a point with this value if it is the best, and gives it full accuracy and multipliers.
+    fn polish(&self, (point, value): (Array1<f64>, f64)) -> bool {
+        let is_better = value < self.best_value() - MATTERS * self.slack(value);
+        is_better && (self.improve(point.view(), POLISH) | self.offer(LocalSolution::at(point)))
+    }
+
+    /// As [`Self::improve`], within a node. This finds the small or remote parts of a nonconvex set, which a free search leaves.
     pub fn improve_within(&self, splits: &[Array1<f64>], start: ArrayView1<'_, f64>) -> bool {
         let set = &self.context.reduction.set;
         let solver = LocalSolver::new(set, splits, self.context.bounded, self.context.monitor);

@@ -126,6 +126,24 @@ impl<'a> Presolved<'a> {
         matches!(self.problem, Cow::Borrowed(_))
     }
 
+    /// For each variable, whether a certificate about the original may split it at its bounds.
+    /// `sign` is that of the denominator.
+    pub fn concave_variables(&self, sign: f64) -> Vec<bool> {
+        if self.epigraph.is_some() {
+            return vec![false; self.problem.n()];
+        }
+        let (original, is_concave) = (self.original, self.original.concave_variables(sign));
+        let qualifies = |k: usize| {
+            let j = self.selection.as_ref().map_or(k, |selection| selection.variables()[k]);
+            let origin = self.origin.get(j).copied().unwrap_or(0.0);
+            let is_kept = |bound: f64, given: f64| bound + origin == given && given - bound == origin;
+            is_concave[j]
+                && is_kept(self.problem.lower()[k], original.lower()[j])
+                && is_kept(self.problem.upper()[k], original.upper()[j])
+        };
+        (0..self.problem.n()).map(qualifies).collect()
+    }
+
     /// Whether a point of the original lies on or beyond a bound that this problem lacks.
     pub fn reaches_dropped_bound(&self, x: &Array1<f64>) -> bool {
         self.selection.as_ref().is_some_and(|selection| selection.reaches_dropped_bound(self.original, x))

@@ -168,6 +168,7 @@ impl Selection {
         for node in claim.lemmas.iter_mut().flat_map(|lemma| &mut lemma.tree).chain(&mut claim.tree) {
             match node {
                 Node::Split(normal) => self.embed_form(normal),
+                Node::Ends(variable) => *variable = self.variables[*variable],
                 Node::Leaf(leaf) => self.renumber(leaf),
                 _ => {}
             }
@@ -189,6 +190,7 @@ impl Selection {
         for (row, _) in factors.flat_map(|factor: &mut Factor| &mut factor.rows) {
             *row = self.rows.get(*row).copied().unwrap_or_else(|| self.first_split + *row - self.rows.len());
         }
+        leaf.triangles.iter_mut().flat_map(|(rows, _)| rows).for_each(|row| *row = self.rows[*row]);
         // What was left out is flat, or fixed by equalities.
         leaf.singular = true;
     }

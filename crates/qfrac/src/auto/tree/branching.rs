@@ -2,7 +2,7 @@
 
 use ndarray::{Array1, Axis};
 use qfrac_linalg::{congruence, eigh, gram, matmul, norm};
-use qfrac_relax::lifted::{Form, Multipliers, Region, Relaxed};
+use qfrac_relax::lifted::{FeasibleCone, Form, Interval, Multipliers, Region, Relaxed};
 
 /// A second eigenvalue of the lifted point below this is rounding.
 const RANK_ONE: f64 = 1e-9;
@@ -17,6 +17,37 @@ const ROW_PADDING: f64 = 0.05;
 const WEAKER_SIDE: f64 = 0.05;
 /// A row that the relaxed point nearly meets confines it as if it were at least this far away.
 const LEAST_DISTANCE: f64 = 1e-8;
+/// A split at a variable's ends removes all that lies between, so it wins with this share of the best score.
+const ENDS_SHARE: f64 = 0.1;
+/// A variable of width 1 with less variance is as good as fixed.
+const LEAST_VARIANCE: f64 = 1e-3;
+
+/// The interval, among those of concave variables, at whose ends a split moves the lifted point most;
+/// `None` if the point is spread mainly along other variables.
+///
+/// A variable's score is the squared length of its column in the covariance `X - xx'`, for widths of 1.
+/// Fixing the variable takes that column out.
+pub fn widest_interval(relaxed: &Relaxed, set: &FeasibleCone, is_concave: &[bool]) -> Option<Interval> {
+    if relaxed.spread <= RANK_ONE || !is_concave.contains(&true) {
+        return None;
+    }
+    let t = relaxed.points.dot(&set.rows.row(0));
+    let lower_rows: Vec<_> = set.intervals.iter().map(|interval| interval.rows[0]).collect();
+    let widths: Array1<f64> = set.intervals.iter().map(|interval| interval.width).collect();
+    let positions = matmul(relaxed.points.view(), set.rows.select(Axis(0), &lower_rows).t()) / widths / norm(&t);
+    let t = &t / norm(&t);
+    let means = t.dot(&positions);
+    let deviations = positions - &t.insert_axis(Axis(1)) * &means;
+    let covariance = gram(deviations.view(), deviations.view());
+    let score = |j: usize| covariance.row(j).pow2().sum();
+
+    let all = 0..set.intervals.len();
+    let concave = all.clone().filter(|&j| is_concave[set.intervals[j].variable]);
+    let best = concave.max_by(|&i, &j| score(i).total_cmp(&score(j)))?;
+    let is_wide =
+        covariance[[best, best]] > LEAST_VARIANCE && score(best) >= ENDS_SHARE * all.map(score).fold(0.0, f64::max);
+    is_wide.then(|| set.intervals[best])
+}
 
 /// The hyperplane through the lifted point's mean, across the direction of `X - xx'` along which the
 /// weighted forms curve down most. That direction is where the relaxation gains most by spreading out.

@@ -1,18 +1,21 @@
-//! The general search: level bounds at the nodes, and splits by hyperplanes.
+//! The general search: level bounds at the nodes, and splits by hyperplanes or at a variable's ends.
 
 pub mod bounding;
 mod branching;
+mod open_bound;
+mod rounds;
 
 use super::paths::kkt;
-use super::points::NEAR;
+use super::points::Goal;
 use super::task::Task;
 use crate::Status;
-use bounding::{Bounding, prove_level};
+use bounding::{Attempt, Bounding};
 use ndarray::{Array1, Axis};
+use open_bound::OpenRegion;
 use qfrac_bnb::{Brancher, Expansion, Incumbent, Limits, Outcome};
 use qfrac_relax::lifted::{Region, Relaxed};
-use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// A node's value, with each form scaled to norm 1, cannot be told from zero below this.
 const UNRESOLVED: f64 = 1e-8;
@@ -29,9 +32,15 @@ const MAX_STALLS: usize = 3;
 /// Below the first levels, a lifted point with less spread than this is also explored within its node.
 const NEARLY_A_POINT: f64 = 0.05;
 const SHALLOW: usize = 2;
+/// One with more than this says little about where good points are, and is explored only at every such depth.
+const DIFFUSE: f64 = 0.25;
+const EXPLORED_DEPTHS: usize = 3;
 
-/// The root's bound is sought this far below its estimate, in units of the root gap.
-const ROOT_MARGINS: [f64; 2] = [0.3, 2.0];
+/// Open nodes get bounds of their own only once the search is past this many nodes times entries of the lifted
+/// matrix, which take about a second. A shorter search would spend a fifth of its time on bounds that nobody reads.
+const LONG_SEARCH: usize = 600_000;
+/// A root that takes this many iterations has its bound raised on the way.
+const LONG_ROOT: usize = 300;
 
 pub struct Node {
     record: usize,
@@ -47,6 +56,12 @@ struct Rules<'a> {
     share: usize,
     too_large: AtomicBool,
     stuck: AtomicUsize,
+    expansions: AtomicUsize,
+    /// For each variable, whether it may be split at its ends.
+    is_concave: Vec<bool>,
+    /// The root's relaxation, level and bound, until that bound has been refined; and then the refined one.
+    root: Mutex<Option<(Arc<Relaxed>, f64, f64)>>,
+    root_bound: Mutex<f64>,
 }
 
 /// Searches from the task's best point. The status is never `Feasible`.
@@ -58,14 +73,34 @@ pub fn search(task: &Task<'_>) -> Outcome {
     let nodes = context.allowance.nodes.saturating_sub(context.nodes);
     let limits = Limits { gap: task.points.gap, nodes, bytes: memory.saturating_sub(threads * working), threads };
 
-    let rules = Rules { task, share: memory / threads, too_large: false.into(), stuck: 0.into() };
+    let is_concave = match (task.points.goal, &context.signs[..]) {
+        (Goal::Optimum, &[sign]) => context.presolved.concave_variables(f64::from(sign)),
+        _ => Vec::new(),
+    };
+    let share = memory / threads;
+    let rules = Rules {
+        task,
+        share,
+        too_large: false.into(),
+        stuck: 0.into(),
+        expansions: 0.into(),
+        is_concave,
+        root: None.into(),
+        root_bound: f64::NEG_INFINITY.into(),
+    };
     let node = Node { record: 0, splits: Vec::new(), start: first_start(task).into(), stalls: 0, unresolved: 0 };
-    let root = Expansion { children: vec![(f64::NEG_INFINITY, node)], ..rules.leaf(f64::INFINITY) };
+    let root = Expansion { children: vec![(rules.bound_if_stopped(&node), node)], ..rules.leaf(f64::INFINITY) };
     let mut outcome = qfrac_bnb::search(&rules, root, limits, context.monitor);
     if matches!(outcome.status, Status::Feasible | Status::NumericalLimit) {
-        outcome.status = if rules.too_large.into_inner() { Status::MemoryLimit } else { Status::NumericalLimit };
+        outcome.status =
+            if rules.too_large.load(Ordering::Relaxed) { Status::MemoryLimit } else { Status::NumericalLimit };
     }
+    outcome.bound = outcome.bound.max(*lock(&rules.root_bound));
     outcome
+}
+
+fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// The lowest local minimum with its KKT multipliers, which are often most of the proof.
@@ -82,20 +117,28 @@ impl Rules<'_> {
     }
 
     /// Tries to prove the best value on the region, and again whenever its relaxation leads to a better one.
-    /// Returns the last level too.
-    fn close(&self, node: &Node, region: &Region<'_>) -> (Bounding, f64) {
-        let (task, mut start) = (self.task, node.start.clone());
+    /// Returns the last level too. A long root raises its `bound` on the way.
+    fn close(&self, node: &Node, region: &Region<'_>, bound: &mut f64) -> (Bounding, f64) {
+        let (task, is_root, mut start) = (self.task, node.splits.is_empty(), node.start.clone());
         loop {
-            let best = task.points.best_value();
+            let (best, mut has_improved) = (task.points.best_value(), false);
             let level = best - task.points.slack(best);
-            let relaxed = match prove_level(task, node.record, region, level, &start) {
+            let on_pause = |relaxed: &Relaxed, iterations: usize| {
+                has_improved = (is_root || iterations >= LONG_ROOT) && self.explore(node, relaxed);
+                if is_root && iterations >= LONG_ROOT && !has_improved {
+                    *bound = OpenRegion { task, record: node.record, region, level }.quick_bound(relaxed, *bound);
+                    task.report(1, *bound);
+                }
+                has_improved
+            };
+            let relaxed = match Attempt::new(task, node.record, region, level).run(&start, on_pause) {
                 Bounding::Open(relaxed) => relaxed,
                 closed => return (closed, level),
             };
-            if !self.explore(node, &relaxed) || task.points.findings().settled {
+            if !(has_improved || self.explore(node, &relaxed)) || task.points.findings().settled {
                 return (Bounding::Open(relaxed), level);
             }
-            if let Some((_, proven)) = node.splits.is_empty().then(|| kkt::prove(task)).flatten() {
+            if let Some((_, proven)) = is_root.then(|| kkt::prove(task)).flatten() {
                 return (Bounding::Closed(proven), level);
             }
             start = relaxed.into();
@@ -106,55 +149,76 @@ impl Rules<'_> {
     fn explore(&self, node: &Node, relaxed: &Relaxed) -> bool {
         let (Some(mean), points) = (relaxed.points.axis_iter(Axis(0)).next(), &self.task.points) else { return false };
         let suggests_a_point = relaxed.spread < NEARLY_A_POINT && node.splits.len() > SHALLOW;
-        self.task.context.monitor.stop().is_none()
-            && (points.improve(mean, NEAR) || (suggests_a_point && points.improve_within(&node.splits, mean)))
+        let is_due = node.splits.len() <= SHALLOW
+            || node.splits.len().is_multiple_of(EXPLORED_DEPTHS)
+            || relaxed.spread < DIFFUSE
+            || !points.best_value().is_finite();
+        is_due
+            && self.task.context.monitor.stop().is_none()
+            && (points.improve_near(relaxed) || (suggests_a_point && points.improve_within(&node.splits, mean)))
     }
 
-    /// The best bound for a region that did not reach `level`.
-    fn weaker_bound(&self, node: &Node, region: &Region<'_>, relaxed: &Relaxed, level: f64, inherited: f64) -> f64 {
-        let task = self.task;
-        if task.context.monitor.stop().is_some() && inherited.is_finite() {
-            return inherited;
+    /// The root's bound from its starting multipliers, if a limit has struck before any search.
+    fn bound_if_stopped(&self, root: &Node) -> f64 {
+        let (task, unknown) = (self.task, f64::NEG_INFINITY);
+        if task.context.monitor.stop().is_none() {
+            return unknown;
         }
-        let from_floors = region.best_proof(task.objective, level, relaxed.multipliers.clone());
-        let bound =
-            from_floors.filter(|proof| proof.bound() > inherited).map_or(inherited, |p| task.keep(node.record, &p));
+        let (region, level) = (&task.context.reduction.set.region(&[]), task.points.best_value());
+        OpenRegion { task, record: root.record, region, level }.bound_from_floors(&root.start.multipliers, unknown)
+    }
 
-        // A bound from the floors is loose. The root's is worth one more solve, for a run that a limit ends.
-        let reachable = relaxed.level(task.objective);
-        let lower_level = |margin: &f64| match prove_level(
-            task,
-            node.record,
-            region,
-            reachable - margin * (level - reachable),
-            relaxed,
-        ) {
-            Bounding::Closed(proven) => Some(proven),
-            Bounding::Open(_) => None,
-        };
-        let is_worth_it = node.splits.is_empty() && reachable < level;
-        is_worth_it
-            .then(|| ROOT_MARGINS.iter().find_map(lower_level))
-            .flatten()
-            .map_or(bound, |proven| bound.max(proven))
+    /// The bound of a node that stays open. The more likely it is to be read, the more is spent on it.
+    fn open_bound(&self, node: &Node, open: &OpenRegion<'_>, relaxed: &Arc<Relaxed>, inherited: f64) -> f64 {
+        let mut bound = inherited;
+        if node.splits.is_empty() || open.region.is_tiny() || !inherited.is_finite() {
+            let last = if relaxed.points.is_empty() { &node.start } else { relaxed };
+            bound = open.bound_from_floors(&last.multipliers, bound);
+        }
+        if node.splits.is_empty() {
+            bound = open.quick_bound(relaxed, bound);
+            *lock(&self.root) = Some((relaxed.clone(), open.level, bound));
+        }
+        let work = self.expansions.load(Ordering::Relaxed) * open.region.rows().nrows().pow(2);
+        if work < LONG_SEARCH && self.task.context.settings.node_limit.is_none() {
+            return bound;
+        }
+        self.refine_root();
+        let bound = bound.max(*lock(&self.root_bound));
+        if node.splits.is_empty() { bound } else { open.quick_bound(relaxed, bound) }
+    }
+
+    /// Raises the root's bound to nearly its relaxation's value, the first time that it is called.
+    fn refine_root(&self) {
+        let Some((relaxed, level, known)) = lock(&self.root).take() else { return };
+        let region = &self.task.context.reduction.set.region(&[]);
+        let bound = OpenRegion { task: self.task, record: 0, region, level }.patient_bound(&relaxed, known);
+        *lock(&self.root_bound) = bound;
     }
 
     /// The node's two children; none if splitting cannot help.
-    fn branch(&self, node: Node, region: &Region<'_>, relaxed: Relaxed, level: f64) -> Option<[Node; 2]> {
+    fn branch(&self, node: &Node, region: &Region<'_>, relaxed: &Arc<Relaxed>, level: f64) -> Option<[Node; 2]> {
         let has_stalled = !node.splits.is_empty() && relaxed.value - node.start.value < STALL * node.start.value.abs();
         let stalls = if has_stalled { node.stalls + 1 } else { 0 };
         let unresolved = if relaxed.value.abs() < UNRESOLVED { node.unresolved + 1 } else { 0 };
         if unresolved > MAX_UNRESOLVED || node.splits.len() >= MAX_DEPTH {
             return None;
         }
-        let steepest = || branching::steepest_split(&relaxed, region, &self.task.objective.targets(level));
-        let split =
-            (stalls < MAX_STALLS).then(steepest).flatten().or_else(|| branching::shrinking_split(&relaxed, region))?;
-
-        let (first, start) = (self.task.split(node.record, split.view()), Arc::new(relaxed));
-        Some([(first, split.clone()), (first + 1, -split)].map(|(record, row)| {
+        let set = &self.task.context.reduction.set;
+        let (first, [first_row, second_row]) = match branching::widest_interval(relaxed, set, &self.is_concave) {
+            Some(ends) => {
+                (self.task.split_at_ends(node.record, ends.variable), ends.rows.map(|row| -&set.rows.row(row)))
+            }
+            None => {
+                let steepest = || branching::steepest_split(relaxed, region, &self.task.objective.targets(level));
+                let shrinking = || branching::shrinking_split(relaxed, region);
+                let normal = (stalls < MAX_STALLS).then(steepest).flatten().or_else(shrinking)?;
+                (self.task.split(node.record, normal.view()), [normal.clone(), -normal])
+            }
+        };
+        Some([(first, first_row), (first + 1, second_row)].map(|(record, row)| {
             let splits = node.splits.iter().cloned().chain([row]).collect();
-            Node { record, splits, start: start.clone(), stalls: stalls % MAX_STALLS, unresolved }
+            Node { record, splits, start: relaxed.clone(), stalls: stalls % MAX_STALLS, unresolved }
         }))
     }
 }
@@ -162,20 +226,22 @@ impl Rules<'_> {
 impl Brancher for Rules<'_> {
     type Node = Node;
 
-    fn expand(&self, node: Node, inherited: f64, _: f64) -> Expansion<Node> {
+    fn expand(&self, node: Node, mut inherited: f64, _: f64) -> Expansion<Node> {
+        self.expansions.fetch_add(1, Ordering::Relaxed);
         let region = self.task.context.reduction.set.region(&node.splits);
         if bounding::bytes(self.task, &region) > self.share {
             self.too_large.store(true, Ordering::Relaxed);
             return self.leaf(inherited);
         }
-        let (relaxed, level) = match self.close(&node, &region) {
+        let (relaxed, level) = match self.close(&node, &region, &mut inherited) {
             (Bounding::Closed(proven), _) => return self.leaf(proven),
-            (Bounding::Open(relaxed), level) => (*relaxed, level),
+            (Bounding::Open(relaxed), level) => (Arc::<Relaxed>::from(relaxed), level),
         };
-        let bound = self.weaker_bound(&node, &region, &relaxed, level, inherited);
-        let Some(children) = self.branch(node, &region, relaxed, level) else {
+        let open = OpenRegion { task: self.task, record: node.record, region: &region, level };
+        let bound = self.open_bound(&node, &open, &relaxed, inherited);
+        let Some(children) = self.branch(&node, &region, &relaxed, level) else {
             self.stuck.fetch_add(1, Ordering::Relaxed);
-            return self.leaf(bound);
+            return self.leaf(open.bound_from_floors(&relaxed.multipliers, bound));
         };
         Expansion { children: children.map(|child| (bound, child)).into(), ..self.leaf(f64::INFINITY) }
     }
@@ -190,7 +256,7 @@ impl Brancher for Rules<'_> {
     }
 
     fn observe(&self, expansions: u64, _: f64, bound: f64) {
-        self.task.report(expansions, bound);
+        self.task.report(expansions, bound.max(*lock(&self.root_bound)));
     }
 
     fn is_enough(&self, _: f64) -> bool {
