@@ -29,6 +29,11 @@ const PRICE_RANGE: f64 = 1e9;
 const HORIZON: f64 = 1e10;
 /// A point that is this far out, and still growing as the barrier falls, is on its way to infinity.
 const FAR: f64 = 1e3;
+/// A centred point of a convex problem is above the minimum by at most the sum of its barrier terms' parameters.
+/// Others are given this multiple of it.
+const STILL_TO_FALL: f64 = 20.0;
+/// The size of the entries of a start that only avoids the origin.
+const OFF_ORIGIN: f64 = 0.1;
 
 /// The stages over which growth is judged.
 const HISTORY: usize = 5;
@@ -75,9 +80,12 @@ impl<'a> LocalSolver<'a> {
         self.find_centre(start, false)
     }
 
-    /// The same from the origin, but raising the price of violation to the end. It reaches distant sets.
+    /// The same from near the origin, but raising the price of violation to the end. It reaches distant sets.
     pub fn patient_centre(&self) -> LocalSolution {
-        self.find_centre(None, true)
+        // Constraints with no linear terms, such as a sphere's, have no slope at the origin itself.
+        let offset =
+            Array1::from_shape_fn(self.model.set.dim() - 1, |j| OFF_ORIGIN * (((j + 1) * (j + 1)) as f64).sin());
+        self.find_centre(Some(self.model.point(&offset).view()), true)
     }
 
     fn find_centre(&self, start: Option<ArrayView1<'_, f64>>, is_patient: bool) -> LocalSolution {
@@ -117,6 +125,18 @@ impl<'a> LocalSolver<'a> {
         reach: f64,
         gap: Gap,
     ) -> Option<LocalSolution> {
+        self.descend_below(ratios, start, reach, gap, f64::INFINITY)
+    }
+
+    /// The same, but on a bounded set it ends early once it plainly will not get below `cutoff`.
+    pub fn descend_below(
+        &self,
+        ratios: &[(Form, Form)],
+        start: ArrayView1<'_, f64>,
+        reach: f64,
+        gap: Gap,
+        cutoff: f64,
+    ) -> Option<LocalSolution> {
         let y = self.model.chart(Some(start));
         let (variation, length) = self.model.variation(ratios, &y)?;
         let terms = (self.model.len() + ratios.len()) as f64;
@@ -148,7 +168,8 @@ impl<'a> LocalSolver<'a> {
                 continue;
             }
             path.push(iterate.position().clone());
-            if is_last {
+            let is_beaten = self.model.bounded && iterate.value() - STILL_TO_FALL * mu * terms > cutoff;
+            if is_last || is_beaten {
                 break;
             }
             iterate.rebase(Barrier { mu: (REDUCTION * mu).max(wanted / terms), ..iterate.barrier });

@@ -1,5 +1,6 @@
 //! `auto` against closed forms, brute force and its own invariances.
 
+mod boxes;
 mod brute_force;
 mod closed_forms;
 mod limits;

@@ -1,5 +1,6 @@
 //! The checker, on certificates written by hand and on the solver's.
 
+mod boxes;
 mod by_hand;
 mod exactness;
 mod from_solver;

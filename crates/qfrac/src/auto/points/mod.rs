@@ -8,7 +8,7 @@ use super::context::Context;
 use super::store::Point;
 use crate::{Certificate, Ratio};
 use coordinates::BoxSearch;
-use ndarray::{Array1, ArrayView1};
+use ndarray::{Array1, ArrayView1, Axis};
 use qfrac_bnb::local::{LocalSolution, LocalSolver};
 use qfrac_model::Gap;
 use qfrac_relax::lifted::{Multipliers, Objective, Relaxed};
@@ -107,13 +107,14 @@ impl<'a> Finder<'a> {
     /// Searches locally from near `start`. Returns whether the best value fell by enough to matter.
     pub fn improve(&self, start: ArrayView1<'_, f64>, reach: f64) -> bool {
         let on_slice = starts::on_slice(&self.context.reduction.set, start);
+        let cutoff = self.best_value() + self.slack(self.best_value());
         // A relaxation's point lies on or beyond the boundary, where a barrier method starts badly.
         let mut pull = FIRST_PULL;
         while pull < 2.0 {
             let start = &on_slice * (1.0 - pull.min(1.0)) + &self.centre * pull.min(1.0);
             let local = match self.goal {
                 Goal::Point => Some(self.local.centre(Some(start.view()))),
-                _ => self.local.descend(&self.objective.ratios, start.view(), reach, self.gap),
+                _ => self.local.descend_below(&self.objective.ratios, start.view(), reach, self.gap, cutoff),
             };
             if let Some(local) = local {
                 return self.offer(local);
@@ -136,6 +137,12 @@ impl<'a> Finder<'a> {
             Some(search) => self.polish(search.sampled(relaxed.points.view())),
             None => self.improve(relaxed.points.row(0), NEAR),
         }
+    }
+
+    /// The same from a point as far from the mean as the lifted point is spread. Where a problem is symmetric,
+    /// the mean is a saddle that no search leaves.
+    pub fn improve_off_centre(&self, relaxed: &Relaxed) -> bool {
+        self.improve(relaxed.points.sum_axis(Axis(0)).view(), NEAR)
     }
 
     fn box_search(&self) -> Option<BoxSearch<'_>> {

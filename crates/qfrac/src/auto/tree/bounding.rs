@@ -2,6 +2,7 @@
 
 use super::rounds::Rounds;
 use crate::auto::task::Task;
+use qfrac_model::Monitor;
 use qfrac_relax::lifted::{Form, Multipliers, Region, Relaxed, Splitting, Verdict};
 use std::ops::ControlFlow::{self, Break, Continue};
 
@@ -73,8 +74,8 @@ impl<'a> Attempt<'a> {
     }
 
     /// The level, if a few iterations prove it.
-    pub fn briefly(&self, start: &Relaxed) -> Option<f64> {
-        match self.stage(start, BRIEF_ITERATIONS, &mut Rounds::none()) {
+    pub fn briefly(&self, start: &Relaxed, monitor: &Monitor) -> Option<f64> {
+        match self.stage(start, BRIEF_ITERATIONS, &mut Rounds::none(), monitor) {
             Break(Bounding::Closed(proven)) => Some(proven),
             _ => None,
         }
@@ -86,7 +87,9 @@ impl<'a> Attempt<'a> {
         let (mut last, mut iterations) = (None, 0);
         while monitor.stop().is_none() {
             let length = iterations.max(FIRST_STAGE);
-            let Some(relaxed) = self.stage(last.as_ref().unwrap_or(start), length, &mut rounds)? else { break };
+            let Some(relaxed) = self.stage(last.as_ref().unwrap_or(start), length, &mut rounds, monitor)? else {
+                break;
+            };
             iterations += length;
             if iterations >= self.patience(&relaxed) {
                 return Continue(Some(relaxed));
@@ -100,9 +103,8 @@ impl<'a> Attempt<'a> {
     }
 
     /// One splitting of at most `length` iterations. It gives no result if it breaks down.
-    fn stage(&self, start: &Relaxed, length: usize, rounds: &mut Rounds) -> Undecided {
+    fn stage(&self, start: &Relaxed, length: usize, rounds: &mut Rounds, monitor: &Monitor) -> Undecided {
         let Some(mut splitting) = Splitting::new(self.region, &self.targets, start) else { return Continue(None) };
-        let monitor = self.task.context.monitor;
         let accuracy = if self.region.is_tiny() { TINY_ACCURACY } else { ACCURACY };
         loop {
             let verdict = splitting.run(rounds.next(&splitting).min(length), accuracy, monitor);

@@ -10,7 +10,7 @@ use super::points::Goal;
 use super::task::Task;
 use crate::Status;
 use bounding::{Attempt, Bounding};
-use ndarray::{Array1, Axis};
+use ndarray::Array1;
 use open_bound::OpenRegion;
 use qfrac_bnb::{Brancher, Expansion, Incumbent, Limits, Outcome};
 use qfrac_relax::lifted::{Region, Relaxed};
@@ -147,15 +147,18 @@ impl Rules<'_> {
 
     /// Searches locally from the relaxed point. Returns whether the best value fell.
     fn explore(&self, node: &Node, relaxed: &Relaxed) -> bool {
-        let (Some(mean), points) = (relaxed.points.axis_iter(Axis(0)).next(), &self.task.points) else { return false };
-        let suggests_a_point = relaxed.spread < NEARLY_A_POINT && node.splits.len() > SHALLOW;
-        let is_due = node.splits.len() <= SHALLOW
-            || node.splits.len().is_multiple_of(EXPLORED_DEPTHS)
-            || relaxed.spread < DIFFUSE
-            || !points.best_value().is_finite();
-        is_due
-            && self.task.context.monitor.stop().is_none()
-            && (points.improve_near(relaxed) || (suggests_a_point && points.improve_within(&node.splits, mean)))
+        let (context, points, depth) = (self.task.context, &self.task.points, node.splits.len());
+        let is_diffuse = relaxed.spread >= DIFFUSE;
+        let is_due = depth <= SHALLOW || depth.is_multiple_of(EXPLORED_DEPTHS) || !is_diffuse;
+        if relaxed.points.is_empty() || context.monitor.stop().is_some() || (!is_due && points.best_value().is_finite())
+        {
+            return false;
+        }
+        let may_be_a_saddle = is_diffuse && depth == 0 && !context.reduction.set.quadratics.is_empty();
+        let suggests_a_point = relaxed.spread < NEARLY_A_POINT && depth > SHALLOW;
+        points.improve_near(relaxed)
+            || (may_be_a_saddle && points.improve_off_centre(relaxed))
+            || (suggests_a_point && points.improve_within(&node.splits, relaxed.points.row(0)))
     }
 
     /// The root's bound from its starting multipliers, if a limit has struck before any search.
@@ -176,7 +179,7 @@ impl Rules<'_> {
             bound = open.bound_from_floors(&last.multipliers, bound);
         }
         if node.splits.is_empty() {
-            bound = open.quick_bound(relaxed, bound);
+            bound = open.rough_bound(relaxed, bound);
             *lock(&self.root) = Some((relaxed.clone(), open.level, bound));
         }
         let work = self.expansions.load(Ordering::Relaxed) * open.region.rows().nrows().pow(2);
