@@ -1,6 +1,6 @@
 //! The level problem to full precision, by whichever interior-point method fits the region.
 
-use super::frame::Frame;
+use super::frame::{Frame, Weighting};
 use super::region::norm;
 use super::{Form, Multipliers, Region, Relaxed};
 use crate::dnn_program::DnnProgram;
@@ -47,7 +47,7 @@ impl Region<'_> {
         if targets.is_empty() || DnnProgram::work(rows, count) > effort.work || !may_step() {
             return None;
         }
-        let frame = Frame::new(self, Array2::zeros((0, dim)).view())?;
+        let frame = Frame::new(self, Array2::zeros((0, dim)).view(), Weighting::MILD)?;
         let (program, divisors) = self.level_program(&frame, targets);
         let mut at = program.start();
         while at.gap() > TOLERANCE && may_step() && program.step(&mut at).is_ok() {}

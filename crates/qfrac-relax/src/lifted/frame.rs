@@ -9,11 +9,22 @@ use std::ops::Range;
 
 /// A direction that the unit rows see less than this gets a row of its own, with no sign constraint.
 const FREE_DIRECTION: f64 = 1e-6;
-/// The products with the row `t` carry the KKT multipliers, which are large, so it gets more weight.
-const WEIGHT_OF_T: f64 = 1.5;
-/// Added to each row's height, relative to a typical one, before its weight is taken.
-/// A smaller one helps where the relaxation is tight, but raises the iterates' rank elsewhere.
-const HEIGHT_PADDING: f64 = 0.03;
+
+/// How much more weight a row gets for being small at the expected point.
+#[derive(Clone, Copy)]
+pub(super) struct Weighting {
+    /// The weight of the row `t`, whose products carry the KKT multipliers.
+    of_t: f64,
+    /// Added to each row's height, relative to a typical one, before its weight is taken.
+    padding: f64,
+}
+
+impl Weighting {
+    /// Where it is known which rows vanish, this saves more than half of the iterations.
+    pub const SHARP: Self = Self { of_t: 1.5, padding: 0.03 };
+    /// Elsewhere that would only raise the iterates' rank.
+    pub const MILD: Self = Self { of_t: 0.5, padding: 0.3 };
+}
 
 /// With `v = L'w`, the scaled rows applied to `w` are `basis v`, and `basis` has orthonormal columns.
 pub(super) struct Frame {
@@ -30,7 +41,7 @@ pub(super) struct Frame {
 
 impl Frame {
     /// `expected` are points, one a row, near which the solution should lie. There may be none.
-    pub fn new(region: &Region<'_>, expected: ArrayView2<'_, f64>) -> Option<Self> {
+    pub fn new(region: &Region<'_>, expected: ArrayView2<'_, f64>, weighting: Weighting) -> Option<Self> {
         let linear = region.rows.nrows();
         let mut rows = ndarray::concatenate![Axis(0), region.rows, region.cone_rows].as_standard_layout().into_owned();
         let mut cones = Vec::new();
@@ -46,7 +57,7 @@ impl Frame {
         let typical = norm(expected) / (region.set.dim() as f64).sqrt();
         for a in 0..linear {
             let height = heights.as_ref().map_or(1.0, |heights| heights.row(a).dot(&heights.row(a)).sqrt() / typical);
-            let weight = if a == 0 { WEIGHT_OF_T } else { 1.0 } / (height + HEIGHT_PADDING).sqrt();
+            let weight = if a == 0 { weighting.of_t } else { 1.0 } / (height + weighting.padding).sqrt();
             rows.row_mut(a).mapv_inplace(|v| v * weight);
             scales[a] *= weight;
         }

@@ -1,6 +1,6 @@
 //! The splitting's problem on Clarabel: slower, but accurate where the splitting stalls.
 
-use super::frame::Frame;
+use super::frame::{Frame, Weighting};
 use super::{Form, Multipliers, Region, Relaxed};
 use crate::conic::{Hint, Program, Row, triangle_coefficients, triangle_index};
 use ndarray::{Array2, Axis, s};
@@ -38,7 +38,7 @@ impl Region<'_> {
         }
         let dim = self.set.dim();
         let entries = packed_offset(dim);
-        let frame = Frame::new(self, Array2::zeros((0, dim)).view())?;
+        let frame = Frame::new(self, Array2::zeros((0, dim)).view(), Weighting::MILD)?;
         let Frame { basis, scales, linear, .. } = &frame;
         let product = |a: usize, b: usize| {
             Row::dense(&triangle_coefficients((&basis.row(a).insert_axis(Axis(1)) * &basis.row(b)).view()), 0.0)

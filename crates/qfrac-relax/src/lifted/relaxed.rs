@@ -1,8 +1,11 @@
 //! What a relaxation leaves behind.
 
-use super::{Form, Multipliers, Objective};
+use super::{FeasibleCone, Form, Multipliers, Objective};
 use ndarray::{Array1, Array2, Axis};
 use qfrac_linalg::matmul;
+
+/// A lifted point with less spread than this is near one point of the set.
+const CONCENTRATED: f64 = 0.1;
 
 /// A lifted point and multipliers: the result of a relaxation, and the start of the next.
 #[derive(Clone, Debug, Default)]
@@ -31,6 +34,12 @@ impl Relaxed {
     /// A start from one point and its multipliers.
     pub fn at(point: Array1<f64>, multipliers: Multipliers) -> Self {
         Self { points: point.insert_axis(Axis(0)), multipliers, ..Self::default() }
+    }
+
+    /// Whether the rows that vanish here are likely to vanish in a nearby relaxation too. That is so near one point;
+    /// and between two bounds, where most variables settle at one of them however spread the others are.
+    pub fn shows_active_rows(&self, set: &FeasibleCone) -> bool {
+        !self.points.is_empty() && (self.spread < CONCENTRATED || !set.intervals.is_empty())
     }
 
     /// The memory that it holds.

@@ -3,7 +3,7 @@
 //! Each iterate carries multipliers with the right signs, so it can be stopped anywhere.
 
 use super::cone_step::ConeStep;
-use super::frame::Frame;
+use super::frame::{Frame, Weighting};
 use super::penalty::Penalty;
 use super::region::norm;
 use super::spectral_step::SpectralStep;
@@ -74,7 +74,8 @@ impl Splitting {
 
     /// Sets up the iteration, starting from a parent's result or a local solution.
     pub fn new(region: &Region<'_>, targets: &[Form], start: &Relaxed) -> Option<Self> {
-        let frame = Frame::new(region, start.points.view())?;
+        let weighting = if start.shows_active_rows(region.set) { Weighting::SHARP } else { Weighting::MILD };
+        let frame = Frame::new(region, start.points.view(), weighting)?;
         let (rows, dim) = frame.basis.dim();
         let len = packed_offset(rows);
         let (mut forms, mut norms) = (Vec::new(), Vec::new());

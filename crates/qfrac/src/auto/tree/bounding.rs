@@ -9,6 +9,8 @@ use std::ops::ControlFlow::{self, Break, Continue};
 /// The splitting starts afresh after this many iterations, and at each doubling of them, with its rows weighed for
 /// the lifted point that it has reached.
 const FIRST_STAGE: usize = 75;
+/// Where the start says little about those weights, starting afresh gains less.
+const LONGER_FIRST_STAGE: usize = 150;
 /// The iterations after which branching is usually the better bet.
 const USUAL_ITERATIONS: usize = 300;
 /// A value that is still above this share of its error is worth this many.
@@ -83,10 +85,11 @@ impl<'a> Attempt<'a> {
 
     /// Runs stages until patience ends. If they decide nothing, it gives the last result, if there is one.
     fn split(&self, start: &Relaxed, mut on_pause: impl FnMut(&Relaxed, usize) -> bool) -> Undecided {
-        let (mut rounds, monitor) = (Rounds::new(&self.task.context.reduction.set), self.task.context.monitor);
-        let (mut last, mut iterations) = (None, 0);
+        let (set, monitor) = (&self.task.context.reduction.set, self.task.context.monitor);
+        let first = if start.shows_active_rows(set) { FIRST_STAGE } else { LONGER_FIRST_STAGE };
+        let (mut rounds, mut last, mut iterations) = (Rounds::new(set), None, 0);
         while monitor.stop().is_none() {
-            let length = iterations.max(FIRST_STAGE);
+            let length = iterations.max(first);
             let Some(relaxed) = self.stage(last.as_ref().unwrap_or(start), length, &mut rounds, monitor)? else {
                 break;
             };

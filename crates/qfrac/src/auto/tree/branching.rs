@@ -71,6 +71,12 @@ pub fn steepest_split(relaxed: &Relaxed, region: &Region<'_>, targets: &[Form]) 
     let curves_down = curvature.values[0] < -RANK_ONE * forms.size * deviations.pow2().sum();
     let choice = if curves_down { curvature } else { eigh((-gram(deviations.t(), deviations.t())).view()).ok()? };
     let mut normal = choice.vectors.column(0).dot(&deviations);
+    if curves_down && is_finite {
+        // The forms' slope changes along that direction. Leaning towards the change saves about a tenth of the nodes.
+        let mut change = -forms.matrix.dot(&normal);
+        change[0] = 0.0;
+        normal = &normal / norm(&normal) + &change / norm(&change);
+    }
     let centre = normal.dot(&mean);
     normal.scaled_add(-centre, &up);
     let offset = deepest_offset(relaxed, region, &normal, &up);
