@@ -95,6 +95,9 @@ pub fn search(task: &Task<'_>) -> Outcome {
         outcome.status =
             if rules.too_large.load(Ordering::Relaxed) { Status::MemoryLimit } else { Status::NumericalLimit };
     }
+    if !outcome.status.is_conclusive() && !task.points.findings().settled {
+        rules.refine_root();
+    }
     outcome.bound = outcome.bound.max(*lock(&rules.root_bound));
     outcome
 }
@@ -179,24 +182,32 @@ impl Rules<'_> {
             bound = open.bound_from_floors(&last.multipliers, bound);
         }
         if node.splits.is_empty() {
-            bound = open.rough_bound(relaxed, bound);
+            bound = if open.may_overrun() { bound } else { open.rough_bound(relaxed, bound) };
             *lock(&self.root) = Some((relaxed.clone(), open.level, bound));
         }
         let work = self.expansions.load(Ordering::Relaxed) * open.region.rows().nrows().pow(2);
-        if work < LONG_SEARCH && self.task.context.settings.node_limit.is_none() {
+        let (settings, monitor) = (self.task.context.settings, self.task.context.monitor);
+        let is_long = work >= LONG_SEARCH || settings.node_limit.is_some();
+        // The root's bound steers nothing in a short search, so the clock may decide when it is refined.
+        if is_long || monitor.remaining().is_some_and(|left| left.as_secs_f64() < monitor.seconds()) {
+            self.refine_root();
+        }
+        if !is_long {
             return bound;
         }
-        self.refine_root();
         let bound = bound.max(*lock(&self.root_bound));
         if node.splits.is_empty() { bound } else { open.quick_bound(relaxed, bound) }
     }
 
-    /// Raises the root's bound to nearly its relaxation's value, the first time that it is called.
+    /// Raises the root's bound to nearly its relaxation's value, or as far as a limit allows. It does so only once.
     fn refine_root(&self) {
         let Some((relaxed, level, known)) = lock(&self.root).take() else { return };
         let region = &self.task.context.reduction.set.region(&[]);
-        let bound = OpenRegion { task: self.task, record: 0, region, level }.patient_bound(&relaxed, known);
-        *lock(&self.root_bound) = bound;
+        let root = OpenRegion { task: self.task, record: 0, region, level };
+        let rough = root.rough_bound(&relaxed, known);
+        *lock(&self.root_bound) = rough;
+        let close = root.patient_bound(&relaxed, rough);
+        *lock(&self.root_bound) = close;
     }
 
     /// The node's two children; none if splitting cannot help.

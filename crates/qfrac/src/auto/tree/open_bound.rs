@@ -40,10 +40,15 @@ impl OpenRegion<'_> {
         self.first_proven(&QUICK_GAPS, relaxed, known, self.task.context.monitor)
     }
 
-    /// The same without the closest level, which takes the most iterations. A small region gets it even past a limit.
+    /// The same without the closest level, which takes the most iterations.
     pub fn rough_bound(&self, relaxed: &Relaxed, known: f64) -> f64 {
-        let unlimited = (bounding::bytes(self.task, self.region) <= OVERTIME_BYTES).then(Monitor::unlimited);
+        let unlimited = self.may_overrun().then(Monitor::unlimited);
         self.first_proven(&QUICK_GAPS[1..], relaxed, known, unlimited.as_ref().unwrap_or(self.task.context.monitor))
+    }
+
+    /// Whether the region is so small that its rough bound can wait until a limit has struck.
+    pub fn may_overrun(&self) -> bool {
+        bounding::bytes(self.task, self.region) <= OVERTIME_BYTES
     }
 
     fn first_proven(&self, multiples: &[f64], relaxed: &Relaxed, known: f64, monitor: &Monitor) -> f64 {
