@@ -3,6 +3,7 @@
 mod boxes;
 pub mod certificate;
 mod check;
+mod concave;
 mod error;
 mod feasibility;
 mod file;

@@ -41,7 +41,8 @@ fn generated(contest: &Contest<'_>) -> Option<Vec<String>> {
 
 fn public(set: &Set<'_>) -> Option<Vec<String>> {
     let peers = [GUROBI, SCIP];
-    let ratio = peers.iter().filter_map(|peer| set.ratio(peer.method)).reduce(f64::min)?;
+    let ran_all = peers.iter().filter(|peer| set.races(peer.method).len() == set.cases.len());
+    let ratio = ran_all.filter_map(|peer| set.ratio(peer.method)).reduce(f64::min)?;
     let theirs = peers.iter().filter_map(|peer| Some(format!("{}: {}", peer.name, record(&set.record(peer.method)?))));
     let theirs: Vec<_> = theirs.collect();
     Some(cells![format!("Library `{}`", set.name), record(&set.record(OURS)?), theirs.join("; "), times_faster(ratio)])

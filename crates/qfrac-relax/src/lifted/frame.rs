@@ -3,16 +3,28 @@
 use super::region::norm;
 use super::{Form, Region};
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
-use qfrac_linalg::{Cholesky, eigh, gram, matmul};
+use qfrac_linalg::{Cholesky, congruence, eigh, gram, matmul};
 use std::borrow::Cow;
 use std::ops::Range;
 
 /// A direction that the unit rows see less than this gets a row of its own, with no sign constraint.
 const FREE_DIRECTION: f64 = 1e-6;
-/// The row `t` is usually implied by the others, so it gets a small weight.
-const WEIGHT_OF_T: f64 = 0.3;
-/// Added to each row's height, relative to a typical one, before its weight is taken.
-const HEIGHT_PADDING: f64 = 0.5;
+
+/// How much more weight a row gets for being small at the expected point.
+#[derive(Clone, Copy)]
+pub(super) struct Weighting {
+    /// The weight of the row `t`, whose products carry the KKT multipliers.
+    of_t: f64,
+    /// Added to each row's height, relative to a typical one, before its weight is taken.
+    padding: f64,
+}
+
+impl Weighting {
+    /// Where it is known which rows vanish, this saves more than half of the iterations.
+    pub const SHARP: Self = Self { of_t: 1.5, padding: 0.03 };
+    /// Elsewhere that would only raise the iterates' rank.
+    pub const MILD: Self = Self { of_t: 0.5, padding: 0.3 };
+}
 
 /// With `v = L'w`, the scaled rows applied to `w` are `basis v`, and `basis` has orthonormal columns.
 pub(super) struct Frame {
@@ -29,7 +41,7 @@ pub(super) struct Frame {
 
 impl Frame {
     /// `expected` are points, one a row, near which the solution should lie. There may be none.
-    pub fn new(region: &Region<'_>, expected: ArrayView2<'_, f64>) -> Option<Self> {
+    pub fn new(region: &Region<'_>, expected: ArrayView2<'_, f64>, weighting: Weighting) -> Option<Self> {
         let linear = region.rows.nrows();
         let mut rows = ndarray::concatenate![Axis(0), region.rows, region.cone_rows].as_standard_layout().into_owned();
         let mut cones = Vec::new();
@@ -45,7 +57,7 @@ impl Frame {
         let typical = norm(expected) / (region.set.dim() as f64).sqrt();
         for a in 0..linear {
             let height = heights.as_ref().map_or(1.0, |heights| heights.row(a).dot(&heights.row(a)).sqrt() / typical);
-            let weight = if a == 0 { WEIGHT_OF_T } else { 1.0 } / (height + HEIGHT_PADDING).sqrt();
+            let weight = if a == 0 { weighting.of_t } else { 1.0 } / (height + weighting.padding).sqrt();
             rows.row_mut(a).mapv_inplace(|v| v * weight);
             scales[a] *= weight;
         }
@@ -65,18 +77,22 @@ impl Frame {
     }
 
     /// The targets, then the quadratic inequalities, as forms of `v` with norm 1, and what each was divided by.
-    /// With no target, `-t^2` stands in: it is least at finite points, and only emptiness makes it positive.
     pub fn unit_forms<'a>(
         &'a self,
         region: &'a Region<'a>,
         targets: &'a [Form],
     ) -> impl Iterator<Item = (Array2<f64>, f64)> {
-        let stand_in = targets.is_empty().then(|| -self.factor.whiten(region.set.one().matrix.view()));
-        let forms = targets.iter().map(Cow::Borrowed).chain(region.quadratics());
-        stand_in.into_iter().chain(forms.map(|form| self.factor.whiten(form.matrix.view()))).map(|form| {
-            let size = Some(norm(form.view())).filter(|size| size.is_normal()).unwrap_or(1.0);
-            (form / size, size)
-        })
+        forms(region, targets).map(|form| normalised(self.factor.whiten(form.matrix.view())))
+    }
+
+    /// The same as forms of the rows' values, `basis v`.
+    pub fn lifted_forms<'a>(
+        &self,
+        region: &'a Region<'a>,
+        targets: &'a [Form],
+    ) -> impl Iterator<Item = (Array2<f64>, f64)> + use<'a> {
+        let inverse = self.to_region(self.basis.clone());
+        forms(region, targets).map(move |form| normalised(congruence(form.matrix.view(), inverse.t())))
     }
 
     /// Points `v`, one a row, as points `w`.
@@ -89,6 +105,17 @@ impl Frame {
     pub fn to_frame(&self, points: ArrayView2<'_, f64>) -> Array2<f64> {
         matmul(points, self.factor.lower().view())
     }
+}
+
+/// With no target, `-t^2` stands in: it is least at finite points, and only emptiness makes it positive.
+fn forms<'a>(region: &'a Region<'a>, targets: &'a [Form]) -> impl Iterator<Item = Cow<'a, Form>> {
+    let stand_in = targets.is_empty().then(|| Cow::Owned(Form::exact(-region.set.one().matrix)));
+    stand_in.into_iter().chain(targets.iter().map(Cow::Borrowed)).chain(region.quadratics())
+}
+
+fn normalised(form: Array2<f64>) -> (Array2<f64>, f64) {
+    let size = Some(norm(form.view())).filter(|size| size.is_normal()).unwrap_or(1.0);
+    (form * size.recip(), size)
 }
 
 /// Scales each block to a mean squared row norm of 1.

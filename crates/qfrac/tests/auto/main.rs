@@ -10,3 +10,4 @@ mod properties;
 mod random;
 mod symmetry;
 mod transforms;
+mod triangles;

@@ -29,3 +29,4 @@ fn assert_not_proven(problem: &Problem, certificate: &Certificate, cause: &str) 
     let result = qfrac::verify(problem, certificate);
     assert!(matches!(&result, Err(Rejection::NotProven(found)) if found.contains(cause)), "{result:?}");
 }
+mod triangles;
