@@ -90,7 +90,7 @@ pub fn fix(
 
     let ratios = problem.ratios().iter().flat_map(|ratio| [&ratio.numerator, &ratio.denominator]);
     ratios.chain(sides(false)).all(|function| motion.change(curved(function)).is_empty()).then_some(())?;
-    let Rows { nonnegative, zero, cones } = Rows::new(problem);
+    let Rows { nonnegative, zero, cones, .. } = Rows::new(problem);
     let inequalities = &nonnegative[nonnegative.len() - problem.inequalities().b.len()..];
     let mut rows = inequalities.iter().chain(cones.iter().map(|cone| &cone[0]));
     rows.all(|row| motion.change(linear(row).into_iter()).is_empty()).then_some(())?;

@@ -3,9 +3,11 @@
 //! Every optimum then has copies that a search would have to close one by one, and under a phase a whole circle of
 //! them. Bounds that keep one copy of each point remove them. The layouts are guessed here, and the checker decides.
 
+use super::boxes::{Rank, Rival};
 use super::certify::{Basis, Cause, Ledger};
 use super::frames::{self, Effort};
 use super::presolve::entries;
+use super::store::Best;
 use crate::certificate::{Case, Symmetry};
 use crate::{Certificate, Problem, Quadratic, Status};
 use ndarray::Array1;
@@ -16,6 +18,8 @@ use std::collections::BTreeMap;
 const MAX_WORK: usize = 1_000_000;
 /// A sign only halves a tree, which is not worth a new start before this many nodes.
 const SMALL_TREE: u64 = 40;
+/// The choice of the pair that is held can change a tree tenfold. Up to this many pairs, each is tried at the root.
+const MAX_TRIALS: usize = 12;
 
 /// Symmetries that apply one after another, and the bounds that they leave.
 pub struct Fixed {
@@ -26,37 +30,46 @@ pub struct Fixed {
 /// Works on the problem as it is until a symmetry would help, and then returns that.
 pub fn worth_fixing(ledger: &mut Ledger<'_>) -> Option<Fixed> {
     let groups = Some(groups(ledger.problem)).filter(|groups| !groups.is_empty())?;
-    // The root most often needs no help, and its point shows which variables are best held.
+    let (problem, zero) = (ledger.problem, Array1::zeros(ledger.problem.n()));
+    if Rival::new(ledger).rank == Rank::First {
+        return find(problem, &groups, zero, None);
+    }
+    // The lifted root most often needs no help, and its point shows which variables are best held.
     frames::solve(ledger, Effort::Nodes(1));
-    let x = ledger.store.best().map(|best| best.x);
-    let fixed = (!ledger.is_over()).then(|| find(ledger.problem, &groups, x.as_ref()))??;
-    if fixed.symmetries.iter().all(|symmetry| matches!(symmetry, Symmetry::Sign(_))) {
-        frames::solve(ledger, Effort::Nodes(SMALL_TREE));
+    let x = ledger.store.best().map_or(zero, |best| best.x);
+    let mut fixed = (!ledger.is_over()).then(|| find(problem, &groups, x.clone(), None))??;
+    match &fixed.symmetries[0] {
+        Symmetry::Phase(pairs) if pairs.len() <= MAX_TRIALS && ledger.nodes_left() > SMALL_TREE => {
+            let trials = pairs.iter().filter_map(|&(held, _)| find(problem, &groups, x.clone(), Some(held)));
+            let trials: Vec<_> = trials.map(|trial| (trial.root_bound(ledger), trial)).collect();
+            fixed = trials.into_iter().rev().max_by(|a, b| a.0.total_cmp(&b.0))?.1;
+        }
+        Symmetry::Phase(_) => {}
+        _ => frames::solve(ledger, Effort::Nodes(SMALL_TREE)),
     }
     (!ledger.is_over()).then_some(fixed)
 }
 
-/// The variables that are most firmly away from zero in `x` are the ones held.
-fn find(problem: &Problem, groups: &[Vec<usize>], x: Option<&Array1<f64>>) -> Option<Fixed> {
-    let size = |j: usize| x.map_or(0.0, |x| x[j].abs());
-    let phases = groups.iter().flat_map(|group| layouts(problem, group)).map(|mut pairs| {
-        pairs.sort_by(|a, b| size(b.0).hypot(size(b.1)).total_cmp(&size(a.0).hypot(size(a.1))));
-        Symmetry::Phase(pairs)
-    });
-    let signs = groups.iter().cloned().map(|mut group| {
-        group.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
-        Symmetry::Sign(group)
-    });
+/// The pair with the real part `held` is held, if there is one; and else whatever is furthest from zero in `x`.
+fn find(problem: &Problem, groups: &[Vec<usize>], mut x: Array1<f64>, held: Option<usize>) -> Option<Fixed> {
+    let phases = groups.iter().flat_map(|group| layouts(problem, group)).map(Symmetry::Phase);
     let mut fixed = Fixed { symmetries: Vec::new(), bounds: [problem.lower().to_owned(), problem.upper().to_owned()] };
-    for mut symmetry in phases.chain(signs).take(MAX_WORK / entries(problem)) {
+    for mut symmetry in phases.chain(groups.iter().cloned().map(Symmetry::Sign)).take(MAX_WORK / entries(problem)) {
         let [lower, upper] = &fixed.bounds;
-        if let Symmetry::Sign(variables) = &mut symmetry {
-            variables.sort_by_key(|&j| lower[j] == upper[j]);
+        let length = |&(a, b): &(usize, usize)| if held == Some(a) { f64::INFINITY } else { x[a].hypot(x[b]) };
+        let size = |&j: &usize| if lower[j] == upper[j] { -1.0 } else { x[j].abs() };
+        match &mut symmetry {
+            Symmetry::Phase(pairs) => pairs.sort_by(|a, b| length(b).total_cmp(&length(a))),
+            Symmetry::Sign(variables) => variables.sort_by(|a, b| size(b).total_cmp(&size(a))),
+            _ => {}
         }
-        if let Some(bounds) = fix_symmetry(problem, &symmetry, lower, upper) {
-            fixed.symmetries.push(symmetry);
-            fixed.bounds = bounds;
+        let Some(bounds) = fix_symmetry(problem, &symmetry, lower, upper) else { continue };
+        if let Symmetry::Phase(pairs) = &symmetry {
+            let (sin, cos) = x[pairs[0].1].atan2(x[pairs[0].0]).sin_cos();
+            pairs.iter().for_each(|&(a, b)| (x[a], x[b]) = (cos * x[a] + sin * x[b], cos * x[b] - sin * x[a]));
         }
+        fixed.symmetries.push(symmetry);
+        fixed.bounds = bounds;
     }
     (!fixed.symmetries.is_empty()).then_some(fixed)
 }
@@ -115,10 +128,25 @@ fn layouts(problem: &Problem, group: &[usize]) -> Vec<Vec<(usize, usize)>> {
 }
 
 impl Fixed {
+    fn problem(&self, whole: &Problem) -> Option<Problem> {
+        let [lower, upper] = self.bounds.clone();
+        whole.to_builder().lower(lower).upper(upper).build().ok()
+    }
+
+    /// How high the lifted root's bound comes with these bounds. It only ranks the choices.
+    fn root_bound(&self, whole: &mut Ledger<'_>) -> f64 {
+        let Some(problem) = self.problem(whole.problem) else { return f64::NEG_INFINITY };
+        let settings = whole.settings.clone().certificate(false).node_limit(1);
+        let mut ledger = Ledger::for_part(&problem, &settings, whole.monitor, Best::default(), whole.store.value());
+        frames::solve(&mut ledger, Effort::Nodes(1));
+        ledger.store.best().inspect(|best| whole.store.keep(best));
+        whole.nodes += ledger.nodes;
+        ledger.bound()
+    }
+
     /// Has `solve` work on the problem with these bounds, and enters what it finds in the whole problem's ledger.
     pub fn solve(self, whole: &mut Ledger<'_>, solve: impl FnOnce(&mut Ledger<'_>)) {
-        let [lower, upper] = self.bounds;
-        let Ok(problem) = whole.problem.to_builder().lower(lower).upper(upper).build() else { return };
+        let Some(problem) = self.problem(whole.problem) else { return };
         let settings = whole.settings.clone().certificate(true).node_limit(whole.nodes_left());
         let mut ledger = Ledger::for_equivalent(&problem, &settings, whole);
         solve(&mut ledger);

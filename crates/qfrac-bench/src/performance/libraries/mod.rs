@@ -81,7 +81,7 @@ impl<'a> Set<'a> {
     }
 
     /// qfrac's row and the peer's, for each problem that both ran.
-    fn races(&self, peer: &str) -> Vec<(&'a Row, &'a Row)> {
+    pub fn races(&self, peer: &str) -> Vec<(&'a Row, &'a Row)> {
         self.cases.iter().filter_map(|case| case.row(OURS).zip(case.row(peer))).collect()
     }
 

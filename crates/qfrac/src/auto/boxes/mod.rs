@@ -92,6 +92,10 @@ impl Rival {
         // The first turn's progress is measured from its root.
         let mut end = if is_first { begun.run(ledger, 1) } else { None };
         let (before, best_before) = (begun.search.bound(), ledger.store.value());
+        // A root that is behind the lifted tree waits for the next round.
+        if is_first && end.is_none() && before < ledger.bound() {
+            return false;
+        }
         end = end.or_else(|| begun.run(ledger, self.nodes));
         let bound = begun.search.bound();
         begun.hand_in(ledger, bound);
