@@ -90,7 +90,8 @@ fn by_minimising(
             Some(bound) => task.finish(Status::Optimal, "", bound, 0),
             None => minimise(task),
         };
-    context.nodes += nodes.saturating_sub(1);
+    // A proof's root is free. A search that fails pays for it, or the last node of a limit would never be spent.
+    context.nodes += nodes.saturating_sub(u64::from(bound > 0.0));
     if bound > 0.0 && bound.is_finite() {
         context.lemmas.push(Lemma::new(Some(i), context.reduction.diagonal(0.0, bound), without_levels(tree)));
         let mut floor = constant_floor(bound, ball);
