@@ -114,7 +114,7 @@ fn a_stopped_search_has_a_proven_bound_that_rises() {
 
     let stopped = [1, 30].map(|nodes| enclose(&problem, Settings::default().node_limit(nodes), truth));
     assert!(stopped.iter().all(|solution| solution.status == Status::NodeLimit), "{:?}", stopped.map(|s| s.nodes));
-    assert!(stopped[0].bound.unwrap() < stopped[1].bound.unwrap());
+    assert!(stopped[0].bound.unwrap() < stopped[1].bound.unwrap(), "{:?}", stopped.map(|s| (s.bound, s.method)));
 }
 
 /// Binaries written as `x^2 = x`, with costs near minus their weights, which makes the tree large.
