@@ -12,6 +12,10 @@ use qfrac_verify::rules::{Bounds, Interval};
 const FAR: f64 = 1e8;
 /// A variable that is in no product is scaled by at most this many units, as a loose bound says little of its size.
 const LARGEST_LINEAR_SCALE: f64 = 1e2;
+/// A variable counts as fixed if its interval is only this share of its value, or of the second number of units.
+/// Its rows would hold nothing but rounding.
+const ROUNDING: f64 = 1e-11;
+const LEAST_SIZE: f64 = 1e-4;
 /// A row's scale is at least this share of the terms in its constant, whose rounding would otherwise be magnified.
 const LEAST_ROW_SCALE: f64 = 1e-5;
 
@@ -65,6 +69,7 @@ impl<'a> Frame<'a> {
             let (low, high) = (near(interval.low - anchor), near(interval.high - anchor));
             let scale = match high.max(-low) {
                 reach if reach.is_infinite() => size,
+                reach if reach <= ROUNDING * anchor.abs().max(LEAST_SIZE * unit) => 0.0,
                 reach if model.is_curved(j) => reach,
                 reach => reach.min(LARGEST_LINEAR_SCALE * size),
             };

@@ -68,6 +68,10 @@ fn search(ledger: &mut Ledger<'_>, holes: &Holes) {
         frames::solve(ledger, Effort::Nodes(0));
     }
     rival.take_turns(ledger, Rank::First);
+    // A case costs as much as a hundred boxes, and the cases take no turns.
+    if !holes.is_empty() && rival.rank == Rank::First {
+        rival.take_turns(ledger, Rank::Last);
+    }
     if !holes.is_empty() && !ledger.is_over() {
         cases::search(ledger, holes);
     }
