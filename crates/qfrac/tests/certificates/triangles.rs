@@ -12,7 +12,7 @@ const TRIANGLE: &str = r#"{"n": 3, "lower": [0, 1, -4], "upper": [2, 2, 0], "rat
 const ARCH: &str = r#"{"n": 1, "lower": 0, "upper": 1, "ratios": [{"numerator": {"quad": [[-1]], "lin": [1]}}]}"#;
 
 fn claim(bound: f64, rest: &str) -> Certificate {
-    Certificate::from_json(&format!(r#"{{"format": 2, "status": "time_limit", "bound": {bound}, {rest}}}"#)).unwrap()
+    Certificate::from_json(format!(r#"{{"format": 2, "status": "time_limit", "bound": {bound}, {rest}}}"#)).unwrap()
 }
 
 /// The triangle cancels the objective. In floating point, `(x - lower)(upper - x)` must pay for the rounding.
