@@ -3,7 +3,10 @@
 use crate::job::{Ending, Instance};
 use crate::{parquet, row::Row};
 use anyhow::{Context, Result, ensure};
+use qfrac::Sense;
 use qfrac::Status;
+use qfrac::instances::{Family, Spec, generate};
+use std::sync::LazyLock;
 use std::{fs, path::PathBuf};
 
 /// Every table of a folder.
@@ -104,12 +107,13 @@ impl<'a> Case<'a> {
         Some(self.row(method)?.outcome.nodes? as f64)
     }
 
-    /// 1 to minimise, -1 to maximise. A generated instance counts as a minimisation.
+    /// 1 to minimise, -1 to maximise.
     pub fn sign(&self) -> f64 {
-        if let Some(file) = &self.instance.file {
-            return file.sense.sign();
+        match (&self.instance.file, &self.instance.example) {
+            (Some(file), _) => file.sense.sign(),
+            (None, Some(_)) => self.instance.problem().map_or(1.0, |problem| problem.sense().sign()),
+            (None, None) => sign_of_family(&self.instance.family),
         }
-        self.instance.example.as_ref().and_then(|_| self.instance.problem().ok()).map_or(1.0, |p| p.sense().sign())
     }
 
     /// The best rechecked value of any method.
@@ -170,4 +174,24 @@ pub fn only<T: Clone>(items: &[T], keep: impl Fn(&T) -> bool) -> Vec<T> {
 /// A quantity of each item that has it.
 pub fn values<T>(items: &[T], quantity: impl Fn(&T) -> Option<f64>) -> Vec<f64> {
     items.iter().filter_map(quantity).filter(|value| value.is_finite()).collect()
+}
+
+/// A family has one sense, which a small member shows.
+fn sign_of_family(name: &str) -> f64 {
+    const SMALL: usize = 60;
+    static MAXIMISED: LazyLock<Vec<Family>> = LazyLock::new(|| {
+        let is_maximised =
+            |&family: &Family| generate(&Spec::new(family, SMALL, 0)).is_ok_and(|p| p.sense() == Sense::Max);
+        Family::ALL.iter().copied().filter(is_maximised).collect()
+    });
+    if name.parse().is_ok_and(|family| MAXIMISED.contains(&family)) { -1.0 } else { 1.0 }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_family_is_judged_in_its_own_sense() {
+        let signs = ["sparse-linear", "factor-sharpe", "sample-sharpe", "xu-zhou"].map(super::sign_of_family);
+        assert_eq!(signs, [-1.0, -1.0, -1.0, 1.0]);
+    }
 }

@@ -56,12 +56,17 @@ fn relaxation(table: &[Case<'_>]) -> [Claim; 3] {
     let exact = most(&by_size(only(table, |case| case.instance.n == SMALLEST_N)), |case| {
         case.row(BOUND).map(|_| GAP_0.1(case).map(|gap| gap < NO_GAP).into())
     });
+    let theirs = only(&published::amaral_bomze(), |row| row.n == SMALLEST_N);
+    let their_exact = theirs.iter().filter(|row| row.gap0 < NO_GAP).count();
     [
         despite_fitting(compare(OPTIMUM), are_fitted(table)).about("optima", "The optima are as published"),
         compare(GAP_0)
             .noting(format!("{unsolved} unfinished bounds left out; the paper gives no generator"))
-            .about("gaps of (3.18)", "The gaps of (3.18), in per cent, are as published"),
-        exact.about("(3.18) exact at n = 5", "At n = 5, the bound (3.18) equals the optimum on most instances").main(),
+            .about("gaps of (3.18) in per cent", "The gaps of (3.18), in per cent, are as published"),
+        exact
+            .about("(3.18) exact at n = 5", "At n = 5, the bound (3.18) equals the optimum on most instances")
+            .qualified(format!("on our generator; true of {their_exact} of the {} published", theirs.len()))
+            .main(),
     ]
 }
 

@@ -34,7 +34,7 @@ const PAPERS: [Paper; 5] = [
     Paper {
         name: "Xu and Zhou",
         experiment: "xu-zhou",
-        stand_ins: "Clarabel for CPLEX, and CVXOPT for SeDuMi",
+        stand_ins: "our choices where the paper leaves its generator open, Clarabel for CPLEX, and CVXOPT for SeDuMi",
         items: xu_zhou_claims::items,
         evidence: xu_zhou::evidence,
     },
@@ -70,7 +70,8 @@ const PAPERS: [Paper; 5] = [
 
 const HOW_TO_READ: &str = "\
 No paper publishes its random instances, and their solvers are replaced by stand-ins. So **a verdict on speed is about \
-the stand-ins on this machine**, and published times are never tested. \"Inconclusive\" means that the data allow both \
+the stand-ins on this machine, and a difference in values is one between generators**. Published times are never tested. \
+\"Inconclusive\" means that the data allow both \
 answers, and \"not tested\" that this run cannot tell. Brackets hold 95% confidence intervals. Times are wall-clock \
 seconds on one thread; a run stopped by its time limit counts as the limit.
 

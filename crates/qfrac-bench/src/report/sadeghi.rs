@@ -10,6 +10,7 @@ use crate::results::Case;
 /// The published local methods end this close to the optimum; the genetic one is 2.5e-4 beyond it.
 const SAME_VALUE: f64 = 1e-3;
 const EXAMPLE_5_2: &str = "sadeghi-5.2-axis-last";
+const AXIS_FIRST: &str = "sadeghi-5.2-axis-first";
 
 pub fn items(cases: &[Case<'_>]) -> Vec<Item> {
     let case = examples::find(cases, EXAMPLE_5_2);
@@ -18,16 +19,27 @@ pub fn items(cases: &[Case<'_>]) -> Vec<Item> {
         Some(Some(value.is_some_and(|value| (value - row.value).abs() <= SAME_VALUE)).into())
     });
     let why = "on one problem of two variables, each method's accuracy and time are those of its stopping tolerance";
-    let table_1 = [
-        same.about("values", format!("On Example 5.2, each method reaches its published value, to {SAME_VALUE}"))
-            .main(),
-        Finding::new(Verdict::NotTested, why)
-            .about("SDO is best", "SDO is more accurate and faster than the other methods"),
-    ];
+    let best = Finding::new(Verdict::NotTested, why)
+        .about("SDO is best", "SDO is more accurate and faster than the other methods");
+    let is_global = every(&[EXAMPLE_5_2, AXIS_FIRST], |name| {
+        let case = examples::find(cases, name)?;
+        let (value, optimum) = (case.row("sdo")?.outcome.objective, case.optimum("auto"));
+        Some(optimum.map(|optimum| value.is_some_and(|value| (value - optimum).abs() <= SAME_VALUE)).into())
+    });
+    let is_global = is_global
+        .noting("Example 5.2, with the axis last as printed and first as in the text")
+        .about("SDO is global", "The SDO relaxation (P8) gives a global optimum");
+    let printed =
+        |name| printed_values(cases, name).into_iter().map(|claim| claim.qualified("with the cone's axis last"));
     vec![
-        Item::new("Example 5.1", printed_values(cases, "sadeghi-5.1-axis-last")),
-        Item::new("Example 5.2", printed_values(cases, EXAMPLE_5_2)),
-        Item::new("Table 1", table_1),
+        Item::new("Proposition 4.2", [is_global.main()]),
+        Item::new("Example 5.1", printed("sadeghi-5.1-axis-last")),
+        Item::new("Example 5.2", printed(EXAMPLE_5_2)),
+        Item::new("Table 1", [best.main()]),
+        Item::own([same.about(
+            "",
+            format!("On Example 5.2, each stand-in reaches its method's published value, to {SAME_VALUE}"),
+        )]),
     ]
 }
 

@@ -14,7 +14,10 @@ pub fn items(cases: &[Case<'_>]) -> Vec<Item> {
     };
     let global =
         every(cases, |case| solves(case, "sdo")).about("one SDO is global", "One SDO gives the global optimum");
-    vec![Item::new("Theorem 3.2", [global.main()]), Item::own([beats("bisection"), beats("newton")])]
+    vec![
+        Item::new("Theorem 3.2", [global.qualified("with the SDO solved through its dual, as in `auto`").main()]),
+        Item::own([beats("bisection"), beats("newton")]),
+    ]
 }
 
 pub fn evidence(page: &mut Page, cases: &[Case<'_>]) {

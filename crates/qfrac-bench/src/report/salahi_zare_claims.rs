@@ -1,7 +1,7 @@
 //! The claims of Salahi and Zare, section 4.
 
 use super::rules::{Trial, agreement, despite_fitting, every, faster, more_than};
-use super::verdict::{Claim, Item};
+use super::verdict::{Claim, Finding, Item, Verdict};
 use crate::published::{SALAHI_ZARE_TABLES, SalahiZare, SalahiZareTable, are_fitted};
 use crate::results::{Case, group_by, only, values};
 use crate::stats::Cell;
@@ -44,11 +44,15 @@ pub fn items(all: &[Case<'_>]) -> Vec<Item> {
     let solved = solved_by_both(second, &example_1);
     let [dense, sparse] =
         [true, false].map(|dense| only(&solved, |case| (case.instance.density >= Some(LEAST_DENSE)) == dense));
+    let [(fails_1, stand_in_1), (fails_2, stand_in_2)] =
+        [local_fails(second, &example_1), local_fails(third, &example_2)];
     let table_2 = [
         solves_all(&example_1, second.method, "SDO solves all", "Newton with SDO"),
-        local_fails(second, &example_1),
-        faster(&by_density(&dense), second.method, second.local)
-            .about("SDO faster if dense", "At densities 1 to 0.1, SDO is faster on most problems that both solve"),
+        fails_1,
+        faster(&by_density(&dense), second.method, second.local).about(
+            "SDO faster if dense",
+            "At densities 1 to 0.1, SDO is faster on most problems of the cells that `fmincon` solved",
+        ),
         faster(&by_density(&sparse), second.local, second.method)
             .about("local faster if sparse", "At lower densities, the local solver is faster on most of them"),
         faster(&by_density(&example_1), second.method, first.method)
@@ -58,19 +62,27 @@ pub fn items(all: &[Case<'_>]) -> Vec<Item> {
     let table_3 = [
         optima(third, &example_2),
         solves_all(&example_2, third.method, "SDO solves all", "On Example 2, Newton with SDO").main(),
-        local_fails(third, &example_2).main(),
+        fails_2.main(),
         faster(&by_density(&solved_by_both(third, &example_2)), third.method, third.local)
-            .about("SDO faster", "SDO is faster on most problems that both solve"),
+            .about("SDO faster", "SDO is faster on most problems of the cells that `fmincon` solved"),
     ];
-    vec![Item::new("Table 1", table_1), Item::new("Table 2", table_2), Item::new("Table 3", table_3)]
+    vec![
+        Item::new("Table 1", table_1),
+        Item::new("Table 2", table_2),
+        Item::new("Table 3", table_3),
+        Item::own([stand_in_1, stand_in_2]),
+    ]
 }
 
 fn by_density<'a>(cases: &[Case<'a>]) -> Vec<(String, Vec<Case<'a>>)> {
     group_by(cases.iter().cloned(), |case| format!("density {}", case.instance.density.unwrap_or(1.0)))
 }
 
+/// The paper compares times only in the cells that `fmincon` solved.
 fn solved_by_both<'a>(table: SalahiZareTable, cases: &[Case<'a>]) -> Vec<Case<'a>> {
-    only(cases, |case| [table.method, table.local].iter().all(|method| solves(case, method) == Some(Trial::For)))
+    let compared = only(&table.rows(), |row| row.fmincon_time.is_some());
+    let cases: Vec<_> = compared.iter().flat_map(|row| in_cell(cases, row)).collect();
+    only(&cases, |case| [table.method, table.local].iter().all(|method| solves(case, method) == Some(Trial::For)))
 }
 
 /// Table 2 repeats the values of Table 1. A misprinted value is not tested.
@@ -88,9 +100,9 @@ fn solves_all(cases: &[Case<'_>], method: &str, label: &str, subject: &str) -> C
     every(cases, |case| solves(case, method)).about(label, format!("{subject} solves every problem"))
 }
 
-/// "Fails on some problems" is true of any local solver sooner or later, so the paper's own rate is the test.
-/// As there, a cell fails if one of its instances does.
-fn local_fails(table: SalahiZareTable, cases: &[Case<'_>]) -> Claim {
+/// The paper's claim about `fmincon`, which no stand-in can test, and whether ours fails at a like rate.
+/// As in the paper, a cell fails if one of its instances does.
+fn local_fails(table: SalahiZareTable, cases: &[Case<'_>]) -> (Claim, Claim) {
     let trials =
         |row: &SalahiZare| Vec::from_iter(in_cell(cases, row).iter().filter_map(|case| solves(case, table.local)));
     let rows = only(&table.rows(), |row| !trials(row).is_empty());
@@ -105,7 +117,11 @@ fn local_fails(table: SalahiZareTable, cases: &[Case<'_>]) -> Claim {
         "On Example {}, Newton with a local solver fails, in at least half as many cells as published",
         table.example
     );
-    more_than(LIKE_SHARE * published as f64 / rows.len() as f64, &rows, cell_fails)
-        .noting(format!("published: {published} of these cells; here {missed} of {} instances fail", all.len()))
-        .about("local often fails", statement)
+    let stand_in = more_than(LIKE_SHARE * published as f64 / rows.len() as f64, &rows, cell_fails)
+        .noting(format!("published: {published} of these cells"))
+        .about("", statement);
+    let claim = Finding::new(Verdict::NotTested, "`fmincon` was not run")
+        .about("`fmincon` fails", format!("On Example {}, Newton with `fmincon` fails on some problems", table.example))
+        .qualified(format!("our stand-in fails on {missed} of {}", all.len()));
+    (claim, stand_in)
 }

@@ -41,7 +41,7 @@ impl fmt::Display for Verdict {
 pub struct Finding {
     pub verdict: Verdict,
     pub evidence: String,
-    /// The size of a difference, where the verdict should not be shown without it.
+    /// The size of a difference, or a caveat, where the verdict should not be shown without it.
     pub size: Option<String>,
 }
 
@@ -77,6 +77,13 @@ pub struct Claim {
 impl Claim {
     pub fn main(self) -> Self {
         Self { is_main: true, ..self }
+    }
+
+    /// The same with a caveat that goes wherever its verdict does.
+    pub fn qualified(mut self, caveat: impl Into<String>) -> Self {
+        let caveats: Vec<_> = self.finding.size.take().into_iter().chain([caveat.into()]).collect();
+        self.finding.size = Some(caveats.join("; "));
+        self
     }
 
     pub fn short_verdict(&self) -> String {
@@ -117,8 +124,7 @@ impl Item {
 
 /// The paper's claims with their evidence, and apart from them the project's own.
 pub fn tables(page: &mut Page, items: &[Item]) {
-    let line =
-        |claim: &Claim| cells![claim.statement, claim.finding.evidence, format!("**{}**", claim.finding.verdict)];
+    let line = |claim: &Claim| cells![claim.statement, claim.finding.evidence, claim.short_verdict()];
     let (own, published): (Vec<_>, Vec<_>) = items.iter().partition(|item| item.is_own);
     let named =
         published.iter().flat_map(|item| item.claims.iter().map(|claim| [cells![item.name], line(claim)].concat()));

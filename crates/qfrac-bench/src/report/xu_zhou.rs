@@ -29,7 +29,8 @@ pub fn evidence(page: &mut Page, cases: &[Case<'_>]) {
     ));
     page.block(
         "Each comparison gives means as published / reproduced, with our number of instances in brackets. Nodes and \
-         times are geometric means. The optima are those that `auto` proves. The first instances of each cell follow.",
+         times are geometric means. The optima are those that `auto` proves. A mean bound over fewer instances \
+         can lie above the mean optimum. The first instances of each cell follow.",
     );
     for table in XU_ZHOU_TABLES {
         let sizes = sorted_groups(only(cases, |case| table.holds(case.instance)), |case| case.instance.n);

@@ -52,7 +52,10 @@ pub fn items(all: &[Case<'_>]) -> Vec<Item> {
     }
     let [optima, root_gaps, nodes] = distributions(&XU_ZHOU_TABLES, &tables);
     items.extend([
-        Item::new("Tables 1 to 3, pooled", [optima.main(), root_gaps, nodes]),
+        Item::new(
+            "Tables 1 to 3, pooled",
+            [optima.qualified("the paper leaves part of its generator open").main(), root_gaps, nodes],
+        ),
         Item::new("Tables 1 to 3, against (5)", against_relaxation_5(&tables)),
         Item::new("Figure 1", figure_1(&only(all, |case| XU_ZHOU_TABLES[1].holds(case.instance)))),
         Item::new("Figure 2", figure_2(&only(all, |case| in_xu_zhou_figure_2(case.instance) && case.lists(CLASSICAL)))),
@@ -107,21 +110,22 @@ fn against_relaxation_5(tables: &[Case<'_>]) -> [Claim; 3] {
         faster(&by_size(&only(tables, |case| keep(case.instance.n))), ALGORITHM_1, INTERIOR_POINT)
     };
     let reach = tables.iter().filter(|case| case.row(INTERIOR_POINT).is_some()).map(|case| case.instance.n).max();
-    let reach = reach.map_or("CVXOPT was not run".into(), |n| format!("CVXOPT ran up to n = {n}"));
+    let reach = reach.map_or("CVXOPT was not run".into(), |n| format!("tested up to n = {n}"));
     let exact = every(tables, |case| {
         let distance = case.optimum("auto").zip(case.relaxed(INTERIOR_POINT)).map(|(best, bound)| (best - bound).abs());
         case.row(INTERIOR_POINT).map(|_| distance.map(|distance| distance <= EPSILON).into())
     });
     let statement = |sizes| format!("{sizes}, Algorithm 1 is faster than relaxation (5) on most instances");
     [
-        race(|n| n > CLAIMED_ABOVE).noting(reach).about("faster for n > 100", statement("For n > 100")).main(),
+        race(|n| n > CLAIMED_ABOVE).about("faster for n > 100", statement("For n > 100")).qualified(reach).main(),
         race(|n| n == CLAIMED_ABOVE).about("faster at n = 100", statement("At n = 100")),
         exact.about("LB_CP is the optimum", "LB_CP equals the optimum, to 1e-4"),
     ]
 }
 
 fn figure_1(cases: &[Case<'_>]) -> [Claim; 4] {
-    let tighter = every(cases, |case| {
+    // The paper plots averages, so one exception does not refute it.
+    let tighter = most(&by_size(cases), |case| {
         let bounds = case.relaxed(ENHANCED).zip(case.relaxed(CLASSICAL));
         let clear = bounds.filter(|(enhanced, classical)| (enhanced - classical).abs() > ROUNDING);
         case.row(ENHANCED)
@@ -132,7 +136,7 @@ fn figure_1(cases: &[Case<'_>]) -> [Claim; 4] {
         levels(cases, |case| case.instance.n, |case| Some(lead(case.seconds(CLASSICAL)?, case.seconds(ENHANCED)?)))
     };
     [
-        tighter.about("(8) tighter", "Relaxation (8) is tighter than (6)").main(),
+        tighter.about("(8) tighter", "Relaxation (8) is tighter than (6) on most instances").main(),
         faster(&by_size(cases), ENHANCED, CLASSICAL).about("(8) faster", "(8) is faster than (6) on most instances"),
         rising(&along_n(|slow, quick| slow - quick), 0.0, identity)
             .about("lead grows in seconds", "Its lead grows with n, read as the difference in seconds"),
@@ -174,7 +178,9 @@ fn figures_3_and_4(tables: &[Case<'_>]) -> [Claim; 3] {
         smaller(mean)
             .about("lower mean time", "For n > 100, Algorithm 1 has a lower mean time than (5) in each cell")
             .main(),
-        smaller(deviation).about("lower spread", "For n > 100, its time has the lower standard deviation in each cell"),
+        smaller(deviation)
+            .about("lower spread", "For n > 100, its time has the lower standard deviation in each cell")
+            .qualified("against a rival that exploits the structure of (5)"),
         growing.about("lead grows", "From n = 100, its lead over (5) grows with n, as a ratio"),
     ]
 }

@@ -105,6 +105,7 @@ fn verdicts_and_ratios_come_from_the_rows() {
         ("The time of (8) changes little", "does not hold"),
         ("With SDO, Newton is faster", "inconclusive"),
         ("On Example 2, Newton with a local solver fails", "does not hold"),
+        ("On Example 2, Newton with `fmincon` fails", "not tested"),
         ("Where RUN1 runs out of time, RUN2", "not tested"),
     ];
     assert_eq!(expected.map(|(statement, _)| (statement, verdict(&report, statement))), expected);

@@ -25,8 +25,15 @@ pub fn agreement(cells: &[Cell]) -> Finding {
         extent(&cells)
     );
     let size = match verdict {
+        // Cells that miss in both directions hide behind a small mean.
+        Verdict::Differs if scatter > 2.0 * difference.estimate.abs() => {
+            Some(format!("ours {}, and single cells by about {scatter:.2}", signed(difference.estimate)))
+        }
+        Verdict::Differs if difference.is_within(tolerance) => {
+            Some(format!("ours {}, within {}%", signed(difference.estimate), 100.0 * TOLERANCE))
+        }
         Verdict::Differs => Some(format!("ours {}", signed(difference.estimate))),
-        Verdict::Agrees => Some(format!("to {}%", 100.0 * TOLERANCE)),
+        Verdict::Agrees => Some(format!("the pooled mean, to {}%", 100.0 * TOLERANCE)),
         _ => None,
     };
     Finding { verdict, evidence, size }
@@ -53,7 +60,10 @@ pub fn agreement_of_counts(cells: &[Cell]) -> Finding {
 pub fn despite_fitting(finding: Finding, is_fitted: bool) -> Finding {
     match finding.verdict {
         Verdict::Agrees | Verdict::Inconclusive if is_fitted => Finding::new(Verdict::Fitted, finding.evidence),
-        Verdict::Differs if is_fitted => finding.noting("the generator was fitted to these values"),
+        Verdict::Differs if is_fitted => {
+            let size = finding.size.as_ref().map(|size| format!("{size}; on a fitted generator"));
+            Finding { size, ..finding.noting("the generator was fitted to these values") }
+        }
         Verdict::Differs => finding.noting("the paper gives no generator"),
         _ => finding,
     }

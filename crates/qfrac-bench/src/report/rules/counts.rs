@@ -73,7 +73,12 @@ pub fn most<T>(groups: &[(String, Vec<T>)], trial: impl Fn(&T) -> Option<Trial>)
     let parts: Vec<_> = parts.filter(|(_, tally)| tally.total > 0).collect();
     let shown = |verdict| whole.above(0.5) == verdict || parts.iter().any(|(_, tally)| tally.above(0.5) == verdict);
     let is_split = shown(Verdict::Holds) && shown(Verdict::DoesNotHold);
-    let finding = whole.finding(if is_split { Verdict::HoldsInPart } else { whole.above(0.5) });
+    let mut finding = whole.finding(if is_split { Verdict::HoldsInPart } else { whole.above(0.5) });
+    let opposed = parts.iter().filter(|(_, tally)| tally.above(0.5) == Verdict::DoesNotHold);
+    let opposed: Vec<_> = opposed.map(|(name, _)| name.as_str()).collect();
+    if finding.verdict != Verdict::DoesNotHold && !opposed.is_empty() {
+        finding.size = Some(format!("the opposite at {}", opposed.join(", ")));
+    }
     parts
         .iter()
         .filter(|_| parts.len() > 1)

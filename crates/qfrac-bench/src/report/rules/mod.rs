@@ -18,9 +18,10 @@ use super::verdict::{Finding, Verdict};
 /// Times within this factor of each other are not told apart: jobs that run side by side share caches and memory.
 pub const NOISE: f64 = 1.1;
 
-/// A claim about several named parts, each with its own finding. Parts without data are left out.
+/// A claim about several named parts, each with its own finding. Parts without data are left out, and counted.
 pub fn in_each(parts: impl IntoIterator<Item = (String, Finding)>) -> Finding {
-    let parts: Vec<_> = parts.into_iter().filter(|(_, part)| part.verdict != Verdict::NotTested).collect();
+    let (parts, untested): (Vec<_>, Vec<_>) =
+        parts.into_iter().partition(|(_, part)| part.verdict != Verdict::NotTested);
     let count = |verdict| parts.iter().filter(|(_, part)| part.verdict == verdict).count();
     let verdict = match (count(Verdict::Holds), count(Verdict::DoesNotHold)) {
         _ if parts.is_empty() => return Finding::no_data(),
@@ -31,7 +32,8 @@ pub fn in_each(parts: impl IntoIterator<Item = (String, Finding)>) -> Finding {
     };
     let evidence: Vec<_> =
         parts.iter().map(|(name, part)| format!("{name}: {} ({})", part.evidence, part.verdict)).collect();
-    Finding::new(verdict, evidence.join("; "))
+    let size = (!untested.is_empty()).then(|| format!("data for {} of {}", parts.len(), parts.len() + untested.len()));
+    Finding { size, ..Finding::new(verdict, evidence.join("; ")) }
 }
 
 /// "Holds" if the claim is shown, "does not hold" if its opposite is, and otherwise "inconclusive".

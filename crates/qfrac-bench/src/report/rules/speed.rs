@@ -55,7 +55,10 @@ fn compare_summaries(pairs: &[(Time, Time)], summary: Summary) -> Finding {
     let shown = ratio.low > NOISE.ln() && pairs.iter().all(|(a, _)| a.finished);
     let refuted = ratio.high < -NOISE.ln() && pairs.iter().all(|(_, b)| b.finished);
     let factor = bracketed(ratio.map(f64::exp), |factor| rounded(Some(factor)));
-    Finding::new(decide(shown, refuted), format!("smaller by a factor of {factor} on {} instances", pairs.len()))
+    Finding::new(
+        decide(shown, refuted),
+        format!("the rival's is {factor} times as large, on {} instances", pairs.len()),
+    )
 }
 
 #[cfg(test)]
