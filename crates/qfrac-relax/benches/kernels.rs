@@ -53,8 +53,13 @@ fn iteration(criterion: &mut Criterion) {
         group.bench_function(BenchmarkId::new(format!("{forms}-forms"), order), |b| {
             let warm = warm.get_or_insert_with(|| {
                 (0..SKIPPED).for_each(|_| start.step().unwrap());
-                println!("rank {}", start.relaxed().points.nrows());
-                start.relaxed()
+                let warm = start.relaxed();
+                let mut trial = Splitting::new(&set.region(&[]), &targets, &warm).unwrap();
+                for steps in [TIMED / 4, TIMED] {
+                    (0..steps).for_each(|_| trial.step().unwrap());
+                    println!("rank {}", trial.relaxed().points.nrows());
+                }
+                warm
             });
             b.iter_custom(|count| {
                 let mut splitting = Splitting::new(&set.region(&[]), &targets, warm).unwrap();
