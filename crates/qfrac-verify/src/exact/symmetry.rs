@@ -9,6 +9,8 @@ use std::collections::{BTreeMap, BTreeSet};
 
 /// The most operations on coefficients, in squaring a cone and in eliminating the equalities: about a second's worth.
 const MAX_WORK: usize = 2_000_000;
+/// The digits grow with each equality that is eliminated. Of more sides than this, each may only turn into another.
+const MAX_ELIMINATED: usize = 12;
 
 /// The nonzero coefficients of `z_i z_j` with `i <= j`.
 type Polynomial = BTreeMap<(usize, usize), Rational>;
@@ -20,6 +22,12 @@ fn add(sum: &mut Polynomial, i: usize, j: usize, value: Rational) {
     if entry.is_zero() {
         sum.remove(&key);
     }
+}
+
+fn sum_of(terms: Vec<(usize, usize, Rational)>) -> Polynomial {
+    let mut sum = Polynomial::new();
+    terms.into_iter().for_each(|(i, j, c)| add(&mut sum, i, j, c));
+    sum
 }
 
 /// How a symmetry moves the variables.
@@ -114,10 +122,18 @@ pub fn fix(
 
 /// If each equality's change is a combination of the equalities, then their values stay zero along the motion.
 fn keeps_equalities(motion: &Motion, equalities: Vec<Vec<(usize, usize, Rational)>>) -> Option<()> {
-    let changes: Vec<_> = equalities.iter().map(|terms| motion.change(terms.iter().cloned())).collect();
+    let mut changes: Vec<_> = equalities.iter().map(|terms| motion.change(terms.iter().cloned())).collect();
     if changes.iter().all(Polynomial::is_empty) {
         return Some(());
     }
+    let equalities: Vec<_> = equalities.into_iter().map(sum_of).collect();
+    let negated = |change: &Polynomial| -> Polynomial { change.iter().map(|(&key, c)| (key, -c)).collect() };
+    let known: BTreeSet<_> = equalities.iter().collect();
+    changes.retain(|change| !change.is_empty() && !known.contains(change) && !known.contains(&negated(change)));
+    if changes.is_empty() {
+        return Some(());
+    }
+    (equalities.len() <= MAX_ELIMINATED).then_some(())?;
     // The basis is in echelon form: each polynomial is filed under its first term.
     let (mut basis, mut work) = (BTreeMap::<_, Polynomial>::new(), 0);
     let mut reduce = |basis: &BTreeMap<_, Polynomial>, mut rest: Polynomial| {
@@ -129,9 +145,7 @@ fn keeps_equalities(motion: &Motion, equalities: Vec<Vec<(usize, usize, Rational
         }
         Some(rest)
     };
-    for terms in equalities {
-        let mut polynomial = Polynomial::new();
-        terms.into_iter().for_each(|(i, j, c)| add(&mut polynomial, i, j, c));
+    for polynomial in equalities {
         let rest = reduce(&basis, polynomial)?;
         basis.extend(rest.keys().next().copied().map(|key| (key, rest)));
     }

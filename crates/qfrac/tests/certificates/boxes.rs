@@ -103,3 +103,21 @@ fn a_symmetry_must_change_nothing() {
         assert_not_proven(&disc("[0, 0]", ""), &proof(motion), "change nothing");
     }
 }
+
+#[test]
+fn many_equalities_may_only_turn_into_each_other() {
+    // Pairs of complex equalities `z_j = c z_(j+1)`. Adding one row to another keeps the set, but hides the pairs.
+    let chain = |pairs: usize, is_mixed: bool| {
+        let n = 2 * pairs + 2;
+        let entry = |(i, j): (usize, usize)| f64::from(j == i) - 0.3 * f64::from(j == i + 2);
+        let mixed = |(i, j)| entry((i, j)) + if is_mixed && i == 0 { entry((2, j)) } else { 0.0 };
+        let norm = qfrac::Quadratic::form(qfrac::Matrix::identity(n));
+        let builder = qfrac::Problem::builder(n).ratio(norm, qfrac::Quadratic::constant(n, 1.0));
+        let rows = ndarray::Array2::from_shape_fn((n - 2, n), mixed);
+        let turned: Vec<_> = (0..=pairs).map(|k| [2 * k, 2 * k + 1]).collect();
+        let leaf = r#"{"format": 2, "status": "time_limit", "boxes": [{"leaf": [[1, {"ratio": [0, -1]}]]}]}"#;
+        let cases = format!(r#""cases": [{{"symmetry": {{"phase": {turned:?}}}}}, {{"proof": {leaf}}}]"#);
+        verify(&builder.equalities(rows, vec![0.0; n - 2]).build().unwrap(), &bound(-1.0, &cases)).is_ok()
+    };
+    assert_eq!([chain(3, false), chain(30, false), chain(30, true)], [true, true, false]);
+}
