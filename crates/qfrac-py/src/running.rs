@@ -74,6 +74,22 @@ impl Options {
     }
 }
 
+/// Runs `work`, which cannot be stopped, on another thread. An exception from a signal handler is raised at once,
+/// and the thread is left to end by itself.
+pub fn run_or_abandon<T: Send + 'static>(py: Python<'_>, work: impl FnOnce() -> T + Send + 'static) -> PyResult<T> {
+    py.detach(|| {
+        let (running, finished) = channel::<()>();
+        let worker = std::thread::Builder::new().stack_size(STACK_BYTES).spawn(|| {
+            let _running = running;
+            work()
+        })?;
+        while finished.recv_timeout(POLL) == Err(RecvTimeoutError::Timeout) {
+            Python::try_attach(|py| py.check_signals()).transpose()?;
+        }
+        Ok(worker.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+    })
+}
+
 fn watcher(callback: Option<Py<PyAny>>, exception: Arc<OnceLock<PyErr>>) -> impl Fn(&Progress) -> ControlFlow<()> {
     move |&Progress { seconds, nodes, objective, bound, .. }| {
         let ask = |callback: &Py<PyAny>| {

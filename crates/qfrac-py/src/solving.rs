@@ -1,7 +1,7 @@
 //! `solve`, `bound` and `verify`.
 
 use crate::problem::Problem;
-use crate::running::Options;
+use crate::running::{Options, run_or_abandon};
 use crate::{InputError, NotProvenError, convert, raise};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
@@ -43,7 +43,9 @@ pub fn bound(
 
 #[pyfunction]
 pub fn verify<'py>(py: Python<'py>, problem: &Problem, certificate: &[u8]) -> PyResult<Bound<'py, PyDict>> {
-    let checked = py.detach(|| Certificate::from_json(certificate).map(|claim| qfrac::verify(&problem.0, &claim)));
+    let (problem, certificate) = (problem.0.clone(), certificate.to_vec());
+    let check = move || Certificate::from_json(&certificate).map(|claim| qfrac::verify(&problem, &claim));
+    let checked = run_or_abandon(py, check)?;
     let report = checked.map_err(raise)?.map_err(|rejection| match rejection {
         Rejection::NotProven(_) => NotProvenError::new_err(rejection.to_string()),
         _ => InputError::new_err(rejection.to_string()),
