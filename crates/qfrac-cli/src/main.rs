@@ -1,62 +1,7 @@
-//! The `qfrac` command.
+//! The `qfrac` binary.
 
-mod applications;
-mod files;
-mod generate;
-mod options;
-mod output;
-mod solve;
-mod verify;
-
-use clap::{Parser, Subcommand};
 use std::process::ExitCode;
 
-/// The exit code for malformed input and for a method that does not fit.
-const BAD_INPUT: u8 = 2;
-/// The exit code for a fault in qfrac itself.
-const INTERNAL_ERROR: u8 = 3;
-
-/// An exit code, or the message that goes with [`BAD_INPUT`].
-type Outcome = Result<u8, Box<dyn std::error::Error>>;
-
-/// A global solver for ratios of quadratics, which proves its answers.
-#[derive(Parser)]
-#[command(name = "qfrac", version)]
-struct Cli {
-    #[command(subcommand)]
-    command: Command,
-}
-
-#[derive(Subcommand)]
-enum Command {
-    /// Solve a problem
-    Solve(solve::Solve),
-    /// Bound the optimum by one relaxation
-    Bound(solve::Bound),
-    /// Print a seeded random problem
-    Generate(generate::Generate),
-    /// Check a certificate against its problem, without trusting the solver
-    Verify(verify::Verify),
-    /// Fit a table by total least squares
-    Tls(applications::Tls),
-    /// Find the portfolio with the largest Sharpe ratio or predictability
-    Portfolio(applications::Portfolio),
-    /// Find the extreme solution of a symmetric eigenvalue complementarity problem
-    Eicp(applications::Eicp),
-}
-
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
-        Command::Solve(command) => command.run(),
-        Command::Bound(command) => command.run(),
-        Command::Generate(command) => command.run(),
-        Command::Verify(command) => command.run(),
-        Command::Tls(command) => command.run(),
-        Command::Portfolio(command) => command.run(),
-        Command::Eicp(command) => command.run(),
-    };
-    ExitCode::from(outcome.unwrap_or_else(|error| {
-        output::log(&format!("error: {error}"));
-        if matches!(error.downcast_ref(), Some(qfrac::Error::Internal(_))) { INTERNAL_ERROR } else { BAD_INPUT }
-    }))
+    ExitCode::from(qfrac_cli::run(std::env::args_os().collect()))
 }

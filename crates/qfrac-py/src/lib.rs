@@ -3,6 +3,7 @@
 #![cfg(feature = "extension")]
 
 mod applications;
+mod command;
 mod convert;
 mod problem;
 mod running;
@@ -27,6 +28,8 @@ fn raise(error: impl Into<qfrac::Error>) -> PyErr {
 mod _native {
     #[pymodule_export]
     use super::applications::{eicp, portfolio, read_table, tls};
+    #[pymodule_export]
+    use super::command::command;
     #[pymodule_export]
     use super::problem::{Problem, example, generate};
     #[pymodule_export]
