@@ -6,7 +6,7 @@
 //! `b_i t - a_i'x` for each inequality; then the splits on the path from the root, the root's first.
 //! The *equalities* are the problem's own, and `x_j = lower_j` wherever the two bounds coincide.
 
-pub use crate::boxes::{End, Fact, Floor, Step, Sum};
+pub use crate::boxes::{Bowl, End, Fact, Floor, Step, Sum};
 
 use crate::Status;
 use serde::{Deserialize, Serialize};
@@ -53,11 +53,21 @@ pub struct Certificate {
     /// With `boxes`, in place of `lemmas`: the proofs of the denominators' signs.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub floors: Vec<Floor>,
+    /// With `boxes`, for a sum: lower bounds on single ratios.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub ranges: Vec<Floor>,
+    /// With `boxes`: linear functions, as variables with coefficients. Each becomes one more variable.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub axes: Vec<Vec<(usize, f64)>>,
+    /// With `boxes`: the convex functions whose tangents are facts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub bowls: Vec<Bowl>,
     /// `x + s ray` is feasible for all large `s`. For `unbounded` the objective has no limit there,
     /// and for `not_attained` it ends no worse than at `x`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub ray: Option<Vec<f64>>,
     /// For `ill_posed`: a feasible point where a denominator has the sign opposite to that at `x`.
+    /// For `unbounded` in a positive domain, in place of `ray`: the pole that is approached from `x`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub opposite: Option<Vec<f64>>,
 }
@@ -79,6 +89,9 @@ impl Certificate {
             cases: Vec::new(),
             boxes: Vec::new(),
             floors: Vec::new(),
+            ranges: Vec::new(),
+            axes: Vec::new(),
+            bowls: Vec::new(),
             ray: None,
             opposite: None,
         }
@@ -93,11 +106,9 @@ impl Certificate {
             Node::Ends(_) => true,
         };
         let mut nodes = self.lemmas.iter().flat_map(|lemma| &lemma.tree).chain(&self.tree);
-        if self.origin.is_empty() && self.cases.is_empty() && self.boxes.is_empty() && !nodes.any(is_new) {
-            1
-        } else {
-            2
-        }
+        let has_pole = self.status == Status::Unbounded && self.opposite.is_some();
+        let has_old_keys = self.origin.is_empty() && self.cases.is_empty() && self.boxes.is_empty() && !has_pole;
+        if has_old_keys && !nodes.any(is_new) { 1 } else { 2 }
     }
 }
 
@@ -110,8 +121,29 @@ pub enum Case {
     Hole(Hole),
     /// A motion that changes nothing. One subtree follows, with the bounds that keep one image of each point.
     Symmetry(Symmetry),
-    /// The proof for the problem with the bounds that the cases above it give. It has no cases of its own.
+    /// A whole variable and two numbers with no whole number between them. A subtree follows for each side.
+    Between(usize, f64, f64),
+    /// In a positive domain, scaling `x` changes no ratio. One subtree follows, for the problem that keeps only the
+    /// constraints which scaling preserves, and has this size of `x` at 1.
+    Scale(Size),
+    /// A ratio `i` in a positive domain, and a constant `c` below that of its denominator `g`. Let `e` be their
+    /// difference. The first subtree bounds `sense f_i` where `0 <= g <= e`, and the second has `g >= e`.
+    Near(usize, f64),
+    /// The proof for the problem that the cases above it give. It has no cases of its own.
     Proof(Box<Certificate>),
+}
+
+/// A function that grows with the scale of `x`, and is positive in the domain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case", deny_unknown_fields)]
+#[non_exhaustive]
+pub enum Size {
+    /// The sum of the variables, none of which may be negative.
+    Sum,
+    /// The sum of their squares.
+    Squares,
+    /// The first denominator, which the problem then has as the constant 1.
+    Denominator,
 }
 
 /// A motion of the variables that changes neither the objective nor the feasible set.

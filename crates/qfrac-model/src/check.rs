@@ -2,6 +2,7 @@
 
 use crate::{InputError, MAX_DIMENSION, Matrix, Quadratic};
 use ndarray::Array1;
+use std::collections::HashMap;
 
 /// Products of three numbers of this size, as in `x'Qx`, still fit a double.
 const MAX_MAGNITUDE: f64 = 1e100;
@@ -59,4 +60,31 @@ pub fn function(place: &str, function: &Quadratic, n: usize) -> Checked {
 pub fn rows(place: &str, a: &Matrix, b: &Array1<f64>, n: usize) -> Checked {
     matrix(&format!("{place}.A"), a, (a.shape().0, n))?;
     vector(&format!("{place}.b"), b, a.shape().0, "row of A")
+}
+
+pub fn indices(place: &str, indices: &[usize], n: usize) -> Checked {
+    let mut seen = HashMap::new();
+    for (i, &j) in indices.iter().enumerate() {
+        let cause = match seen.insert(j, i) {
+            _ if j >= n => format!("is {j}, but the variables are numbered from 0 to {}", n - 1),
+            Some(earlier) => format!("is {j}, which repeats {place}[{earlier}]"),
+            None => continue,
+        };
+        return Err(InputError::new(format!("{place}[{i}]"), cause));
+    }
+    Ok(())
+}
+
+pub fn names(names: &[String], n: usize) -> Checked {
+    length("names", names.len(), n, "variable")?;
+    let mut seen = HashMap::new();
+    for (j, name) in names.iter().enumerate() {
+        let cause = match seen.insert(name, j) {
+            _ if name.is_empty() => "is empty".to_owned(),
+            Some(earlier) => format!("is {name:?}, which repeats names[{earlier}]"),
+            None => continue,
+        };
+        return Err(InputError::new(format!("names[{j}]"), cause));
+    }
+    Ok(())
 }

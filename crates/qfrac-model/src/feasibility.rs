@@ -1,6 +1,6 @@
 //! How far a point is from each constraint, from the problem's data alone.
 
-use crate::{Cone, Linear, Problem, Quadratic, Wide, WideSum};
+use crate::{Cone, Domain, Linear, Problem, Quadratic, Wide, WideSum};
 use ndarray::{Array1, ArrayView1};
 
 /// A returned point lies within this distance of each constraint, in the variables' own units.
@@ -56,6 +56,7 @@ impl Excess {
 
 impl Problem {
     /// The constraint that is furthest from `x`, to first order. Each is judged alone.
+    /// Integers and the domain have no tolerance: a fraction is always beyond it, and so is a denominator that must be positive.
     pub fn violation(&self, x: ArrayView1<'_, f64>) -> Violation {
         if x.len() != self.n() || x.iter().any(|v| !v.is_finite()) {
             return Violation { kind: "x", index: 0, relative: f64::INFINITY };
@@ -86,10 +87,16 @@ impl Problem {
         for (k, cone) in self.cones().iter().enumerate() {
             note("cones", k, cone_excess(cone, x).distance());
         }
+        for (k, &j) in self.integer().iter().enumerate().filter(|&(_, &j)| x[j].fract() != 0.0) {
+            note("integer", k, (x[j] - x[j].round()).abs().max(FEASIBILITY_TOLERANCE.next_up()));
+        }
+        for (i, ratio) in self.ratios().iter().enumerate().filter(|_| self.domain() == Domain::Positive) {
+            note("ratios", i, if ratio.denominator.value(x) > 0.0 { 0.0 } else { f64::INFINITY });
+        }
         worst
     }
 
-    /// Whether `x` lies within [`FEASIBILITY_TOLERANCE`] of each constraint.
+    /// Whether `x` lies within [`FEASIBILITY_TOLERANCE`] of each constraint, is whole where it must be, and is in the domain.
     pub fn is_feasible(&self, x: ArrayView1<'_, f64>) -> bool {
         self.violation(x).relative <= FEASIBILITY_TOLERANCE
     }

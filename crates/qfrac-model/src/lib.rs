@@ -14,6 +14,7 @@ mod named;
 mod opposites;
 mod problem;
 mod solution;
+mod whole;
 mod wide;
 
 pub use certificate::Certificate;
@@ -23,6 +24,6 @@ pub use file::{PROBLEM_FORMAT, decode_text};
 pub use function::Quadratic;
 pub use matrix::{MAX_DIMENSION, Matrix};
 pub use monitor::{Callback, Gap, Monitor, Progress};
-pub use problem::{Cone, Linear, Problem, ProblemBuilder, Ratio, Sense};
+pub use problem::{Combine, Cone, Domain, Linear, Problem, ProblemBuilder, Ratio, Sense};
 pub use solution::{Solution, Status};
 pub use wide::{Wide, WideSum};

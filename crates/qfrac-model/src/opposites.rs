@@ -6,31 +6,28 @@ use ndarray::Array1;
 /// Two functions whose values at one point differ by more than this share of their terms are not opposite.
 const SAME_VALUE: f64 = 1e-12;
 
-impl Problem {
-    /// For each of [`Self::quadratic_sides`], the side that is exactly its negative, if there is one.
-    #[doc(hidden)]
-    pub fn opposite_sides(&self) -> Vec<Option<usize>> {
-        let sides = self.quadratic_sides();
-        let (own, equalities) = (self.quadratic_constraints().len(), self.quadratic_equalities().len());
-        let mut opposites = vec![None; sides.len()];
-        for k in own..own + equalities {
-            (opposites[k], opposites[k + equalities]) = (Some(k + equalities), Some(k));
-        }
-        if own < 2 {
-            return opposites;
-        }
-        let probe = Array1::from_shape_fn(self.n(), |j| 2.0 + (1.0 + j as f64).sin());
-        let mut probed: Vec<_> = (0..own).map(|k| (k, sides[k].rounded_value(probe.view()))).collect();
-        probed.sort_by(|(_, (a, _)), (_, (b, _))| a.abs().total_cmp(&b.abs()));
-        for (place, &(k, (value, size))) in probed.iter().enumerate() {
-            let near = probed[place + 1..].iter().take_while(|(_, (v, _))| v.abs() - value.abs() <= SAME_VALUE * size);
-            let mut unpaired = near.map(|entry| entry.0).filter(|&other| opposites[other].or(opposites[k]).is_none());
-            if let Some(other) = unpaired.find(|&other| are_opposite(&sides[k], &sides[other])) {
-                (opposites[k], opposites[other]) = (Some(other), Some(k));
-            }
-        }
-        opposites
+/// For each quadratic side, the one that is exactly its negative, if there is one.
+pub fn of(problem: &Problem) -> Vec<Option<usize>> {
+    let sides = problem.quadratic_sides();
+    let (own, equalities) = (problem.quadratic_constraints().len(), problem.quadratic_equalities().len());
+    let mut opposites = vec![None; sides.len()];
+    for k in own..own + equalities {
+        (opposites[k], opposites[k + equalities]) = (Some(k + equalities), Some(k));
     }
+    if own < 2 {
+        return opposites;
+    }
+    let probe = Array1::from_shape_fn(problem.n(), |j| 2.0 + (1.0 + j as f64).sin());
+    let mut probed: Vec<_> = (0..own).map(|k| (k, sides[k].rounded_value(probe.view()))).collect();
+    probed.sort_by(|(_, (a, _)), (_, (b, _))| a.abs().total_cmp(&b.abs()));
+    for (place, &(k, (value, size))) in probed.iter().enumerate() {
+        let near = probed[place + 1..].iter().take_while(|(_, (v, _))| v.abs() - value.abs() <= SAME_VALUE * size);
+        let mut unpaired = near.map(|entry| entry.0).filter(|&other| opposites[other].or(opposites[k]).is_none());
+        if let Some(other) = unpaired.find(|&other| are_opposite(&sides[k], &sides[other])) {
+            (opposites[k], opposites[other]) = (Some(other), Some(k));
+        }
+    }
+    opposites
 }
 
 fn are_opposite(h: &Quadratic, other: &Quadratic) -> bool {

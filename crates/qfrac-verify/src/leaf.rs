@@ -63,7 +63,6 @@ pub struct Context<'a> {
     /// The problem as it was given.
     pub given: &'a Problem,
     given_rows: OnceCell<Rows>,
-    opposites: OnceCell<Vec<Option<usize>>>,
     pub origin: &'a [f64],
     /// The denominators' proven signs.
     pub signs: Vec<f64>,
@@ -79,17 +78,7 @@ impl<'a> Context<'a> {
         if blur > 0.0 {
             rows.blur(problem, blur);
         }
-        Self {
-            problem,
-            rows,
-            blur,
-            given,
-            given_rows: OnceCell::new(),
-            opposites: OnceCell::new(),
-            origin,
-            signs,
-            lemmas: Vec::new(),
-        }
+        Self { problem, rows, blur, given, given_rows: OnceCell::new(), origin, signs, lemmas: Vec::new() }
     }
 
     /// Whether a backward error may change the coefficients of variable `j`.
@@ -99,7 +88,7 @@ impl<'a> Context<'a> {
 
     /// No one change of an equality would favour both its sides, so a leaf that uses one is granted nothing.
     pub fn grant_for(&self, leaf: &Leaf, grant: Grant) -> Grant {
-        let opposites = self.opposites.get_or_init(|| self.given.opposite_sides());
+        let opposites = self.given.opposite_sides();
         let uses_equality = leaf.quadratics.iter().zip(opposites).any(|(&v, opposite)| v > 0.0 && opposite.is_some());
         if uses_equality { Grant::Nothing } else { grant }
     }

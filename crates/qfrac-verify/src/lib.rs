@@ -50,6 +50,8 @@ use report::require;
 /// Checks the claim of `certificate` about `problem`, and reports what is proven.
 pub fn verify(problem: &Problem, certificate: &Certificate) -> Result<Report, Rejection> {
     shape::check(problem, certificate)?;
+    let is_known = problem.integer().is_empty() && !problem.is_sum() && problem.domain() == Default::default();
+    require(is_known, || "integers, sums and domains cannot be checked yet".into())?;
     let mut report = Report::new(certificate.status, problem.sense());
     match certificate.status {
         Status::Infeasible => prove_level(problem, certificate, None, &mut report)?,

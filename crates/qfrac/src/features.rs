@@ -1,6 +1,6 @@
 //! What a problem has. Each path lists the features that it accepts, so a new feature passes through none unseen.
 
-use crate::Problem;
+use crate::{Domain, Problem};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Feature {
@@ -9,9 +9,21 @@ pub enum Feature {
     SeveralQuadraticConstraints,
     LinearConstraints,
     Cones,
+    Integers,
+    Sum,
+    PositiveDomain,
 }
 
 impl Feature {
+    /// Those of problem format 1: continuous variables, and the worst of some ratios.
+    pub const CLASSICAL: &[Self] = &[
+        Self::SeveralRatios,
+        Self::QuadraticConstraint,
+        Self::SeveralQuadraticConstraints,
+        Self::LinearConstraints,
+        Self::Cones,
+    ];
+
     /// What a method that lacks it has to say.
     pub fn refusal(self) -> &'static str {
         match self {
@@ -20,6 +32,9 @@ impl Feature {
             Self::SeveralQuadraticConstraints => "it allows at most one quadratic constraint",
             Self::LinearConstraints => "it allows no bounds and no linear constraints",
             Self::Cones => "it allows no cones",
+            Self::Integers => "it allows no integer variables",
+            Self::Sum => "it does not cover a sum of ratios",
+            Self::PositiveDomain => "it does not cover the positive domain",
         }
     }
 }
@@ -29,6 +44,9 @@ pub fn beyond(problem: &Problem, accepted: &[Feature]) -> Option<Feature> {
     let has_bounds = problem.lower().iter().chain(problem.upper()).any(|bound| bound.is_finite());
     let has_rows = problem.equalities().b.len() + problem.inequalities().b.len() > 0;
     let present = [
+        (Feature::Integers, !problem.integer().is_empty()),
+        (Feature::Sum, problem.is_sum()),
+        (Feature::PositiveDomain, problem.domain() == Domain::Positive),
         (Feature::SeveralRatios, problem.ratios().len() > 1),
         (Feature::QuadraticConstraint, !problem.quadratic_sides().is_empty()),
         (Feature::SeveralQuadraticConstraints, problem.quadratic_sides().len() > 1),

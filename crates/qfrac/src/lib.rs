@@ -54,8 +54,8 @@ mod solve;
 pub use error::Error;
 pub use qfrac_instances as instances;
 pub use qfrac_model::{
-    Certificate, Cone, FEASIBILITY_TOLERANCE, InputError, Linear, MAX_DIMENSION, Matrix, Problem, ProblemBuilder,
-    Progress, Quadratic, Ratio, Sense, Solution, Status, Violation, certificate,
+    Certificate, Combine, Cone, Domain, FEASIBILITY_TOLERANCE, InputError, Linear, MAX_DIMENSION, Matrix, Problem,
+    ProblemBuilder, Progress, Quadratic, Ratio, Sense, Solution, Status, Violation, certificate,
 };
 pub use qfrac_verify::{Rejection, Report, verify};
 pub use settings::{Method, Relaxation, Settings};

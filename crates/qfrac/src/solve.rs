@@ -1,6 +1,7 @@
 //! The two entry points, and the choice of method.
 
 use crate::error::guarded;
+use crate::features::{self, Feature};
 use crate::{Error, Method, Problem, Relaxation, Settings, Solution, Status};
 use std::sync::Arc;
 
@@ -23,6 +24,7 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> 
 
 fn dispatch(problem: &Problem, settings: &Settings) -> Result<Solution, Error> {
     let monitor = Arc::new(settings.start(problem.sense())?);
+    refuse_newer_features(problem, settings.method.name())?;
     let solved: Result<Solution, Error> = match settings.method {
         Method::Auto => Ok(crate::auto::solve(problem, settings, &monitor)),
         Method::Local => Ok(crate::auto::local(problem, settings, &monitor)),
@@ -55,6 +57,7 @@ pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> 
 
 fn relax(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> Result<Bound, Error> {
     let monitor = Arc::new(settings.start(problem.sense())?);
+    refuse_newer_features(problem, relaxation.name())?;
     // Each arm bounds the minimum of `sense * objective`.
     let bounded: Result<(Status, f64), Error> = match relaxation {
         Relaxation::Dnn => Ok(crate::auto::dnn(problem, settings, &monitor)),
@@ -72,4 +75,10 @@ fn relax(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> Resu
     let (status, lower) = bounded?;
     let bound = lower.is_finite().then(|| problem.sense().sign() * lower);
     Ok(Bound { bound, status, seconds: monitor.seconds() })
+}
+
+/// The papers' methods and relaxations, and the local search, know only what problem format 1 can state.
+fn refuse_newer_features(problem: &Problem, method: &'static str) -> Result<(), Error> {
+    let refusal = |feature: Feature| Error::Unsupported { method, assumption: feature.refusal().into() };
+    features::beyond(problem, Feature::CLASSICAL).map(refusal).map_or(Ok(()), Err)
 }

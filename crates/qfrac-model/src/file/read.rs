@@ -1,7 +1,7 @@
 //! The problem file as it is written, and its conversion to a checked problem.
 
 use super::json::{Object, check_format};
-use crate::{InputError, Matrix, PROBLEM_FORMAT, Problem, Quadratic, Sense, check};
+use crate::{InputError, Matrix, PROBLEM_FORMAT, Problem, ProblemBuilder, Quadratic, Sense, check};
 use ndarray::{Array1, Array2};
 use serde::de::{self, MapAccess, SeqAccess, Visitor, value};
 use serde::{Deserialize, Deserializer};
@@ -25,6 +25,11 @@ pub struct ProblemFile {
     quadratic_constraints: Option<Vec<Object<FunctionFile>>>,
     quadratic_equalities: Option<Vec<Object<FunctionFile>>>,
     cones: Option<Vec<Object<ConeFile>>>,
+    integer: Option<Vec<Whole>>,
+    combine: Option<String>,
+    domain: Option<String>,
+    names: Option<Vec<String>>,
+    start: Option<Vec<f64>>,
 }
 
 #[derive(Deserialize)]
@@ -148,7 +153,11 @@ impl ProblemFile {
             let b = cone.b.unwrap_or_else(|| vec![0.0; a.shape().0]);
             builder = builder.cone(a, b, cone.c.unwrap_or_else(|| vec![0.0; n]), cone.d);
         }
-        builder.build()
+        builder = builder.integer(self.integer.into_iter().flatten().map(|Whole(j)| j));
+        builder = builder.combine(self.combine.map(|text| text.parse()).transpose()?.unwrap_or_default());
+        builder = builder.domain(self.domain.map(|text| text.parse()).transpose()?.unwrap_or_default());
+        builder = self.names.into_iter().fold(builder, ProblemBuilder::names);
+        self.start.into_iter().fold(builder, ProblemBuilder::start).build()
     }
 }
 

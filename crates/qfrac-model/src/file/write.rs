@@ -1,14 +1,15 @@
 //! Writes a problem, one top-level key a line, leaving out what has its default.
 
-use crate::{Matrix, Problem, Quadratic};
+use crate::{Combine, Domain, Matrix, Problem, Quadratic};
 use ndarray::ArrayView1;
 use serde_json::{Value, json};
 
 pub fn problem(problem: &Problem) -> String {
     let ratios = problem.ratios().iter();
     let ratios = ratios.map(|r| json!({"numerator": function(&r.numerator), "denominator": function(&r.denominator)}));
+    let newer = keys_of_format_2(problem);
     let mut keys = vec![
-        ("format", json!(least_format(problem))),
+        ("format", json!(if newer.iter().all(is_default) { 1 } else { 2 })),
         ("sense", json!(problem.sense())),
         ("n", json!(problem.n())),
         ("ratios", ratios.collect()),
@@ -21,20 +22,31 @@ pub fn problem(problem: &Problem) -> String {
         }
     }
     keys.push(("quadratic_constraints", problem.quadratic_constraints().iter().map(function).collect()));
-    keys.push(("quadratic_equalities", problem.quadratic_equalities().iter().map(function).collect()));
     let cones = problem.cones().iter();
     keys.push((
         "cones",
         cones.map(|k| json!({"A": matrix(&k.a), "b": k.b.to_vec(), "c": k.c.to_vec(), "d": k.d})).collect(),
     ));
-    keys.retain(|(_, value)| !value.is_null() && *value != json!([]));
+    keys.extend(newer);
+    keys.retain(|key| !is_default(key));
     let lines: Vec<_> = keys.iter().map(|(key, value)| format!("  \"{key}\": {value}")).collect();
     format!("{{\n{}\n}}\n", lines.join(",\n"))
 }
 
-/// The oldest version of the format that has all the keys in use.
-fn least_format(problem: &Problem) -> u32 {
-    if problem.quadratic_equalities().is_empty() { 1 } else { 2 }
+fn keys_of_format_2(problem: &Problem) -> [(&'static str, Value); 6] {
+    let (combine, domain) = (problem.combine(), problem.domain());
+    [
+        ("quadratic_equalities", problem.quadratic_equalities().iter().map(function).collect()),
+        ("integer", json!(problem.integer())),
+        ("combine", json!((combine != Combine::default()).then(|| combine.name()))),
+        ("domain", json!((domain != Domain::default()).then(|| domain.name()))),
+        ("names", json!(problem.names())),
+        ("start", json!(problem.start().map(|start| start.to_vec()))),
+    ]
+}
+
+fn is_default((_, value): &(&str, Value)) -> bool {
+    value.is_null() || *value == json!([])
 }
 
 fn function(function: &Quadratic) -> Value {

@@ -58,10 +58,10 @@ fn prove_sign(problem: &Problem, proof: &Certificate, i: usize, report: &mut Rep
     if let Some(signed) = Signed::constant(&problem.ratios()[i].denominator) {
         return claimed.is_none_or(|sign| sign == signed.sign).then_some(signed).ok_or_else(unproven);
     }
-    let floor = proof.floors.iter().find(|floor| floor.denominator == i && floor.least > 0.0);
+    let floor = proof.floors.iter().find(|floor| floor.ratio == i && floor.least > 0.0);
     let (floor, sign) = floor.zip(claimed).ok_or_else(unproven)?;
     let minimised = floor_problem(problem, i, sign).ok_or_else(unproven)?;
-    walk(&minimised, &[Signed { sign: 1.0, least: 1.0 }], &floor.boxes, finite(floor.least)?, report)
+    walk(&minimised, &[Signed { sign: 1.0, least: 1.0 }], &floor.proof.boxes, finite(floor.least)?, report)
         .map_err(|fault| fault.at(format_args!("the floor of denominator {i}")))?;
     Ok(Signed { sign, least: floor.least })
 }

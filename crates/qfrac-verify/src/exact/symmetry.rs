@@ -91,7 +91,7 @@ pub fn fix(
         problem
             .quadratic_sides()
             .iter()
-            .zip(&opposites)
+            .zip(opposites)
             .filter(move |side| side.1.is_some() == is_equality)
             .map(|side| side.0)
     };

@@ -72,7 +72,7 @@ impl Measure {
 /// The equalities, linear and quadratic; then the inequalities, the quadratic constraints and the cones.
 pub fn of(problem: &Problem) -> Vec<Constraint<'_>> {
     let opposites = problem.opposite_sides();
-    let sides = || problem.quadratic_sides().iter().zip(&opposites).enumerate();
+    let sides = || problem.quadratic_sides().iter().zip(opposites).enumerate();
     let quadratic = |h, is_equality| Constraint::Quadratic { h, curvature: OnceLock::new(), is_equality };
     let mut all = rows(problem.equalities(), true);
     all.extend(sides().filter(|(k, (_, opposite))| **opposite > Some(*k)).map(|(_, (h, _))| quadratic(h, true)));

@@ -85,7 +85,7 @@ fn groups(problem: &Problem) -> Vec<Vec<usize>> {
     }
     let opposites = problem.opposite_sides();
     let inequalities =
-        problem.quadratic_sides().iter().zip(&opposites).filter(|side| side.1.is_none()).map(|side| side.0);
+        problem.quadratic_sides().iter().zip(opposites).filter(|side| side.1.is_none()).map(|side| side.0);
     let mut groups = joined(problem.n(), ratios().chain(inequalities));
     groups.extend(joined(problem.n(), ratios().chain(problem.quadratic_sides())));
     groups.retain(|group| group.iter().all(|&j| may_move(j)));

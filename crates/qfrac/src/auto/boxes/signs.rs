@@ -42,5 +42,7 @@ fn floor(whole: &Ledger<'_>, units: &Array1<f64>, i: usize, sign: f64) -> Option
     }
     // Any floor holds on an empty set.
     let least = Some(search.bound()).map(|bound| if bound == f64::INFINITY { 1.0 } else { bound })?;
-    (least > 0.0).then(|| Floor::new(i, least, search.proof(least)))
+    let mut proof = crate::Certificate::new(crate::Status::NodeLimit);
+    proof.boxes = search.proof(least);
+    (least > 0.0).then(|| Floor::new(i, least, proof))
 }
