@@ -3,7 +3,7 @@
 use qfrac_model::InputError;
 
 const MISSING: [&str; 11] = ["na", "n/a", "n.a.", "nan", "null", "none", "<na>", "-", "--", ".", "?"];
-const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
+pub const MONTHS: [&str; 12] = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 const CURRENCIES: [char; 4] = ['$', '€', '£', '¥'];
 /// What separates thousands whichever the decimal mark is.
 const GROUP_MARKS: [char; 5] = [' ', '\u{A0}', '\u{202F}', '\'', '’'];

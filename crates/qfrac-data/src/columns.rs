@@ -18,6 +18,8 @@ pub enum Kind {
     Text,
     /// No name and no value, as a separator at the end of each line leaves.
     Empty,
+    /// Numbers of another field than the one asked for.
+    OtherField,
 }
 
 /// `name` is `None` in a table with no header.

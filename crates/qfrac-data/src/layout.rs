@@ -14,6 +14,8 @@ const TOTALS: [&str; 9] = ["total", "totals", "grand total", "sum", "mean", "ave
 pub struct Block {
     pub title: Option<String>,
     pub header: Option<Record>,
+    /// The last lines of text above the rows, with the header among them.
+    pub heading: Vec<Record>,
     pub rows: Vec<Record>,
     /// Lines under the header that are not data, and what they are.
     pub skipped: Vec<(usize, &'static str)>,
@@ -123,6 +125,7 @@ fn start(text: &[&Record], header: Option<usize>, row: &Record) -> Block {
         let mut names = text[at].clone();
         names.cells[0] = names.cells[0].trim_start_matches('#').trim().into();
         block.header = Some(names);
+        block.heading = text[text.len().saturating_sub(MAX_HEADER_ROWS)..].iter().map(|&line| line.clone()).collect();
         block.title = at.checked_sub(1).map(|above| text[above].text());
         block.skipped = text[at + 1..].iter().map(|record| (record.line, "text under the header")).collect();
     }

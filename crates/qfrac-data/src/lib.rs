@@ -11,8 +11,10 @@
 //! # Ok::<(), qfrac_model::InputError>(())
 //! ```
 
+pub mod assets;
 mod cell;
 mod columns;
+mod dates;
 mod layout;
 mod market;
 mod numbers;

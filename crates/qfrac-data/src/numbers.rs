@@ -52,7 +52,8 @@ impl Table {
                     values.extend(numbers);
                     rows.push(row);
                 }
-                None => dropped.push(record.line),
+                None if self.origins.is_empty() => dropped.push(record.line.to_string()),
+                None => dropped.push(self.label(row)),
             }
         }
         if rows.is_empty() {
@@ -64,7 +65,8 @@ impl Table {
         let mut notes = self.account(columns, &rows);
         if !dropped.is_empty() {
             let (count, all, lines) = (dropped.len(), wanted.len(), listed(&dropped));
-            notes.push(format!("Dropped {count} of {all} rows for missing values: lines {lines}."));
+            let places = if self.origins.is_empty() { "lines" } else { "dates" };
+            notes.push(format!("Dropped {count} of {all} rows for missing values: {places} {lines}."));
         }
         if has_percent {
             notes.push("Percent signs were read as hundredths: 1.5% is 0.015.".into());
@@ -75,11 +77,23 @@ impl Table {
 
     fn at_cell(&self, record: &Record, column: usize, cause: &str) -> InputError {
         let content = if record.cell(column).is_empty() { "an empty cell".into() } else { quoted(record.cell(column)) };
-        InputError::new(format!("line {}, column {}", record.line, self.names[column]), format!("{content} {cause}"))
+        let name = &self.names[column];
+        match self.line_of(record, column) {
+            Some(line) => InputError::new(format!("line {line}, column {name}"), format!("{content} {cause}")),
+            None => InputError::new(format!("{name} on {}", record.cell(0)), format!("has no row, which {cause}")),
+        }
+    }
+
+    /// The line that a cell came from; `None` for a date and an asset that a long table has no row for.
+    fn line_of(&self, record: &Record, column: usize) -> Option<usize> {
+        if self.origins.is_empty() || column == 0 {
+            return Some(record.line);
+        }
+        self.origins.get(&(record.line, column)).copied()
     }
 
     /// A row with too many or too few cells would put numbers under the wrong names.
-    fn check_shape(&self, record: &Record) -> Result<(), InputError> {
+    pub(crate) fn check_shape(&self, record: &Record) -> Result<(), InputError> {
         let width = self.kinds.iter().rposition(|&kind| kind != Kind::Empty).map_or(0, |last| last + 1);
         if record.width() > width || record.cells.len() < width {
             let hint = if record.width() > width && self.separator == b',' {
@@ -190,6 +204,8 @@ impl Table {
         let labels =
             self.label_column().map_or(String::new(), |_| format!("{} to {}, ", self.label(first), self.label(last)));
         let (top, bottom) = (self.block.rows[first].line, self.block.rows[last].line);
+        let (top, bottom) =
+            (self.origins.values().min().unwrap_or(&top), self.origins.values().max().unwrap_or(&bottom));
         let mut notes = vec![format!("Read {table}{} rows, {labels}lines {top} to {bottom}.", rows.len())];
         let is_unused = |j: &usize| matches!(self.kinds[*j], Kind::Label | Kind::Text) && !columns.contains(j);
         let is_named = |j| self.block.header.as_ref().is_some_and(|header| !header.cell(j).is_empty());

@@ -4,8 +4,9 @@ use crate::cell::{self, Decimal};
 use crate::columns::{self, Kind};
 use crate::layout::{self, Block};
 use crate::records::{self, Record};
-use crate::{at_line, listed, quoted, text};
+use crate::{at_line, dates, listed, quoted, text};
 use qfrac_model::InputError;
+use std::collections::HashMap;
 use std::ops::Range;
 
 /// How to read a file where its contents do not say.
@@ -40,6 +41,8 @@ pub struct Table {
     pub(crate) declared: Vec<f64>,
     /// Which table this is, if the file has several.
     pub(crate) identity: Option<String>,
+    /// In a long table that was spread out, the line of each cell, by the line of its row and its column.
+    pub(crate) origins: HashMap<(usize, usize), usize>,
     pub(crate) notes: Vec<String>,
 }
 
@@ -60,7 +63,7 @@ impl Table {
             (0..width).map(|j| name(j).filter(|name| !name.is_empty()).map_or((j + 1).to_string(), String::from));
         let declared = declared_codes(&records);
         let (names, notes, options) = (names.collect(), note.into_iter().collect(), options.clone());
-        Ok(Self { block, names, kinds, separator, options, declared, identity, notes })
+        Ok(Self { block, names, kinds, separator, options, declared, identity, origins: HashMap::new(), notes })
     }
 
     /// The number of rows, which is at least 1.
@@ -111,6 +114,11 @@ impl Table {
         self.label_column().map_or((row + 1).to_string(), |column| self.block.rows[row].cell(column).into())
     }
 
+    /// The date or label of every row; nothing, in a table with no such column.
+    pub fn labels(&self) -> Vec<String> {
+        self.label_column().map_or(Vec::new(), |_| (0..self.len()).map(|row| self.label(row)).collect())
+    }
+
     /// The rows from one label to another, both included. The start of a date, such as its year, will do.
     pub fn rows(&self, from: Option<&str>, to: Option<&str>) -> Result<Range<usize>, InputError> {
         let labels: Vec<_> = (0..self.len()).map(|row| self.label(row)).collect();
@@ -139,6 +147,36 @@ impl Table {
             self.notes.push("The rows run from newest to oldest, and were reversed.".into());
         }
         self
+    }
+
+    /// Sorts the rows by their dates, however those are written. Prices need this: reversed, every gain is a loss.
+    pub fn in_date_order(mut self) -> Result<Self, InputError> {
+        let Some(order) = dates::oldest_first(&self.dates())? else {
+            self.notes.push("Warning: no dates were understood, so the first row is taken to be the oldest.".into());
+            return Ok(self);
+        };
+        if !order.is_sorted() {
+            self.block.rows = order.into_iter().map(|row| self.block.rows[row].clone()).collect();
+            self.notes.push("The rows were sorted from oldest to newest.".into());
+        }
+        Ok(self)
+    }
+
+    /// Each row's date. A column of row numbers may come before it, and its parts may have a column each.
+    fn dates(&self) -> Vec<String> {
+        let cell = |j: usize| self.block.rows[0].cell(j);
+        let labels: Vec<_> = (0..self.kinds.len()).filter(|&j| self.kinds[j] == Kind::Label).collect();
+        let full = labels.iter().find(|&&j| cell::is_date(cell(j)) || cell::sortable_date(cell(j)).is_some());
+        let named = |name: &str| labels.iter().copied().find(|&j| self.names[j].eq_ignore_ascii_case(name));
+        let parts: Vec<_> = match (full, named("year")) {
+            (Some(&date), _) => [date].into_iter().chain(named("time").filter(|&time| time != date)).collect(),
+            (None, Some(year)) => {
+                let part = named("month").or(named("quarter")).or(named("week"));
+                [year].into_iter().chain(part).chain(named("day")).collect()
+            }
+            (None, None) => named("date").or(self.label_column()).into_iter().collect(),
+        };
+        self.block.rows.iter().map(|row| parts.iter().map(|&j| row.cell(j)).collect::<Vec<_>>().join(" ")).collect()
     }
 }
 

@@ -78,6 +78,11 @@ impl Selection {
         Table::read(bytes, &options)
     }
 
+    /// Whether `--columns` names several columns of this table, which then has one column for each asset already.
+    pub fn names_several_of(&self, table: &Table) -> bool {
+        self.columns.len() > 1 && self.columns.iter().all(|name| table.names().contains(name))
+    }
+
     pub fn rows(&self, table: &Table) -> Result<Range<usize>, InputError> {
         table.rows(self.from.as_deref(), self.to.as_deref())
     }

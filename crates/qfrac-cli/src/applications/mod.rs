@@ -2,6 +2,7 @@
 
 mod data;
 mod eicp;
+mod market;
 mod portfolio;
 mod tls;
 

@@ -1,20 +1,16 @@
 //! `qfrac portfolio`.
 
 use super::data::{self, NamedBound, Selection};
+use super::market::{Assets, Content, Market, Series, Wanted};
 use super::{Common, Report, aligned, by_name, listing};
 use crate::{Outcome, files, output};
 use clap::{Args, ValueEnum};
-use ndarray::{Array1, s};
 use qfrac::InputError;
 use qfrac::applications::portfolio::{self, Allocation, Performance};
-use qfrac_data::{Numbers, Table};
 use serde_json::json;
 use std::num::NonZeroUsize;
 use std::ops::Range;
 use std::path::PathBuf;
-
-/// Values that all stay above zero for this many rows are more likely prices than returns.
-const PRICE_ROWS: usize = 20;
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
 enum Objective {
@@ -63,6 +59,8 @@ pub struct Portfolio {
     #[arg(long, value_name = "SHARE", default_value_t = 0.0)]
     shrinkage: f64,
     #[command(flatten)]
+    market: Market,
+    #[command(flatten)]
     selection: Selection,
     #[command(flatten)]
     common: Common,
@@ -89,57 +87,45 @@ impl Portfolio {
     }
 
     fn read(&self, bytes: &[u8]) -> Result<Input, InputError> {
-        let table = self.selection.table(bytes, true)?.oldest_first();
-        let rate = self.risk_free.as_deref().filter(|text| text.trim_end_matches('%').parse::<f64>().is_ok());
-        let rate_column =
-            self.risk_free.as_deref().filter(|_| rate.is_none()).map(|name| table.column(name)).transpose()?;
-        let others: Vec<_> = data::find(&table, &self.predictors)?.into_iter().chain(rate_column).collect();
-        let (assets, names) = self.selection.columns(&table, &others)?;
+        let wanted = Wanted {
+            selection: &self.selection,
+            risk_free: self.risk_free.as_deref(),
+            predictors: &self.predictors,
+            periods: &self.period,
+        };
+        let Assets { table, columns, names, content, account } = self.market.read(bytes, &wanted)?;
         let least = self.min_weight.unwrap_or(if self.long_short { f64::NEG_INFINITY } else { 0.0 });
         let (lower, upper) =
-            data::bounds(&table, &assets, (least, self.max_weight.unwrap_or(f64::INFINITY)), &self.bound)?;
-        let ranges = self.ranges(&table)?;
-        let mut numbers = data::numbers(&table, &[&assets[..], &others[..]].concat(), &ranges)?;
-        warn_of_prices(&mut numbers, &names);
-
-        let (n, values) = (assets.len(), &numbers.values);
-        let risk_free = match (rate, rate_column) {
-            (Some(rate), _) => Array1::from_elem(values.nrows(), risk_free_rate(rate, numbers.has_percent)?),
-            (_, Some(_)) => values.slice(s![.., -1]).to_owned(),
-            _ => Array1::zeros(values.nrows()),
+            data::bounds(&table, &columns, (least, self.max_weight.unwrap_or(f64::INFINITY)), &self.bound)?;
+        let (portfolio, labels) = match content {
+            Content::Returns(series) => self.over_time(series)?,
+            Content::Moments { mean, covariance } => {
+                // TODO: `Portfolio::from_moments(mean, covariance)`, with no labels.
+                let _ = (mean, covariance);
+                return Err(InputError::new("--moments", "the portfolio model takes only returns"));
+            }
         };
-        let kept = |row: usize| numbers.rows.partition_point(|&kept| kept < row);
-        let periods: Vec<_> = ranges.iter().map(|range| kept(range.start)..kept(range.end)).collect();
-        let mut portfolio = portfolio::Portfolio::new(values.slice(s![.., ..n]).to_owned());
+        let portfolio = portfolio.bounds(lower, upper).budget(self.budget).shrinkage(self.shrinkage);
+        Ok(Input { portfolio, names, labels, account })
+    }
+
+    /// The portfolio of a series of returns, and the labels of its rows.
+    fn over_time(&self, series: Series) -> Result<(portfolio::Portfolio, Vec<String>), InputError> {
+        let Series { returns, risk_free, predictors, labels, periods, has_gaps } = series;
+        let mut portfolio = portfolio::Portfolio::new(returns).risk_free(risk_free);
         if self.objective == Objective::Predictability {
-            if periods.iter().any(|period| numbers.rows[period.clone()].windows(2).any(|pair| pair[0] + 1 < pair[1])) {
+            if has_gaps {
                 let cause =
                     "predictability pairs each row with the one before, so rows inside a period cannot be dropped";
                 return Err(InputError::new("--drop-missing", cause));
             }
-            let predictors = values.slice(s![.., n..n + self.predictors.len()]).to_owned();
-            portfolio =
-                portfolio.objective(portfolio::Objective::Predictability(Some(predictors).filter(|p| !p.is_empty())));
+            portfolio = portfolio.objective(portfolio::Objective::Predictability(predictors));
         }
         portfolio = match self.periods {
             Some(count) => portfolio.equal_periods(count),
             None => portfolio.periods(periods),
         };
-        let portfolio =
-            portfolio.risk_free(risk_free).bounds(lower, upper).budget(self.budget).shrinkage(self.shrinkage);
-        let labels = numbers.rows.iter().map(|&row| table.label(row)).collect();
-        Ok(Input { portfolio, names, labels, account: numbers.notes })
-    }
-
-    fn ranges(&self, table: &Table) -> Result<Vec<Range<usize>>, InputError> {
-        if self.period.is_empty() {
-            return Ok(vec![self.selection.rows(table)?]);
-        }
-        let range = |period: &String| {
-            let (from, to) = period.split_once("..").unwrap_or((period, period));
-            table.rows(Some(from).filter(|from| !from.is_empty()), Some(to).filter(|to| !to.is_empty()))
-        };
-        self.period.iter().map(range).collect()
+        Ok((portfolio, labels))
     }
 
     fn report(&self, allocation: &Allocation, names: &[String], labels: &[String]) -> Report {
@@ -178,26 +164,5 @@ impl Portfolio {
             (weights.as_ref().map(|x| by_name(names, x)), Vec::from_iter(periods.iter().map(period)));
         let fields = json!({key: solution.objective, "columns": names, "weights": weights, "periods": periods});
         Report { text, fields, notes: notes.clone() }
-    }
-}
-
-/// The rate must be written as the file's returns are: else 0.3 could mean 0.3% or 30%.
-fn risk_free_rate(text: &str, file_has_percent: bool) -> Result<f64, InputError> {
-    let rate = text.trim_end_matches('%').parse::<f64>().unwrap_or(f64::NAN);
-    let cause = match (text.ends_with('%'), file_has_percent) {
-        (true, true) => return Ok(rate / 100.0),
-        (false, true) if rate != 0.0 => "the returns have percent signs, so write the rate with one too",
-        (true, false) => "the returns have no percent signs, so write the rate in their units, without one",
-        (false, _) => return Ok(rate),
-    };
-    Err(InputError::new("--risk-free", cause))
-}
-
-fn warn_of_prices(numbers: &mut Numbers, names: &[String]) {
-    let returns = numbers.values.slice(s![.., ..names.len()]);
-    if returns.nrows() >= PRICE_ROWS && returns.iter().all(|&value| value > 0.0) {
-        let note = "Warning: every value is positive. If these are prices, turn them into returns first.";
-        output::log(note);
-        numbers.notes.push(note.into());
     }
 }
