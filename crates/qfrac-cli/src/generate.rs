@@ -13,7 +13,7 @@ pub struct Generate {
     /// The number of variables
     #[arg(long)]
     n: usize,
-    /// Equalities for xu-zhou; ratios for amaral-bomze
+    /// Rows for xu-zhou and binary-linear; ratios for amaral-bomze and the sums; assets held for cardinality-sharpe
     #[arg(long)]
     m: Option<usize>,
     /// Negative eigenvalues, for xu-zhou

@@ -10,6 +10,8 @@
 //! # Ok::<(), qfrac_model::InputError>(())
 //! ```
 
+mod binary;
+mod cardinality;
 mod examples;
 mod fitted;
 mod minmax;
@@ -18,6 +20,7 @@ mod polytope;
 mod random;
 mod sparse_convex;
 mod spec;
+mod sums;
 
 pub use examples::Example;
 pub use spec::{Family, MAX_ENTRIES, Spec};
@@ -42,5 +45,11 @@ pub fn generate(spec: &Spec) -> Result<Problem, InputError> {
         Family::SalahiZare1Fitted => fitted::salahi_zare(size, false, &mut random),
         Family::SalahiZare2Fitted => fitted::salahi_zare(size, true, &mut random),
         Family::AmaralBomzeFitted => fitted::amaral_bomze(size, &mut random),
+        Family::BinaryLinear => binary::linear(size, &mut random),
+        Family::BinaryQuadratic => binary::quadratic(size, &mut random),
+        Family::SumLinear => sums::linear(size, &mut random),
+        Family::SumRayleigh => sums::rayleigh(size, &mut random),
+        Family::Triangulation => sums::triangulation(size, &mut random),
+        Family::CardinalitySharpe => cardinality::sharpe(size, &mut random),
     }
 }

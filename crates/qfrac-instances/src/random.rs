@@ -47,6 +47,11 @@ impl Random {
         matrix
     }
 
+    /// `G'G / n + I / 4` for a square `G` with entries N(0, 1). Its eigenvalues lie between 1/4 and about 4.
+    pub fn positive_definite(&mut self, n: usize) -> Array2<f64> {
+        gram(&Array2::from_shape_simple_fn((n, n), || self.normal())) / n as f64 + 0.25 * Array2::<f64>::eye(n)
+    }
+
     /// An `n` by `n` matrix in which each entry is drawn with probability `density`.
     pub fn sparse(&mut self, n: usize, density: f64, draw: impl Fn(&mut Self) -> f64) -> Entries {
         let mut entries = Entries::new();
@@ -70,6 +75,17 @@ impl Random {
         let upper: Entries = lower.iter().filter(|(i, j, _)| i != j).map(|&(i, j, value)| (j, i, value)).collect();
         [lower, upper].concat()
     }
+}
+
+/// `A'A`, summed row by row so that it is the same on every machine.
+pub(crate) fn gram(rows: &Array2<f64>) -> Array2<f64> {
+    let mut sum = Array2::zeros((rows.ncols(), rows.ncols()));
+    for row in rows.rows() {
+        for (mut line, &left) in sum.rows_mut().into_iter().zip(&row) {
+            line.zip_mut_with(&row, |entry, right| *entry += left * right);
+        }
+    }
+    sum
 }
 
 /// `shift I + factor S S` for a symmetric `S`.

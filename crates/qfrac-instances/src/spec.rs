@@ -38,6 +38,18 @@ named! {
         FactorSharpe = "factor-sharpe",
         /// The same from fewer rows of returns than assets. About a quarter of the variables are those rows.
         SampleSharpe = "sample-sharpe",
+        /// A linear ratio of 0-1 variables, under `m` knapsack rows (default 5).
+        BinaryLinear = "binary-linear",
+        /// A ratio of quadratics in 0-1 variables, of which at most half are 1.
+        BinaryQuadratic = "binary-quadratic",
+        /// The sum of `m` linear ratios (default 5) on the unit cube, under n/2 packing rows.
+        SumLinear = "sum-linear",
+        /// The sum of `m` generalised Rayleigh quotients (default 2) on the unit sphere.
+        SumRayleigh = "sum-rayleigh",
+        /// The sum of a point's squared errors in the images of `m` cameras (default 5). In space, n is 3.
+        Triangulation = "triangulation",
+        /// The squared Sharpe ratio of at most `m` among n/2 assets (default a tenth), each with a weight and a binary.
+        CardinalitySharpe = "cardinality-sharpe",
     }
 }
 
@@ -52,7 +64,7 @@ pub struct Spec {
     pub n: usize,
     /// The seed of the random stream.
     pub seed: u64,
-    /// Equalities, ratios or observations: see [`Family`].
+    /// Rows, ratios, observations or assets held: see [`Family`].
     pub m: Option<usize>,
     /// Negative eigenvalues of the numerator.
     pub r: Option<usize>,
@@ -95,20 +107,26 @@ impl Spec {
         let Self { family, n, .. } = *self;
         let takes_density =
             matches!(family, SalahiZare1 | SalahiZare2 | SalahiZare1Fitted | SalahiZare2Fitted | IndefiniteDenominator);
+        // The default of `m` and its largest value, where it applies.
+        let of_m = match family {
+            XuZhou => Some(((n / 2).max(1), n)),
+            AmaralBomze | AmaralBomzeFitted | BinaryLinear | SumLinear | Triangulation => Some((5, MAX_DIMENSION)),
+            SumRayleigh => Some((2, MAX_DIMENSION)),
+            RegularizedTls => Some((n, MAX_DIMENSION)),
+            CardinalitySharpe => Some(((n / 2).div_ceil(10), n / 2)),
+            _ => None,
+        };
         let options = [
-            ("m", self.m.is_some(), matches!(family, XuZhou | AmaralBomze | AmaralBomzeFitted | RegularizedTls)),
+            ("m", self.m.is_some(), of_m.is_some()),
             ("r", self.r.is_some(), family == XuZhou),
             ("density", self.density.is_some(), takes_density),
         ];
         if let Some((option, ..)) = options.iter().find(|(_, given, applies)| *given && !applies) {
             return Err(InputError::new(*option, format!("does not apply to the family {family}")));
         }
-        within("n", n, if family == RegularizedTls { 2 } else { 1 }, MAX_DIMENSION)?;
-        let (default_m, most_m) = match family {
-            XuZhou => ((n / 2).max(1), n),
-            AmaralBomze | AmaralBomzeFitted => (5, MAX_DIMENSION),
-            _ => (n, MAX_DIMENSION),
-        };
+        let least_n = if matches!(family, RegularizedTls | Triangulation | CardinalitySharpe) { 2 } else { 1 };
+        within("n", n, least_n, MAX_DIMENSION)?;
+        let (default_m, most_m) = of_m.unwrap_or((n, MAX_DIMENSION));
         let m = within("m", self.m.unwrap_or(default_m), 1, most_m)?;
         let r = within("r", self.r.unwrap_or(n / 2), 0, n)?;
         let density = self.density.unwrap_or(1.0);
@@ -134,6 +152,10 @@ impl Size {
             Family::XuZhou | Family::RegularizedTls => n * (n + m),
             // A ratio's bookkeeping is worth some 30 entries.
             Family::AmaralBomze | Family::AmaralBomzeFitted => (m + 1.0) * (n * (n + 2.0) + 30.0),
+            Family::BinaryLinear => n * (m + 2.0),
+            Family::BinaryQuadratic | Family::CardinalitySharpe => 2.0 * n * n,
+            Family::SumLinear => n * n / 2.0 + m * (2.0 * n + 30.0),
+            Family::SumRayleigh | Family::Triangulation => (m + 1.0) * (2.0 * n * (n + 1.0) + 30.0),
             Family::Banded => 3.0 * n * (2 * HALF_BANDWIDTH + 1) as f64,
             Family::SparseLinear => n * sparse_convex::ROW_ENTRIES as f64,
             Family::FactorSharpe => n * (sparse_convex::FACTORS + 3) as f64,
