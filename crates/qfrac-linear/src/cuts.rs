@@ -16,6 +16,7 @@ pub fn separate(frame: &Frame<'_>, columns: &[f64]) -> Vec<Fact> {
         cuts.extend(squares(frame, group, columns));
     }
     let x = frame.point(columns);
+    cuts.extend(frame.model.whole_variables.iter().filter_map(|&j| chord(frame, j, x[j], columns)));
     for (k, cone) in frame.model.cones.iter().enumerate() {
         let (radius, direction) = cone.direction(&x);
         if radius - cone.axis.value(&x) > LEAST_VIOLATION * radius {
@@ -23,6 +24,15 @@ pub fn separate(frame: &Frame<'_>, columns: &[f64]) -> Vec<Fact> {
         }
     }
     cuts
+}
+
+/// The square of a whole variable lies above its chord between the whole numbers on either side of `x`.
+fn chord(frame: &Frame<'_>, j: usize, x: f64, u: &[f64]) -> Option<Fact> {
+    let square = u[frame.model.n() + frame.model.product(j, j)?];
+    let (fraction, scale) = (x - x.floor(), frame.scales[j]);
+    let shortfall = fraction * (1.0 - fraction) / (scale * scale) - (square - u[j] * u[j]);
+    (scale > 0.0 && !frame.model.is_binary(&frame.model.whole, j) && shortfall > LEAST_VIOLATION)
+        .then(|| Fact::Whole(vec![(j, 1.0)], -x.floor()))
 }
 
 /// Where the products `U` of the point `u` have `v'(U - uu')v < 0`, the square of `v'(x - u)` cuts it off
@@ -36,7 +46,10 @@ fn squares(frame: &Frame<'_>, group: &[usize], u: &[f64]) -> Vec<Fact> {
         Fact::Square(slopes, -centre)
     };
     if free.len() <= 1 {
-        return (!free.is_empty() && spread((0, 0)) < -LEAST_VIOLATION).then(|| square(&[1.0])).into_iter().collect();
+        return (free.first().is_some_and(|&j| !frame.model.is_whole(j)) && spread((0, 0)) < -LEAST_VIOLATION)
+            .then(|| square(&[1.0]))
+            .into_iter()
+            .collect();
     }
     let Ok(eigen) = eigh(Array2::from_shape_fn((free.len(), free.len()), spread).view()) else { return Vec::new() };
     let negative = eigen.values.iter().zip(eigen.vectors.columns()).filter(|(value, _)| **value < -LEAST_VIOLATION);

@@ -1,6 +1,6 @@
 //! What sums of facts say about a box. Bounds are guessed in doubles, and kept only if the checker's rule agrees.
 
-use crate::model::Model;
+use crate::model::{Model, Relaxation};
 use qfrac_model::certificate::{End, Fact, Step, Sum};
 use qfrac_verify::rules::{Bounds, Expansion, Interval, Polynomial};
 use std::collections::VecDeque;
@@ -18,6 +18,9 @@ const DATA_ROUNDING: f64 = 4e-15;
 const MAX_ENDS: usize = 500;
 /// Propagation looks at each constraint this often at most, on average.
 const VISITS: usize = 8;
+
+/// A bound this near a whole number, beside its size, is taken to allow it: the data may have been rounded.
+const NEARLY_WHOLE: f64 = 1e-9;
 
 /// This sum is positive throughout the box.
 pub struct Refuted(pub Sum);
@@ -42,7 +45,7 @@ impl Narrowing<'_> {
 
     /// Narrows the box by a sum, without any ratio in it that is held to less than the level.
     pub fn apply(&mut self, sum: &[(f64, Fact)]) -> Result<(), Refuted> {
-        let holds = |(_, fact): &&(f64, Fact)| !matches!(fact, Fact::Ratio(_, level) if *level < self.level);
+        let holds = |(_, fact): &&(f64, Fact)| self.model.facts.level(fact).is_none_or(|level| level >= self.level);
         let sum = &sum.iter().filter(holds).cloned().collect::<Sum>();
         let Ok(polynomial) = self.model.facts.add_up(sum, &self.bounds) else { return Ok(()) };
         self.apply_added(sum, &polynomial)
@@ -57,15 +60,28 @@ impl Narrowing<'_> {
         let ends: Vec<_> =
             guesses(&expansion).filter_map(|(end, value)| self.proven(&expansion, end, value)).take(MAX_ENDS).collect();
         for &(end, value) in &ends {
-            self.bounds.narrow(end, value);
-            self.moved.push(end.variable());
+            self.narrow(end, value);
         }
+        let is_empty = ends.iter().any(|(end, _)| self.has_no_whole_value(end.variable()));
         self.steps.extend((!ends.is_empty()).then(|| Step::Narrow(sum.to_vec(), ends)));
-        Ok(())
+        if is_empty { Err(Refuted(Sum::new())) } else { Ok(()) }
+    }
+
+    /// Moves an end, with no step of the proof.
+    pub fn narrow(&mut self, end: End, value: f64) {
+        self.model.facts.narrow(&mut self.bounds, end, value);
+        self.moved.push(end.variable());
+    }
+
+    fn has_no_whole_value(&self, j: usize) -> bool {
+        self.model.is_whole(j) && self.bounds.0[j].low > self.bounds.0[j].high
     }
 
     fn proven(&self, expansion: &Expansion<'_>, end: End, guess: f64) -> Option<(End, f64)> {
         let (Interval { low, high }, unit) = (self.bounds.0[end.variable()], self.model.units[end.variable()]);
+        let is_whole = self.model.is_whole(end.variable());
+        let rounded = end.inwards() * (end.inwards() * guess - NEARLY_WHOLE * (1.0 + guess.abs())).ceil() + 0.0;
+        let guess = if is_whole { rounded } else { guess };
         let (old, guess) = (self.bounds.at(end), guess.max(low).min(high));
         let size = if (high - low).is_finite() { high - low } else { old.abs().max(unit) };
         let is_useful = |value: f64| match end.inwards() * (value - old) {
@@ -73,7 +89,10 @@ impl Narrowing<'_> {
             gain => gain.is_infinite() || (gain > LEAST_GAIN * size && size > NARROW * unit.max(old.abs())),
         };
         let reach = guess.abs() + self.bounds.anchor(end.variable()).abs();
-        let values = RETREATS.iter().map(|share| guess - end.inwards() * share * reach);
+        let values = RETREATS
+            .iter()
+            .take(if is_whole { 1 } else { RETREATS.len() })
+            .map(|share| guess - end.inwards() * share * reach);
         let mut useful = values.take_while(|&value| value.abs() < HUGE * unit && is_useful(value));
         useful.find(|&value| expansion.excludes(end, value)).map(|value| (end, value))
     }
@@ -82,7 +101,12 @@ impl Narrowing<'_> {
     pub fn propagate(&mut self) -> Result<(), Refuted> {
         let (model, level) = (self.model, self.level);
         let (mut queue, mut is_queued) = (VecDeque::new(), vec![false; model.sides.len()]);
-        let (mut visits, mut is_objective_due) = (VISITS * (model.sides.len() + 1), level.is_finite());
+        // The convex relaxation's tangents say more than a dense objective's terms do one by one.
+        let uses_objective = level.is_finite() && model.relaxation != Relaxation::Convex;
+        let (mut visits, mut is_objective_due) = (VISITS * (model.sides.len() + 1), uses_objective);
+        if self.moved.iter().any(|&j| self.has_no_whole_value(j)) {
+            return Err(Refuted(Sum::new()));
+        }
         while let Some(left) = visits.checked_sub(1) {
             visits = left;
             for &side in self.moved.drain(..).flat_map(|j| &model.occurrences[j]) {
@@ -92,7 +116,7 @@ impl Narrowing<'_> {
                 let (fact, polynomial) = &model.sides[side];
                 is_queued[side] = false;
                 self.apply_added(std::slice::from_ref(fact), polynomial)?;
-                is_objective_due |= level.is_finite() && !self.moved.is_empty();
+                is_objective_due |= uses_objective && !self.moved.is_empty();
             } else if std::mem::take(&mut is_objective_due) {
                 (0..model.ratios.len()).try_for_each(|i| self.apply(&[(1.0, Fact::Ratio(i, level))]))?;
             } else {
@@ -100,7 +124,8 @@ impl Narrowing<'_> {
             }
         }
         self.moved.clear();
-        Ok(())
+        let mut floors = model.open.iter().map(|&i| vec![(1.0, Fact::Floor(i))]);
+        floors.find(|floor| self.least(floor) >= 0.0).map(Refuted).map_or(Ok(()), Err)
     }
 }
 
@@ -176,7 +201,7 @@ mod tests {
     fn propagated(constraints: &str) -> Option<Vec<[f64; 2]>> {
         let problem =
             Problem::from_json(format!(r#"{{"n": 2, "ratios": [{{"numerator": {{}}}}], {constraints}}}"#)).unwrap();
-        let model = &Model::new(&problem, &[], vec![1.0; 2]);
+        let model = &Model::new(&problem, &Default::default(), &[1.0; 2], Relaxation::Linear)?;
         let mut narrowing = Narrowing {
             model,
             bounds: Bounds::of(&problem),
@@ -195,6 +220,14 @@ mod tests {
         let binary =
             r#""lower": 0.25, "upper": 1, "quadratic_constraints": [{"quad": [[-1, 0], [0, 0]], "lin": [1, 0]}]"#;
         assert_eq!(propagated(binary), Some(vec![[1.0, 1.0], [0.25, 1.0]]));
+    }
+
+    #[test]
+    fn integers_are_rounded_inwards_but_not_past_the_rounding_of_the_data() {
+        let row =
+            |a: f64, b: f64| format!(r#""integer": [0], "lower": 0, "inequalities": {{"A": [[{a}, 1]], "b": [{b}]}}"#);
+        assert_eq!(propagated(&row(2.0, 7.5)), Some(vec![[0.0, 3.0], [0.0, 7.5]]));
+        assert_eq!(propagated(&row(0.1, 0.3)).unwrap()[0], [0.0, 3.0]);
     }
 
     #[test]

@@ -5,6 +5,7 @@
 
 use crate::function::{Accumulator, Function};
 use crate::model::Model;
+use crate::solver::Block;
 use qfrac_model::certificate::{End, Fact};
 use qfrac_verify::rules::{Bounds, Interval};
 
@@ -96,6 +97,23 @@ impl<'a> Frame<'a> {
         self.model.n() + self.model.product(i, j).expect("the model has a column for each product in its rows")
     }
 
+    /// The model's block, without the variables that are fixed.
+    pub fn block(&self) -> Block {
+        let columns: Vec<_> = self.model.block.iter().copied().filter(|&j| self.scales[j] > 0.0).collect();
+        let mut places = vec![None; if columns.is_empty() { 0 } else { self.ranges.len() }];
+        for (a, &i) in columns.iter().enumerate() {
+            places[i] = Some((0, a + 1));
+            (a..columns.len()).for_each(|b| places[self.column(i, columns[b])] = Some((a + 1, b + 1)));
+        }
+        Block { places, columns }
+    }
+
+    /// The lower end of a variable whose ends are 1 apart.
+    pub fn lower_of_two(&self, j: usize) -> Option<f64> {
+        let [low, high] = [self.ranges[j].low, self.ranges[j].high].map(|u| self.anchors[j] + self.scales[j] * u);
+        (high - low == 1.0).then_some(low)
+    }
+
     /// The column's value at an end of the box.
     pub fn at(&self, end: End) -> f64 {
         let range = self.ranges[end.variable()];
@@ -126,6 +144,9 @@ impl<'a> Frame<'a> {
             Fact::Product(i, end) => (1.0, constraint(self.model.equalities + i), self.distance(end)?),
             Fact::Multiple(i, j, centre) => (1.0, constraint(i), self.affine(&[(j, 1.0)], -centre)),
             Fact::Square(ref slopes, constant) => (-1.0, self.affine(slopes, constant), self.affine(slopes, constant)),
+            Fact::Whole(ref slopes, constant) => {
+                (-1.0, self.affine(slopes, constant), self.affine(slopes, constant - 1.0))
+            }
             Fact::Ratio(i, level) => {
                 let (f, g, _) = &self.model.ratios[i];
                 self.add_function(row, 1.0, f);

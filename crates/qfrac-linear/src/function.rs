@@ -30,6 +30,12 @@ impl Function {
         self.constant + linear + self.products.iter().map(|&(i, j, c)| c * x[i] * x[j]).sum::<f64>()
     }
 
+    /// The sum of the terms' magnitudes.
+    pub fn size(&self, x: &[f64]) -> f64 {
+        let linear: f64 = self.linear.iter().map(|&(j, c)| (c * x[j]).abs()).sum();
+        self.constant.abs() + linear + self.products.iter().map(|&(i, j, c)| (c * x[i] * x[j]).abs()).sum::<f64>()
+    }
+
     /// The terms of the gradient. A variable may have several.
     pub fn slopes<'a>(&'a self, x: &'a [f64]) -> impl Iterator<Item = (usize, f64)> + 'a {
         let products = self.products.iter().flat_map(|&(i, j, c)| [(i, c * x[j]), (j, c * x[i])]);

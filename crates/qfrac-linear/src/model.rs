@@ -1,15 +1,32 @@
 //! What all boxes share: the problem's functions, its products, and the rows of its linear relaxation.
 
+use crate::convex::Shapes;
+use crate::costs::Costs;
 use crate::function::{Cone, Function};
+use crate::given::Given;
 use qfrac_model::Problem;
-use qfrac_model::certificate::{End, Fact};
-use qfrac_verify::rules::{Bounds, Facts, Polynomial, Signed};
+use qfrac_model::certificate::{Bowl, End, Fact};
+use qfrac_verify::rules::{Bounds, Facts, Lattice, Polynomial, Premises, Signed};
 use std::collections::BTreeMap;
 
 /// Squares of sums are separated within groups of at most this many variables.
 const MAX_GROUP: usize = 8;
 /// Linear constraints times variables are limited to this many rows for each product.
 const PRODUCT_ROWS: usize = 2;
+
+/// A right-hand side this near a whole number may be one that was rounded.
+const ROUNDED: f64 = 1e-6;
+
+/// How a box is bounded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Relaxation {
+    /// A column for each product that occurs, held by linear rows.
+    Linear,
+    /// The same rows, and a semidefinite matrix of all products of the user's curved variables.
+    Semidefinite,
+    /// A convex quadratic function below the objective, over the linear constraints.
+    Convex,
+}
 
 /// A constraint `h <= 0`, or `h = 0`.
 pub(crate) struct Constraint {
@@ -27,7 +44,20 @@ struct Needs {
 }
 
 pub struct Model {
+    pub(crate) relaxation: Relaxation,
     pub(crate) facts: Facts,
+    /// The user's problem, whose variables come first.
+    pub(crate) given: Given,
+    /// The box in which the search starts.
+    pub(crate) whole: Bounds,
+    pub(crate) whole_variables: Vec<usize>,
+    lattice: Option<Lattice>,
+    /// The denominators that have no floor but the domain's.
+    pub(crate) open: Vec<usize>,
+    pub(crate) costs: Costs,
+    pub(crate) shapes: Shapes,
+    /// The variables of the semidefinite matrix.
+    pub(crate) block: Vec<usize>,
     /// The likely size of each variable.
     pub(crate) units: Vec<f64>,
     /// Numerators and positive denominators of a minimisation, and the denominators' proven least values.
@@ -53,9 +83,11 @@ pub struct Model {
 }
 
 impl Model {
-    /// `signs` must be proven, one for each ratio.
-    pub fn new(problem: &Problem, signs: &[Signed], units: Vec<f64>) -> Self {
-        let (n, facts, sense) = (problem.n(), Facts::new(problem, signs), problem.sense().sign());
+    /// The premises must be proven, and have a sign for each ratio. `units` are those of the user's variables.
+    pub fn new(given: &Problem, premises: &Premises, units: &[f64], relaxation: Relaxation) -> Option<Self> {
+        let facts = Facts::new(given, premises)?;
+        let (problem, signs, given) = (&facts.problem, &facts.signs, Given::new(given, premises));
+        let (n, sense) = (problem.n(), problem.sense().sign());
         let ratios = problem.ratios().iter().zip(signs).map(|(ratio, &Signed { sign, least })| {
             (Function::new(&ratio.numerator, sense * sign), Function::new(&ratio.denominator, sign), least)
         });
@@ -66,8 +98,16 @@ impl Model {
         let is_complementary = |k| Some((k, facts.complementary(k).ok()??));
         let mut model = Self {
             complementary: (0..problem.quadratic_sides().len()).filter_map(is_complementary).collect(),
-            facts,
-            units,
+            relaxation,
+            whole: facts.whole_box(),
+            whole_variables: (0..n).filter(|&j| facts.is_whole[j]).collect(),
+            lattice: Lattice::of(&facts),
+            open: (0..premises.signs.len()).filter(|&i| premises.signs[i].least == 0.0).collect(),
+            costs: Costs::new(n),
+            shapes: Shapes::default(),
+            block: Vec::new(),
+            units: given.extended_units(units),
+            given,
             ratios: ratios.collect(),
             constraints: constraints(problem),
             equalities: problem.equalities().b.len(),
@@ -79,10 +119,60 @@ impl Model {
             groups: Vec::new(),
             sides: Vec::new(),
             occurrences: vec![Vec::new(); n],
+            facts,
         };
         model.lift();
-        model.index_sides(&Bounds::of(problem));
-        model
+        model.index_sides();
+        Some(model)
+    }
+
+    /// The box in which the search starts.
+    pub fn whole(&self) -> &Bounds {
+        &self.whole
+    }
+
+    /// The bowls that the steps so far refer to.
+    pub fn bowls(&self) -> Vec<Bowl> {
+        self.shapes.bowls()
+    }
+
+    pub fn relaxation(&self) -> Relaxation {
+        self.relaxation
+    }
+
+    pub fn is_sum(&self) -> bool {
+        self.given.is_sum
+    }
+
+    /// An equality that plainly has no solution in whole numbers.
+    pub fn indivisible(&self) -> Option<usize> {
+        let fraction = |b: f64| (b - b.round()).abs();
+        let is_plain =
+            |i: usize| !(f64::MIN_POSITIVE..ROUNDED).contains(&fraction(self.constraints[i].function.constant));
+        (0..self.equalities).find(|&i| is_plain(i) && self.facts.is_indivisible(i) == Ok(true))
+    }
+
+    pub fn has_whole_variables(&self) -> bool {
+        !self.whole_variables.is_empty()
+    }
+
+    /// The level that a box must reach to hold no objective below `value`. It is less if the objective moves in steps.
+    pub fn level_for(&self, value: f64) -> f64 {
+        self.lattice.map_or(value, |lattice| lattice.below(value))
+    }
+
+    /// The bound that follows when boxes reach this level.
+    pub fn bound_from(&self, level: f64) -> f64 {
+        self.lattice.map_or(level, |lattice| lattice.above(level))
+    }
+
+    pub(crate) fn is_whole(&self, j: usize) -> bool {
+        self.facts.is_whole[j]
+    }
+
+    /// Whether the variable is whole, and has at most two values in the box.
+    pub(crate) fn is_binary(&self, bounds: &Bounds, j: usize) -> bool {
+        self.is_whole(j) && bounds.0[j].high - bounds.0[j].low <= 1.0
     }
 
     pub(crate) fn n(&self) -> usize {
@@ -117,6 +207,21 @@ impl Model {
             }
             groups.extend(curved_groups(function, is_two_sided));
         }
+        if self.relaxation == Relaxation::Semidefinite {
+            let is_own = |&&(i, j): &&(usize, usize)| i.max(j) < self.given.n;
+            self.block = needs.keys().filter(is_own).flat_map(|&(i, j)| [i, j]).collect();
+            self.block.sort_unstable();
+            self.block.dedup();
+            for (place, &i) in self.block.iter().enumerate() {
+                needs.extend(self.block[place..].iter().map(|&j| ((i, j), Needs { below: true, above: true })));
+            }
+        }
+        // The square of a binary is itself, which takes the row from above as an equality.
+        let binaries = needs.iter_mut().filter(|&(&(i, j), _)| i == j && self.is_binary(&self.whole, i));
+        binaries.for_each(|(_, needs)| *needs = Needs { below: false, above: true });
+        groups.retain(|group| {
+            self.relaxation == Relaxation::Linear && !group.iter().all(|&j| self.is_binary(&self.whole, j))
+        });
         groups.sort();
         groups.dedup();
         for group in &groups {
@@ -129,6 +234,11 @@ impl Model {
         self.is_curved = self.partners.iter().map(|partners| !partners.is_empty()).collect();
         let under_norms = self.cones.iter().flat_map(|cone| &cone.rows).flat_map(|row| &row.linear);
         under_norms.for_each(|&(j, _)| self.is_curved[j] = true);
+        if self.relaxation == Relaxation::Convex {
+            let first_axis = self.n() - self.given.axes.len();
+            self.is_curved[first_axis..].fill(true);
+            return;
+        }
         self.multiply_rows(&mut needs);
         self.index_products(&needs);
         for ((i, j), needs) in needs {
@@ -162,6 +272,9 @@ impl Model {
         }
         candidates.sort_by_key(|&(missing, constraint, _)| (missing, constraint.opposite.is_none()));
         let most = PRODUCT_ROWS * self.products.len();
+        // The matrix has no room for a product of a variable outside it.
+        let fits = |j: usize| self.block.is_empty() || self.block.binary_search(&j).is_ok();
+        candidates.retain(|&(_, constraint, k)| fits(k) && constraint.function.linear.iter().all(|&(j, _)| fits(j)));
         for (missing, Constraint { function, fact, .. }, k) in candidates {
             match *fact {
                 _ if self.product_rows.len() >= most => break,
@@ -176,17 +289,17 @@ impl Model {
         }
     }
 
-    fn index_sides(&mut self, bounds: &Bounds) {
+    fn index_sides(&mut self) {
         let sides = self.constraints.iter().flat_map(|c| [(1.0, c.fact.clone())].into_iter().chain(c.opposite.clone()));
         for side in sides {
-            let Ok(polynomial) = self.facts.add_up(std::slice::from_ref(&side), bounds) else { continue };
+            let Ok(polynomial) = self.facts.add_up(std::slice::from_ref(&side), &self.whole) else { continue };
             polynomial.variables().for_each(|j| self.occurrences[j].push(self.sides.len()));
             self.sides.push((side, polynomial));
         }
     }
 }
 
-fn constraints(problem: &Problem) -> Vec<Constraint> {
+pub(crate) fn constraints(problem: &Problem) -> Vec<Constraint> {
     let [equalities, inequalities] = [problem.equalities(), problem.inequalities()]
         .map(|rows| Function::rows(&rows.a, rows.b.iter().map(|b| -b)).into_iter().enumerate());
     let equalities = equalities.map(|(i, function)| Constraint {

@@ -2,10 +2,11 @@
 
 use crate::frame::{Frame, Row};
 use crate::model::Model;
-use crate::simplex::{Basis, Rows, Simplex, Solved};
+use crate::simplex::{Basis, Rows, Solved};
+use crate::solver::Solver;
 use qfrac_model::Monitor;
-use qfrac_model::certificate::{Fact, Sum};
-use qfrac_verify::rules::Bounds;
+use qfrac_model::certificate::{End, Fact, Sum};
+use qfrac_verify::rules::{Bounds, Interval};
 
 /// A multiplier this small is noise, and would only burden a variable that has no bound to pay for it.
 const NOISE: f64 = 1e-13;
@@ -22,7 +23,7 @@ struct Source {
 
 pub struct Program<'a, 's> {
     pub frame: Frame<'a>,
-    pub simplex: &'s mut Simplex,
+    pub solver: &'s mut dyn Solver,
     pub level: f64,
     /// The ratios, the constraints, the model's product rows, and then the cuts.
     sources: Vec<Source>,
@@ -32,10 +33,10 @@ pub struct Program<'a, 's> {
 }
 
 impl<'a, 's> Program<'a, 's> {
-    pub fn new(model: &'a Model, bounds: &Bounds, level: f64, cuts: &[Fact], simplex: &'s mut Simplex) -> Self {
+    pub fn new(model: &'a Model, bounds: &Bounds, level: f64, cuts: &[Fact], solver: &'s mut dyn Solver) -> Self {
         let frame = Frame::new(model, bounds);
         let (top, mut rows) = (frame.ranges.len(), Rows::default());
-        let mut program = Self { frame, simplex, level, sources: Vec::new(), row: Row::new(top), aim: (top, 1.0) };
+        let mut program = Self { frame, solver, level, sources: Vec::new(), row: Row::new(top), aim: (top, 1.0) };
         (0..model.ratios.len()).for_each(|i| program.push_fact(&mut rows, Fact::Ratio(i, level)));
         for constraint in &model.constraints {
             program.frame.add_function(&mut program.row, 1.0, &constraint.function);
@@ -45,7 +46,7 @@ impl<'a, 's> Program<'a, 's> {
 
         let columns = program.frame.ranges.iter().map(|range| [0.0, range.low, range.high]);
         let columns: Vec<_> = columns.chain([[1.0, f64::NEG_INFINITY, f64::INFINITY]]).collect();
-        program.simplex.load(&columns, &rows);
+        program.solver.load(&columns, &rows, program.frame.block());
         program
     }
 
@@ -54,6 +55,13 @@ impl<'a, 's> Program<'a, 's> {
         if let Fact::Multiple(_, j, centre) = &mut fact {
             *centre = self.frame.anchors[*j];
             opposite = Some((-1.0, fact.clone()));
+        }
+        if let Fact::Corner(End::Lower(j), End::Upper(other)) = fact
+            && j == other
+            && self.frame.model.is_whole(j)
+            && let Some(low) = self.frame.lower_of_two(j)
+        {
+            opposite = Some((1.0, Fact::Whole(vec![(j, 1.0)], -low)));
         }
         // A fact that does not apply keeps its place as an empty row, so that a basis fits every box.
         let _ = self.frame.add_fact(&mut self.row, &fact);
@@ -76,12 +84,12 @@ impl<'a, 's> Program<'a, 's> {
     pub fn add_cuts(&mut self, cuts: Vec<Fact>) {
         let mut rows = Rows::default();
         cuts.into_iter().for_each(|cut| self.push_fact(&mut rows, cut));
-        self.simplex.add(&rows);
+        self.solver.add(&rows);
     }
 
     /// The basis and the cuts that it holds tight, from which another box's program can start.
     pub fn start(&mut self) -> Option<(Basis, Vec<Fact>)> {
-        let (model, mut basis) = (self.frame.model, self.simplex.basis()?);
+        let (model, mut basis) = (self.frame.model, self.solver.basis()?);
         let first_cut = model.ratios.len() + model.constraints.len() + model.product_rows.len();
         let tight = (first_cut..self.sources.len()).filter(|&row| !basis.is_slack(row));
         let cuts = tight.map(|row| self.sources[row].fact.clone()).collect();
@@ -89,16 +97,47 @@ impl<'a, 's> Program<'a, 's> {
         Some((basis, cuts))
     }
 
+    /// The least `t` with one end moved to `value`; infinity if no point is left. The program stays as it was.
+    pub fn probe(&mut self, end: End, value: f64, monitor: &Monitor) -> Option<f64> {
+        let (j, range) = (end.variable(), self.frame.ranges[end.variable()]);
+        let at = (value - self.frame.anchors[j]) / self.frame.scales[j];
+        let (low, high) = if end.inwards() > 0.0 { (at, range.high) } else { (range.low, at) };
+        (low <= high).then_some(())?;
+        self.solver.set_bounds(j, low, high);
+        let solved = self.solver.solve(false, monitor);
+        self.solver.set_bounds(j, range.low, range.high);
+        match solved {
+            Solved::Optimal { x, .. } => Some(x[self.top()]),
+            Solved::Infeasible { .. } => Some(f64::INFINITY),
+            Solved::Unbounded | Solved::Failed => None,
+        }
+    }
+
     /// Minimises `cost` times this column from now on.
     pub fn aim_at(&mut self, column: usize, cost: f64) {
-        self.simplex.set_cost(self.aim.0, 0.0);
-        self.simplex.set_cost(column, cost);
+        self.solver.set_cost(self.aim.0, 0.0);
+        self.solver.set_cost(column, cost);
         self.aim = (column, cost);
+    }
+
+    /// Goes back to the least `t`, of any sign.
+    pub fn aim_at_objective(&mut self) {
+        self.aim_at(self.top(), 1.0);
+        self.solver.set_bounds(self.top(), f64::NEG_INFINITY, f64::INFINITY);
     }
 
     /// Solves again with a small cost on each column of the weighted rows that has just one bound. The rounding in the
     /// multipliers then leaves such a column a slope towards its bound, where before it could point to infinity.
     pub fn solve_tilted(&mut self, multipliers: &[f64], monitor: &Monitor) -> Option<Vec<f64>> {
+        self.tilt(multipliers, |range| f64::from(range.low.is_finite()) - f64::from(range.high.is_finite()), monitor)
+    }
+
+    /// The same for each column that has a bound at its anchor. A sum that is exactly zero there is then nowhere less.
+    pub fn solve_anchored(&mut self, multipliers: &[f64], monitor: &Monitor) -> Option<Vec<f64>> {
+        self.tilt(multipliers, |range| f64::from(range.low == 0.0) - f64::from(range.high == 0.0), monitor)
+    }
+
+    fn tilt(&mut self, multipliers: &[f64], side: fn(Interval) -> f64, monitor: &Monitor) -> Option<Vec<f64>> {
         let mut is_involved = vec![false; self.top()];
         let model = self.frame.model;
         for number in (0..multipliers.len()).filter(|&number| multipliers[number].abs() > NOISE) {
@@ -109,19 +148,16 @@ impl<'a, 's> Program<'a, 's> {
             self.row.finish();
             self.row.entries.take(1.0).for_each(|(column, value)| is_involved[column] |= value != 0.0);
         }
-        let side = |column: usize| {
-            let range = self.frame.ranges[column];
-            f64::from(range.low.is_finite()) - f64::from(range.high.is_finite())
-        };
+        let side = |column: usize| side(self.frame.ranges[column]);
         let involved = (0..self.top()).filter(|&column| is_involved[column] && column != self.aim.0);
         let tilted: Vec<_> = involved.map(|column| (column, side(column))).filter(|entry| entry.1 != 0.0).collect();
-        tilted.iter().for_each(|&(column, side)| self.simplex.set_cost(column, -side * TILT));
-        let solved = (!tilted.is_empty()).then(|| self.simplex.solve(true, monitor));
-        tilted.iter().for_each(|&(column, _)| self.simplex.set_cost(column, 0.0));
+        tilted.iter().for_each(|&(column, side)| self.solver.set_cost(column, -side * TILT));
+        let solved = (!tilted.is_empty()).then(|| self.solver.solve(true, monitor));
+        tilted.iter().for_each(|&(column, _)| self.solver.set_cost(column, 0.0));
         if let Solved::Optimal { multipliers, .. } = solved? { Some(multipliers) } else { None }
     }
 
-    /// The rows' facts under these multipliers.
+    /// The rows' facts under the multipliers of the last solve.
     pub fn sum(&self, multipliers: &[f64]) -> Sum {
         let weighted = self.sources.iter().zip(multipliers).filter_map(|(source, &multiplier)| {
             let (sign, fact) = match &source.opposite {
@@ -131,7 +167,12 @@ impl<'a, 's> Program<'a, 's> {
             };
             Some((sign * multiplier.abs() / source.scale, fact.clone()))
         });
-        weighted.collect()
+        let squares = self.solver.squares().into_iter().map(|(slopes, constant)| {
+            let slopes: Vec<_> = slopes.into_iter().map(|(j, slope)| (j, slope / self.frame.scales[j])).collect();
+            let centre: f64 = slopes.iter().map(|&(j, slope)| slope * self.frame.anchors[j]).sum();
+            (1.0, Fact::Square(slopes, constant - centre))
+        });
+        weighted.chain(squares).collect()
     }
 
     /// The weight of each ratio and constraint in its own units, and what its row was divided by.

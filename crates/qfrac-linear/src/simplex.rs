@@ -17,6 +17,7 @@ const DUAL_SIMPLEX: HighsInt = 1;
 const PRIMAL_SIMPLEX: HighsInt = 4;
 const DEVEX_PRICING: HighsInt = 1;
 const BASIC: HighsInt = 1;
+const AT_UPPER: HighsInt = 2;
 
 /// Rows `lower <= a'x <= upper`, stored one after another.
 #[derive(Default)]
@@ -43,6 +44,14 @@ impl Rows {
     pub fn len(&self) -> usize {
         self.starts.len()
     }
+
+    /// Each row's entries, lower bound and upper bound.
+    pub fn iter(&self) -> impl Iterator<Item = (impl Iterator<Item = (usize, f64)>, f64, f64)> {
+        (0..self.len()).map(|i| {
+            let span = self.starts[i] as usize..self.starts.get(i + 1).map_or(self.values.len(), |&end| end as usize);
+            (span.map(|k| (self.columns[k] as usize, self.values[k])), self.lower[i], self.upper[i])
+        })
+    }
 }
 
 /// Which columns and rows are basic, or at which bound.
@@ -53,6 +62,11 @@ pub struct Basis {
 }
 
 impl Basis {
+    /// One that says only which rows are tight.
+    pub fn of_rows(are_tight: impl Iterator<Item = bool>) -> Self {
+        Self { columns: Vec::new(), rows: are_tight.map(|is_tight| if is_tight { AT_UPPER } else { BASIC }).collect() }
+    }
+
     pub fn is_slack(&self, row: usize) -> bool {
         self.rows.get(row).is_none_or(|&status| status == BASIC)
     }

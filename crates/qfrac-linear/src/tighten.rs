@@ -26,7 +26,7 @@ pub fn tighten(
     monitor: &Monitor,
 ) -> Result<(), Refuted> {
     if narrowing.level.is_finite() {
-        program.simplex.set_bounds(program.top(), f64::NEG_INFINITY, 0.0);
+        program.solver.set_bounds(program.top(), f64::NEG_INFINITY, 0.0);
     }
     let mut ends = candidates(program, narrowing, relaxed, unbounded);
     let (mut unproven, mut in_vain) = (Vec::new(), 0);
@@ -36,7 +36,7 @@ pub fn tighten(
         }
         in_vain += 1;
         program.aim_at(end.variable(), end.inwards());
-        let multipliers = match program.simplex.solve(true, monitor) {
+        let multipliers = match program.solver.solve(true, monitor) {
             Solved::Optimal { x, multipliers } => {
                 ends.retain(|&other| is_open(program, &x, other));
                 if !is_open(program, &x, end) {
@@ -75,8 +75,10 @@ fn candidates(
     let ends = (0..narrowing.model.n())
         .filter(|&j| program.frame.scales[j] > 0.0)
         .flat_map(|j| [End::Lower(j), End::Upper(j)]);
-    let mut ends: Vec<_> =
-        ends.filter(|&end| narrowing.model.is_curved(end.variable()) || (unbounded && is_infinite(end))).collect();
+    // A binary is as well served by a split, and a variable of the semidefinite matrix by that.
+    let (model, bounds) = (narrowing.model, &narrowing.bounds);
+    let is_wanted = |j: usize| model.is_curved(j) && !model.is_binary(bounds, j) && !model.block.contains(&j);
+    let mut ends: Vec<_> = ends.filter(|&end| is_wanted(end.variable()) || (unbounded && is_infinite(end))).collect();
     if let Some(Relaxed { columns, errors, .. }) = relaxed {
         let least = LEAST_ERROR * errors.iter().copied().fold(0.0, f64::max);
         ends.retain(|&end| is_open(program, columns, end) && (errors[end.variable()] >= least || is_infinite(end)));
@@ -113,8 +115,7 @@ fn enclose(narrowing: &mut Narrowing<'_>, mut sums: Vec<(End, Sum)>) -> Result<(
         return Ok(());
     }
     for (end, _) in &sums {
-        narrowing.bounds.narrow(*end, -end.inwards() * radius);
-        narrowing.moved.push(end.variable());
+        narrowing.narrow(*end, -end.inwards() * radius);
     }
     narrowing.steps.push(Step::Enclose(radius, sums.clone()));
     sums.iter().try_for_each(|(_, sum)| narrowing.apply(sum))

@@ -1,53 +1,109 @@
-//! A feasible set that is taken apart at intervals which single variables avoid, or cut down by a symmetry.
+//! A feasible set that is taken apart at intervals which single variables avoid or near a denominator's zero, or cut
+//! down by a symmetry.
 
+use crate::boxes::is_between;
+use crate::domain::{Cut, normalised};
 use crate::exact::{Rational, is_negative, is_positive, rational, symmetry};
 use crate::report::{Rejection, Report, require};
 use crate::{rows, shape, tree};
 use ndarray::Array1;
-use qfrac_model::Problem;
 use qfrac_model::certificate::{Case, Hole};
+use qfrac_model::{Domain, Problem};
+use std::rc::Rc;
+
+/// Each case that restates the problem holds a copy of it.
+const MAX_RESTATED: usize = 1000;
+
+/// A part of the claim that is still to be proven.
+#[derive(Clone)]
+struct Part {
+    problem: Rc<Problem>,
+    bounds: Bounds,
+    level: Option<f64>,
+}
 
 /// Proves `sense * objective >= level` in each case or, without a level, that each is empty.
 pub fn prove(problem: &Problem, cases: &[Case], level: Option<f64>, report: &mut Report) -> Result<(), Rejection> {
     let mut signs =
         cases.iter().filter_map(|case| if let Case::Proof(proof) = case { Some(&proof.signs) } else { None });
     let first = signs.find(|signs| !signs.is_empty());
-    require(signs.all(|signs| signs.is_empty() || Some(signs) == first), || {
-        "the cases' denominators differ in sign".into()
-    })?;
-    // The bounds of the parts that are still to come, the next one last.
-    let mut pending = vec![(problem.lower().to_owned(), problem.upper().to_owned())];
+    let are_alike = problem.domain() == Domain::Positive || signs.all(|signs| signs.is_empty() || Some(signs) == first);
+    require(are_alike, || "the cases' denominators differ in sign".into())?;
+    let restated = cases.iter().filter(|case| matches!(case, Case::Scale(_) | Case::Near(..))).count();
+    require(restated <= MAX_RESTATED, || format!("over {MAX_RESTATED} cases restate the problem"))?;
+
+    // The next part is the last.
+    let mut pending = vec![Part::new(problem.clone(), level)];
     for (k, case) in cases.iter().enumerate() {
-        let checked = match (pending.pop(), case) {
-            (Some(bounds), Case::Hole(hole)) => is_avoided(problem, hole).map(|()| pending.extend(sides(hole, bounds))),
-            (Some((lower, upper)), Case::Symmetry(motion)) => {
-                let fixed = symmetry::fix(problem, motion, &lower, &upper).map(|[lower, upper]| (lower, upper));
-                let refusal = || Rejection::NotProven("this motion could not be shown to change nothing".into());
-                fixed.map(|bounds| pending.push(bounds)).ok_or_else(refusal)
-            }
-            (Some((lower, upper)), Case::Proof(proof)) => {
-                let part = problem.to_builder().lower(lower).upper(upper).build();
-                let part = part.map_err(|error| Rejection::Malformed(error.to_string()));
-                part.and_then(|part| {
-                    shape::check(&part, proof).and_then(|()| tree::prove(&part, proof, level, false, report))
-                })
-            }
-            _ => Err(Rejection::Malformed("the tree of cases has ended before this node".into())),
-        };
-        checked.map_err(|fault| fault.at(format_args!("cases[{k}]")))?;
+        let ended = || Rejection::Malformed("the tree of cases has ended before this node".into());
+        let parts = pending.pop().ok_or_else(ended).and_then(|part| part.take(case, report));
+        pending.extend(parts.map_err(|fault| fault.at(format_args!("cases[{k}]")))?.into_iter().rev());
     }
     require(pending.is_empty(), || "a case is missing, so they do not cover the feasible set".into())
 }
 
-type Bounds = (Array1<f64>, Array1<f64>);
+impl Part {
+    fn new(problem: Problem, level: Option<f64>) -> Self {
+        Self { bounds: (problem.lower().to_owned(), problem.upper().to_owned()), problem: Rc::new(problem), level }
+    }
 
-/// The side above the hole, then the side below.
-fn sides(hole: &Hole, (lower, upper): Bounds) -> impl Iterator<Item = Bounds> {
-    let (j, mut raised, mut lowered) = (hole.variable, lower.clone(), upper.clone());
-    raised[j] = hole.above.map_or(lower[j], |above| above.max(lower[j]));
-    lowered[j] = hole.below.map_or(upper[j], |below| below.min(upper[j]));
-    hole.above.map(|_| (raised, upper)).into_iter().chain(hole.below.map(|_| (lower, lowered)))
+    fn stated(&self) -> Result<Problem, Rejection> {
+        let bounded = self.problem.to_builder().lower(self.bounds.0.clone()).upper(self.bounds.1.clone());
+        bounded.build().map_err(|error| Rejection::Malformed(error.to_string()))
+    }
+
+    /// Checks one case, and returns the parts that it leaves, in order.
+    fn take(self, case: &Case, report: &mut Report) -> Result<Vec<Self>, Rejection> {
+        let refusal = |cause: &str| Rejection::NotProven(cause.into());
+        shape::case(&self.problem, case)?;
+        Ok(match *case {
+            Case::Hole(ref hole) => {
+                is_avoided(&self.problem, hole)?;
+                self.sides(hole.variable, hole.below, hole.above)
+            }
+            Case::Between(j, below, above) => {
+                is_between(&self.problem.whole_variables(), j, below, above)?;
+                self.sides(j, Some(below), Some(above))
+            }
+            Case::Symmetry(ref motion) => {
+                let fixed = symmetry::fix(&self.problem, motion, &self.bounds.0, &self.bounds.1);
+                let bounds = fixed.ok_or_else(|| refusal("this motion could not be shown to change nothing"))?.into();
+                vec![Self { bounds, ..self }]
+            }
+            Case::Scale(size) => {
+                let problem =
+                    normalised(&self.stated()?, size).ok_or_else(|| refusal("the scale of x cannot be fixed so"))?;
+                vec![Self::new(problem, self.level)]
+            }
+            Case::Near(i, constant) => {
+                let cut =
+                    Cut::new(&self.stated()?, i, constant).ok_or_else(|| refusal("the domain cannot be cut so"))?;
+                let level = self.level.map(|level| cut.numerator_level(level));
+                vec![Self::new(cut.near, level), Self::new(cut.far, self.level)]
+            }
+            Case::Proof(ref proof) => {
+                let part = self.stated()?;
+                shape::check(&part, proof)?;
+                tree::prove(&part, proof, self.level, false, report)?;
+                Vec::new()
+            }
+            _ => return Err(Rejection::Malformed("this kind of case is unknown".into())),
+        })
+    }
+
+    /// The side below an interval of variable `j`, then the side above.
+    fn sides(&self, j: usize, below: Option<f64>, above: Option<f64>) -> Vec<Self> {
+        let side = |lower: f64, upper: f64| {
+            let mut part = self.clone();
+            (part.bounds.0[j], part.bounds.1[j]) = (lower.max(self.bounds.0[j]), upper.min(self.bounds.1[j]));
+            part
+        };
+        let below = below.map(|below| side(f64::NEG_INFINITY, below));
+        below.into_iter().chain(above.map(|above| side(above, f64::INFINITY))).collect()
+    }
 }
+
+type Bounds = (Array1<f64>, Array1<f64>);
 
 /// Proves that the constraint `a x^2 + b x + c <= 0` fails throughout the hole.
 fn is_avoided(problem: &Problem, hole: &Hole) -> Result<(), Rejection> {

@@ -1,7 +1,7 @@
 //! An independent checker of qfrac certificates. `docs/certificates.md` gives the argument.
 //!
 //! It reads the original problem, and no step that needs trust shares numerics with the solver.
-//! To audit it, read in this order: `shape` (signs and covering), `cases` and `tree`, `leaf` (the form of one region),
+//! To audit it, read in this order: `shape` (signs and covering), `cases`, `domain` and `tree`, `leaf` (the form of one region),
 //! `form` and `definite` (its proof), `ball` (rounding), `point`, `exact` (flat forms, rays and zeros),
 //! and `boxes`, which is a proof of its own kind.
 //! Where a module searches or repairs, its head says which part needs trust.
@@ -12,6 +12,7 @@ mod ball;
 mod boxes;
 mod cases;
 mod definite;
+mod domain;
 mod equalities;
 mod exact;
 mod form;
@@ -27,7 +28,10 @@ pub use report::{Rejection, Report};
 
 /// What the solver uses too, so that it claims by the checker's own rules.
 pub mod rules {
-    pub use crate::boxes::{Bounds, Expansion, Facts, Interval, Part, Polynomial, Signed, floor_problem};
+    pub use crate::boxes::{
+        Bounds, Expansion, Facts, Interval, Lattice, Part, Polynomial, Premises, Signed, floor_problem, range_problem,
+    };
+    pub use crate::domain::{Cut, normalised};
     pub use crate::exact::leaf::MAX_VARIABLES as MAX_EXACT_VARIABLES;
     pub use crate::exact::ray::Trend;
     pub use crate::exact::shift::shifted;
@@ -50,11 +54,12 @@ use report::require;
 /// Checks the claim of `certificate` about `problem`, and reports what is proven.
 pub fn verify(problem: &Problem, certificate: &Certificate) -> Result<Report, Rejection> {
     shape::check(problem, certificate)?;
-    let is_known = problem.integer().is_empty() && !problem.is_sum() && problem.domain() == Default::default();
-    require(is_known, || "integers, sums and domains cannot be checked yet".into())?;
     let mut report = Report::new(certificate.status, problem.sense());
     match certificate.status {
         Status::Infeasible => prove_level(problem, certificate, None, &mut report)?,
+        Status::Unbounded if certificate.opposite.is_some() && certificate.ray.is_none() => {
+            exact::pole::prove(problem, certificate, &mut report)?
+        }
         Status::Unbounded => prove_ray(problem, certificate, Trend::Unbounded, &mut report)?,
         Status::IllPosed => exact::zero::prove_ill_posed(problem, certificate, &mut report)?,
         _ => prove_interval(problem, certificate, &mut report)?,

@@ -55,6 +55,8 @@ pub struct Report {
     pub tolerant_leaves: usize,
     /// A ray from the point was shown to stay feasible, and to end no worse.
     pub(crate) has_ray: bool,
+    /// The objective has no limit as a denominator falls to zero.
+    pub(crate) has_pole: bool,
     /// A point meets the constraints together only once their coefficients change in the last digit.
     pub(crate) has_rounded_data: bool,
     sense: Sense,
@@ -71,6 +73,7 @@ impl Report {
             leaves: 0,
             tolerant_leaves: 0,
             has_ray: false,
+            has_pole: false,
             has_rounded_data: false,
             sense,
         }
@@ -93,7 +96,11 @@ impl fmt::Display for Report {
         let (low, high) = self.interval();
         match self.status {
             Status::Infeasible => write!(f, "no point is feasible")?,
-            Status::Unbounded => write!(f, "the objective improves without limit along a feasible ray")?,
+            Status::Unbounded => write!(
+                f,
+                "the objective improves without limit along a feasible {}",
+                if self.has_pole { "segment to a zero of a denominator" } else { "ray" }
+            )?,
             Status::IllPosed => write!(f, "a denominator is zero, or takes both signs, on the feasible set")?,
             _ if (high - low).is_finite() => {
                 write!(f, "the optimum lies in [{low:?}, {high:?}], of width {:.1e}", high - low)?;

@@ -43,9 +43,6 @@ pub fn check(problem: &Problem, certificate: &Certificate) -> Checked {
     }
     let proofs = [certificate.cases.len(), certificate.boxes.len(), tree.len()].into_iter().filter(|&len| len > 0);
     well_formed(proofs.count() <= 1, || "there is more than one of cases, boxes and a tree".into())?;
-    for (k, node) in certificate.cases.iter().enumerate() {
-        case(problem, node).map_err(|fault| fault.at(format_args!("cases[{k}]")))?;
-    }
     numbers("objective", objective)?;
     numbers("bound", bound)?;
     for (name, values) in [("x", x), ("ray", ray), ("opposite", opposite)] {
@@ -84,7 +81,8 @@ pub fn check(problem: &Problem, certificate: &Certificate) -> Checked {
     }
 }
 
-fn case(problem: &Problem, case: &Case) -> Checked {
+/// Each case is checked against the problem that those above it give.
+pub fn case(problem: &Problem, case: &Case) -> Checked {
     match case {
         Case::Hole(hole) => {
             well_formed(hole.variable < problem.n(), || "there is no such variable".into())?;
@@ -92,8 +90,8 @@ fn case(problem: &Problem, case: &Case) -> Checked {
             well_formed(is_known, || "there is no such quadratic constraint".into())?;
             numbers("the ends", hole.below.iter().chain(&hole.above))
         }
-        // Its variables are checked with its claim.
-        Case::Symmetry(_) => Ok(()),
+        // These are checked with their claims.
+        Case::Symmetry(_) | Case::Between(..) | Case::Scale(_) | Case::Near(..) => Ok(()),
         // The rest of its shape depends on its bounds, and is checked once those are known.
         Case::Proof(proof) => well_formed(proof.cases.is_empty(), || "a case has cases of its own".into()),
         _ => Err(Rejection::Malformed("this kind of case is unknown".into())),

@@ -26,6 +26,7 @@ pub fn prove(
         if let Node::Leaf(leaf) = node
             && is_weighted(leaf)
         {
+            require(!problem.is_sum(), || format!("tree[{k}]: a leaf bounds the worst ratio, and not a sum"))?;
             let reaches = leaf.level.zip(level).is_some_and(|(proven, claimed)| proven >= claimed);
             require(reaches, || format!("tree[{k}]: the leaf's level does not support the claim"))?;
         }

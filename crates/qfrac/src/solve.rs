@@ -24,7 +24,9 @@ pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> 
 
 fn dispatch(problem: &Problem, settings: &Settings) -> Result<Solution, Error> {
     let monitor = Arc::new(settings.start(problem.sense())?);
-    refuse_newer_features(problem, settings.method.name())?;
+    if settings.method != Method::Auto {
+        refuse_newer_features(problem, settings.method.name())?;
+    }
     let solved: Result<Solution, Error> = match settings.method {
         Method::Auto => Ok(crate::auto::solve(problem, settings, &monitor)),
         Method::Local => Ok(crate::auto::local(problem, settings, &monitor)),

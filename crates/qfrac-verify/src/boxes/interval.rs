@@ -4,6 +4,8 @@ use qfrac_model::Wide;
 
 /// The error of a product above this is itself a double, so a fused multiply-add gives it exactly.
 const EXACT_PRODUCTS: f64 = 1e-280;
+/// A parabola's vertex below this is computed to far better than 1.
+const EXACT_VERTICES: f64 = 1e12;
 
 /// The numbers from `low` to `high`. An infinite end is never reached.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -72,6 +74,24 @@ impl Interval {
         };
         half(slope.low, self.low, self.high).min(half(-slope.high, -self.high, -self.low))
     }
+
+    /// The same for the whole numbers in an interval with whole ends.
+    pub fn least_of_whole(self, square: f64, slope: Self) -> f64 {
+        let at = |x: f64| {
+            let x = x.max(self.low).min(self.high);
+            Self::exact(square).scaled(x).plus(slope).scaled(x).low
+        };
+        if self.high - self.low <= 1.0 {
+            return at(self.low).min(at(self.high));
+        }
+        // On each half-line the function is a parabola, and is least at a whole number beside its vertex.
+        let vertices = [slope.low, slope.high].map(|slope| (-0.5 * slope / square).round());
+        if !(square > 0.0 && vertices.iter().all(|vertex| vertex.abs() < EXACT_VERTICES)) {
+            return self.least_of(square, slope);
+        }
+        let beside = vertices.into_iter().flat_map(|vertex| [vertex - 1.0, vertex, vertex + 1.0]);
+        beside.chain([0.0]).map(at).fold(f64::INFINITY, f64::min)
+    }
 }
 
 /// No larger than `a x^2 + b x` for `0 <= low <= x <= high`.
@@ -101,6 +121,18 @@ mod tests {
         assert_eq!(add_down(1.0, -1e-30), 1.0_f64.next_down());
         assert_eq!((mul_down(0.0, f64::INFINITY), mul_down(1e-200, 1e-200)), (0.0, 0.0));
         assert!(mul_down(-1e-200, 1e-200) < 0.0 && mul_down(1e200, 1e200).is_finite());
+    }
+
+    #[test]
+    fn a_parabola_over_whole_numbers_agrees_with_enumeration() {
+        for (a, b) in (-8..9).flat_map(|a| (-30..31).map(move |b| (f64::from(a) / 4.0, f64::from(b) / 2.0))) {
+            for (low, high) in [(-5, 7), (0, 1), (2, 2), (-9, -3), (1, 40)] {
+                let values = (low..=high).map(f64::from).flat_map(|x| [b, b + 1.5].map(|b| a * x * x + b * x));
+                let interval = Interval { low: low.into(), high: high.into() };
+                let least = interval.least_of_whole(a, Interval { low: b, high: b + 1.5 });
+                assert_eq!(least, values.fold(f64::INFINITY, f64::min), "{a} {b} {interval:?}");
+            }
+        }
     }
 
     #[test]

@@ -1,20 +1,25 @@
 //! A proof that narrows and splits the box of the variables' bounds, checked in interval arithmetic with no tolerance.
 //!
 //! Every feasible point that beats the claim stays inside the current box or one that is still pending, and each leaf
-//! shows that its box has none. To audit it, read `interval`, `facts`, `polynomial`, and then the walk here.
+//! shows that its box has none. To audit it, read `extension`, `interval`, `facts`, `polynomial`, `bowl`, `lattice`, and then the walk here.
 
+mod bowl;
+mod extension;
 mod facts;
 mod interval;
+mod lattice;
 mod polynomial;
 
+pub use extension::{Premises, with_constraint, with_equality};
 pub use facts::{Facts, Signed};
 pub use interval::Interval;
+pub use lattice::Lattice;
 pub use polynomial::{Bounds, Expansion, Part, Polynomial};
 
 use crate::report::{Rejection, Report, require};
 use facts::finite;
-use qfrac_model::certificate::{End, Fact, Step, Sum};
-use qfrac_model::{Certificate, Problem, Quadratic};
+use qfrac_model::certificate::{End, Floor, Step, Sum};
+use qfrac_model::{Certificate, Domain, Problem, Quadratic};
 
 /// The most numbers that the pending boxes may hold.
 const MAX_PENDING: usize = 100_000_000;
@@ -27,6 +32,9 @@ impl Bounds {
 }
 
 impl Signed {
+    /// What a positive domain gives without a proof.
+    pub const OPEN: Self = Self { sign: 1.0, least: 0.0 };
+
     /// Of a constant that is not zero.
     pub fn constant(denominator: &Quadratic) -> Option<Self> {
         let value = denominator.constant;
@@ -40,6 +48,13 @@ pub fn floor_problem(problem: &Problem, i: usize, sign: f64) -> Option<Problem> 
     problem.same_constraints().ratio(signed, Quadratic::constant(problem.n(), 1.0)).build().ok()
 }
 
+/// The problem of minimising `sense` times ratio `i`.
+pub fn range_problem(problem: &Problem, i: usize) -> Option<Problem> {
+    let ratio = problem.ratios().get(i)?;
+    let builder = problem.same_constraints().domain(problem.domain());
+    builder.ratio(ratio.numerator.scaled(problem.sense().sign()), ratio.denominator.clone()).build().ok()
+}
+
 /// Proves `sense * objective >= level` on the feasible set or, without a level, that the set is empty.
 pub fn prove(
     problem: &Problem,
@@ -47,32 +62,63 @@ pub fn prove(
     level: Option<f64>,
     report: &mut Report,
 ) -> Result<(), Rejection> {
-    let ratios = if level.is_some() { problem.ratios().len() } else { 0 };
-    let signs = (0..ratios).map(|i| prove_sign(problem, certificate, i, report)).collect::<Result<Vec<_>, _>>()?;
-    walk(problem, &signs, &certificate.boxes, level.unwrap_or(f64::INFINITY), report)
+    let ratios = if level.is_some() || !certificate.signs.is_empty() { problem.ratios().len() } else { 0 };
+    let signs = (0..ratios).map(|i| prove_sign(problem, certificate, i, report)).collect::<Result<_, _>>()?;
+    for (r, range) in certificate.ranges.iter().enumerate() {
+        prove_floor(range_problem(problem, range.ratio), range, report)
+            .map_err(|fault| fault.at(format_args!("ranges[{r}]")))?;
+    }
+    let ranges = certificate.ranges.iter().map(|range| (range.ratio, range.least)).collect();
+    let facts = Facts::new(problem, &Premises { signs, ranges, axes: certificate.axes.clone() });
+    let facts =
+        facts.ok_or_else(|| Rejection::Malformed("a range, a floor or an axis does not fit the problem".into()))?;
+    for (k, bowl) in certificate.bowls.iter().enumerate() {
+        facts.adopt(bowl).map_err(|fault| fault.at(format_args!("bowls[{k}]")))?;
+    }
+
+    let level = level.map_or(f64::INFINITY, |level| Lattice::of(&facts).map_or(level, |lattice| lattice.below(level)));
+    let mut walk = Walk { pending: vec![facts.whole_box()], facts, level };
+    for (k, step) in certificate.boxes.iter().enumerate() {
+        walk.take(step).map_err(|fault| fault.at(format_args!("boxes[{k}]")))?;
+        report.leaves += usize::from(matches!(step, Step::Leaf(_) | Step::Indivisible(_)));
+    }
+    require(walk.pending.is_empty(), || "a leaf is missing, so the boxes do not cover the feasible set".into())
 }
 
 fn prove_sign(problem: &Problem, proof: &Certificate, i: usize, report: &mut Report) -> Result<Signed, Rejection> {
     let claimed = proof.signs.get(i).map(|&sign| f64::from(sign));
     let unproven = || Rejection::NotProven(format!("nothing proves the sign of denominator {i}"));
-    if let Some(signed) = Signed::constant(&problem.ratios()[i].denominator) {
+    let is_positive = problem.domain() == Domain::Positive;
+    if let Some(signed) =
+        Signed::constant(&problem.ratios()[i].denominator).filter(|own| own.sign > 0.0 || !is_positive)
+    {
         return claimed.is_none_or(|sign| sign == signed.sign).then_some(signed).ok_or_else(unproven);
     }
     let floor = proof.floors.iter().find(|floor| floor.ratio == i && floor.least > 0.0);
-    let (floor, sign) = floor.zip(claimed).ok_or_else(unproven)?;
-    let minimised = floor_problem(problem, i, sign).ok_or_else(unproven)?;
-    walk(&minimised, &[Signed { sign: 1.0, least: 1.0 }], &floor.proof.boxes, finite(floor.least)?, report)
+    let Some((floor, sign)) = floor.zip(claimed) else {
+        return (is_positive && claimed == Some(1.0)).then_some(Signed::OPEN).ok_or_else(unproven);
+    };
+    prove_floor(floor_problem(problem, i, sign), floor, report)
         .map_err(|fault| fault.at(format_args!("the floor of denominator {i}")))?;
     Ok(Signed { sign, least: floor.least })
 }
 
-fn walk(problem: &Problem, signs: &[Signed], steps: &[Step], level: f64, report: &mut Report) -> Result<(), Rejection> {
-    let mut walk = Walk { facts: Facts::new(problem, signs), level, pending: vec![Bounds::of(problem)] };
-    for (k, step) in steps.iter().enumerate() {
-        walk.take(step).map_err(|fault| fault.at(format_args!("boxes[{k}]")))?;
-        report.leaves += usize::from(matches!(step, Step::Leaf(_)));
-    }
-    require(walk.pending.is_empty(), || "a leaf is missing, so the boxes do not cover the feasible set".into())
+/// A floor's problem has one ratio, and a denominator's has no denominator, so this recursion ends.
+fn prove_floor(minimised: Option<Problem>, floor: &Floor, report: &mut Report) -> Result<(), Rejection> {
+    let minimised = minimised.ok_or_else(|| Rejection::Malformed("there is no such ratio".into()))?;
+    require(floor.proof.ranges.is_empty(), || "it has ranges of its own".into())?;
+    crate::shape::check(&minimised, &floor.proof)?;
+    // A bound that holds only to a backward error is no premise.
+    let tolerant = report.tolerant_leaves;
+    crate::prove_level(&minimised, &floor.proof, Some(finite(floor.least)?), report)?;
+    require(report.tolerant_leaves == tolerant, || "it holds only to a tolerance".into())
+}
+
+/// Proves that variable `j` avoids the numbers strictly between the two.
+pub fn is_between(is_whole: &[bool], j: usize, below: f64, above: f64) -> Result<(), Rejection> {
+    require(is_whole.get(j) == Some(&true), || format!("variable {j} need not be whole"))?;
+    // This difference of whole numbers is exact if it is 1, and rounds to no less than 2 if it is more.
+    require(finite(above)?.ceil() - finite(below)?.floor() <= 1.0, || "the split skips a whole number".into())
 }
 
 struct Walk {
@@ -87,9 +133,18 @@ impl Walk {
         let ended = || Rejection::Malformed("the proof has ended before this step".into());
         let mut bounds = self.pending.pop().ok_or_else(ended)?;
         match step {
+            Step::Leaf(_) if bounds.0.iter().any(|interval| interval.low > interval.high) => return Ok(()),
             Step::Leaf(sum) => {
-                let is_positive = self.add_up(sum, &bounds)?.expand(&bounds).least() > 0.0;
-                return require(is_positive, || "the sum could not be shown to be positive in the box".into());
+                let least = self.add_up(sum, &bounds)?.expand(&bounds).least();
+                let is_refuted = least > 0.0 || (least == 0.0 && self.facts.is_strict(sum));
+                return require(is_refuted, || "the sum could not be shown to be positive in the box".into());
+            }
+            &Step::Indivisible(i) => {
+                return require(self.facts.is_indivisible(i)?, || "the equality may have a whole solution".into());
+            }
+            &Step::Between(j, below, above) => {
+                is_between(&self.facts.is_whole, j, below, above)?;
+                self.split(&mut bounds, (End::Upper(j), below), (End::Lower(j), above))?;
             }
             Step::Narrow(sum, ends) => self.narrow(sum, ends, &mut bounds)?,
             Step::Enclose(radius, sums) => self.enclose(finite(*radius)?, sums, &mut bounds)?,
@@ -109,8 +164,8 @@ impl Walk {
     }
 
     fn add_up(&self, sum: &Sum, bounds: &Bounds) -> Result<Polynomial, Rejection> {
-        let supports = |(_, fact): &(f64, Fact)| !matches!(fact, Fact::Ratio(_, level) if *level < self.level);
-        require(sum.iter().all(supports), || "a level does not support the claim".into())?;
+        let mut levels = sum.iter().filter_map(|(_, fact)| self.facts.level(fact));
+        require(levels.all(|level| level >= self.level), || "a level does not support the claim".into())?;
         self.facts.add_up(sum, bounds)
     }
 
@@ -120,7 +175,7 @@ impl Walk {
         for &(end, value) in ends {
             let j = self.facts.variable(end.variable())?;
             require(expansion.excludes(end, finite(value)?), || format!("the bound on variable {j} does not follow"))?;
-            bounds.narrow(end, value);
+            self.facts.narrow(bounds, end, value);
         }
         Ok(())
     }
@@ -132,7 +187,7 @@ impl Walk {
             let holds = self.add_up(sum, bounds)?.expand(bounds).encloses(*end, &ends, radius);
             require(holds && bounds.at(*end).is_infinite(), || format!("the radius does not follow for variable {j}"))?;
         }
-        ends.into_iter().for_each(|end| bounds.narrow(end, -end.inwards() * radius));
+        ends.into_iter().for_each(|end| self.facts.narrow(bounds, end, -end.inwards() * radius));
         Ok(())
     }
 
@@ -141,9 +196,9 @@ impl Walk {
         let has_room = self.pending.len().saturating_mul(2 * bounds.0.len()) < MAX_PENDING;
         require(has_room, || format!("the pending boxes take over {MAX_PENDING} numbers"))?;
         let mut other = bounds.clone();
-        other.narrow(second.0, second.1);
+        self.facts.narrow(&mut other, second.0, second.1);
         self.pending.push(other);
-        bounds.narrow(first.0, first.1);
+        self.facts.narrow(bounds, first.0, first.1);
         Ok(())
     }
 }

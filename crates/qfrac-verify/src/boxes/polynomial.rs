@@ -2,6 +2,7 @@
 
 use super::interval::{Interval, add_down, mul_down};
 use qfrac_model::certificate::End;
+use std::borrow::Cow;
 
 /// Stands for the factor 1 in a term.
 pub const ONE: usize = usize::MAX;
@@ -41,34 +42,62 @@ pub struct Part {
     pub variable: usize,
     pub square: Interval,
     pub slope: Interval,
+    /// It takes only whole values, and its interval has whole ends.
+    pub is_whole: bool,
     /// In an [`Expansion`]: the variable's anchor, and the range of its distance from that.
     pub anchor: f64,
     pub range: Interval,
 }
 
+impl Part {
+    /// No larger than these terms in their range.
+    fn least(&self) -> f64 {
+        let least_of = if self.is_whole { Interval::least_of_whole } else { Interval::least_of };
+        least_of(self.range, self.square.low, self.slope)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub struct Polynomial {
-    constant: Interval,
+    pub(super) constant: Interval,
     /// By increasing variable.
-    parts: Vec<Part>,
+    pub(super) parts: Vec<Part>,
     /// Products of two variables, which are numbered as in `parts`.
-    cross: Vec<Term>,
+    pub(super) cross: Vec<Term>,
 }
 
 impl Polynomial {
     /// The sum of the terms.
-    pub fn new(mut terms: Vec<Term>) -> Self {
-        terms.sort_by_key(|&(i, j, _)| (i, j));
-        terms.dedup_by(|next, kept| {
-            let is_repeat = (next.0, next.1) == (kept.0, kept.1);
-            kept.2 = if is_repeat { kept.2.plus(next.2) } else { kept.2 };
-            is_repeat
-        });
+    pub fn new(mut terms: Vec<Term>, is_whole: &[bool]) -> Self {
+        let n = is_whole.len();
+        // Many terms in few variables are quicker to file than to sort.
+        if 4 * terms.len() > (n + 1) * (n + 1) {
+            let mut table: Vec<Option<Interval>> = vec![None; (n + 1) * (n + 1)];
+            for (i, j, c) in terms.drain(..) {
+                let entry = &mut table[i.min(n) * (n + 1) + j.min(n)];
+                *entry = Some(entry.map_or(c, |sum| sum.plus(c)));
+            }
+            let variable = |j: usize| if j == n { ONE } else { j };
+            let filed = table.chunks(n + 1).enumerate().flat_map(|(i, row)| {
+                row.iter().enumerate().filter_map(move |(j, c)| Some((variable(i), variable(j), (*c)?)))
+            });
+            terms.extend(filed);
+        } else {
+            terms.sort_by_key(|&(i, j, _)| (i, j));
+            terms.dedup_by(|next, kept| {
+                let is_repeat = (next.0, next.1) == (kept.0, kept.1);
+                kept.2 = if is_repeat { kept.2.plus(next.2) } else { kept.2 };
+                is_repeat
+            });
+        }
         let mut variables: Vec<_> = terms.iter().flat_map(|&(i, j, _)| [i, j]).filter(|&j| j != ONE).collect();
         variables.sort_unstable();
         variables.dedup();
         let place = |j: usize| variables.partition_point(|&other| other < j);
-        let parts = variables.iter().map(|&variable| Part { variable, ..Part::default() }).collect();
+        let parts = variables
+            .iter()
+            .map(|&variable| Part { variable, is_whole: is_whole[variable], ..Part::default() })
+            .collect();
         let mut polynomial = Self { constant: Interval::default(), parts, cross: Vec::new() };
         for (i, j, c) in terms {
             match (i, j) {
@@ -104,17 +133,49 @@ impl Polynomial {
             parts[a].slope = parts[a].slope.plus(c.scaled(second));
             parts[b].slope = parts[b].slope.plus(c.scaled(first));
         }
-        let own = parts.iter().map(|part| part.range.least_of(part.square.low, part.slope)).collect();
-        let shared = self.cross.iter().map(|&(a, b, c)| parts[a].range.times(parts[b].range).times(c).low).collect();
-        Expansion { constant: constant.low, parts, cross: &self.cross, own, shared }
+        let least_product = |&(a, b, c): &Term| parts[a].range.times(parts[b].range).times(c).low;
+        let mut shared: Vec<_> = self.cross.iter().map(least_product).collect();
+        let mut cross = Cow::Borrowed(&self.cross[..]);
+        for (k, least) in shared.iter_mut().enumerate().filter(|entry| entry.1.is_infinite()) {
+            if absorb(&mut parts, self.cross[k]) {
+                (*least, cross.to_mut()[k].2) = (0.0, Interval::default());
+            }
+        }
+        let own = parts.iter().map(Part::least).collect();
+        Expansion { constant: constant.low, parts, cross, own, shared }
     }
+}
+
+/// Moves a product with no least value into its variables' own terms, if those then have one. Beside a bounded
+/// variable it becomes a slope. Between two unbounded ones, `c x y >= -|c| (r x^2 + y^2 / r) / 2` for any `r > 0`.
+fn absorb(parts: &mut [Part], (a, b, c): Term) -> bool {
+    let is_bounded = |part: &Part| (part.range.high - part.range.low).is_finite();
+    let (mut first, mut second) = (parts[a], parts[b]);
+    if is_bounded(&first) {
+        second.slope = second.slope.plus(first.range.times(c));
+    } else if is_bounded(&second) {
+        first.slope = first.slope.plus(second.range.times(c));
+    } else {
+        // A power of two has an exact reciprocal.
+        let r = (0.5 * (first.square.low / second.square.low).log2()).round().clamp(-300.0, 300.0).exp2();
+        let half = Interval::exact(c.high.max(-c.low)).scaled(-0.5);
+        if !(r > 0.0 && r.mul_add(r.recip(), -1.0) == 0.0) {
+            return false;
+        }
+        (first.square, second.square) = (first.square.plus(half.scaled(r)), second.square.plus(half.scaled(r.recip())));
+    }
+    let helps = first.least().is_finite() && second.least().is_finite();
+    if helps {
+        (parts[a], parts[b]) = (first, second);
+    }
+    helps
 }
 
 /// A polynomial around the anchors of a box.
 pub struct Expansion<'a> {
     pub constant: f64,
     pub parts: Vec<Part>,
-    pub cross: &'a [Term],
+    pub cross: Cow<'a, [Term]>,
     /// No larger, in the box, than each part and each product.
     pub own: Vec<f64>,
     pub shared: Vec<f64>,
@@ -129,7 +190,7 @@ impl Expansion<'_> {
     /// Whether the polynomial is positive at each point of the box that lies strictly beyond `value` at this end.
     pub fn excludes(&self, end: End, value: f64) -> bool {
         let Ok(place) = self.parts.binary_search_by_key(&end.variable(), |part| part.variable) else { return false };
-        let Part { square, mut slope, anchor, range, .. } = self.parts[place];
+        let Part { square, mut slope, anchor, range, is_whole, .. } = self.parts[place];
         let others = self.own.iter().enumerate().filter(|&(other, _)| other != place);
         let mut rest = others.fold(self.constant, |sum, (_, &term)| add_down(sum, term));
         for (&(a, b, c), &term) in self.cross.iter().zip(&self.shared) {
@@ -144,6 +205,10 @@ impl Expansion<'_> {
         let (inwards, slope) = (end.inwards(), slope.scaled(end.inwards()));
         let low = if inwards > 0.0 { range.low } else { -range.high };
         let high = -add_down(-inwards * value, inwards * anchor);
+        if is_whole {
+            let high = -add_down(-high.ceil(), 1.0);
+            return high < low || add_down(rest, Interval { low, high }.least_of_whole(square.low, slope)) > 0.0;
+        }
         if high <= low || add_down(rest, Interval { low, high }.least_of(square.low, slope)) > 0.0 {
             return true;
         }

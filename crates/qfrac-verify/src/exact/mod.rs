@@ -7,6 +7,7 @@ mod congruence;
 mod elimination;
 pub mod leaf;
 mod point;
+pub mod pole;
 pub mod ray;
 mod repair;
 pub mod shift;

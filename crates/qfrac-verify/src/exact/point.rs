@@ -12,7 +12,7 @@ pub const SURFACE_TOLERANCE: f64 = 1e-24;
 /// Each round makes the rows that the last one violated hold as equalities.
 const MAX_ROUNDS: usize = 20;
 
-/// `z = (x, 1)`, which meets every linear constraint exactly.
+/// `z = (x, 1)`, which meets every linear constraint exactly, and has the integers that it was given.
 pub struct ExactPoint {
     pub z: Vector,
     /// A curved constraint holds only to [`SURFACE_TOLERANCE`].
@@ -30,7 +30,11 @@ pub fn near(problem: &Problem, settled: &Settled, further: &[Sparse]) -> Option<
     // A variable on a bound moves last.
     let is_on_bound = |j: usize| x[j] == problem.lower()[j] || x[j] == problem.upper()[j];
     let mut echelon = Echelon::new((0..x.len()).map(|j| if is_on_bound(j) { 0.0 } else { 1.0 }).collect());
-    let mut failing: Vec<&Sparse> = further.iter().chain(&zero).collect();
+    let pin = |&j: &usize| Sparse::from([(j, Rational::ONE), (x.len(), -z[j].clone())]);
+    let pins =
+        problem.integer().iter().map(pin).map(|pin| pin.into_iter().filter(|entry| !entry.1.is_zero()).collect());
+    let (pinned, zero) = (problem.integer().len(), pins.chain(zero).collect::<Vec<_>>());
+    let mut failing: Vec<&Sparse> = zero[..pinned].iter().chain(further).chain(&zero[pinned..]).collect();
     let is_needed = failing.iter().any(|row| !dot(row, &z).is_zero());
     for round in 0..MAX_ROUNDS {
         let violated: Vec<_> = nonnegative.iter().filter(|row| is_negative(&dot(row, &z))).collect();

@@ -1,4 +1,6 @@
 //! What the objective does along a feasible ray `z + s d`, on which each function is a polynomial in `s`.
+//!
+//! `z` is whole where it must be and `d` is rational, so the ray meets points with whole integers ever again.
 
 use super::congruence::Vector;
 use super::elimination::Echelon;
@@ -10,7 +12,7 @@ use crate::leaf::BACKWARD_ERROR;
 use crate::point::prove_feasible;
 use crate::report::{Rejection, Report, require};
 use crate::rows::{self, Rows};
-use qfrac_model::{Problem, Quadratic};
+use qfrac_model::{Domain, Problem, Quadratic};
 
 /// Each repair of the ray: a linear form that it annuls to the first share of its terms is made to vanish exactly,
 /// and an entry below the second share of the largest becomes zero.
@@ -94,10 +96,10 @@ fn cleaned(problem: &Problem, rows: &Rows, ray: &[f64], share: f64) -> Vector {
 }
 
 /// The coefficients of `s^0`, `s^1` and `s^2`.
-struct Polynomial([Rational; 3]);
+pub struct Polynomial(pub [Rational; 3]);
 
 impl Polynomial {
-    fn of(function: &Quadratic, z: &[Rational], d: &[Rational]) -> Self {
+    pub fn of(function: &Quadratic, z: &[Rational], d: &[Rational]) -> Self {
         Self([bilinear(function, z, z), bilinear(function, z, d) + bilinear(function, d, z), bilinear(function, d, d)])
     }
 
@@ -137,28 +139,45 @@ fn objective_trend(problem: &Problem, z: &[Rational], d: &[Rational]) -> Trend {
         return Trend::Worse;
     }
     let sense = rational(problem.sense().sign());
-    // The largest of `sense * ratio` at the start, and in the limit; `None` is minus infinity.
-    let (mut start, mut limit): (Option<Rational>, Option<Rational>) = (None, None);
+    let (mut starts, mut ends) = (Vec::new(), Vec::new());
     for ratio in problem.ratios() {
         let (f, g) = (Polynomial::of(&ratio.numerator, z, d), Polynomial::of(&ratio.denominator, z, d));
-        if g.leading().is_zero() {
+        if problem.domain() == Domain::Positive && !is_positive(g.leading()) {
+            return Trend::Leaves;
+        }
+        if g.leading().is_zero() || g.0[0].is_zero() {
             return Trend::Worse;
         }
-        let quotient = &sense * f.leading() / g.leading();
-        if f.degree() > g.degree() && (is_positive(&quotient) || is_rounding(&ratio.numerator, &f, d)) {
+        let quotient = if f.degree() < g.degree() { Rational::ZERO } else { &sense * f.leading() / g.leading() };
+        let growth = f.degree().saturating_sub(g.degree());
+        if growth > 0 && is_rounding(&ratio.numerator, &f, d) {
             return Trend::Worse;
         }
-        if f.degree() <= g.degree() {
-            limit = limit.max(Some(if f.degree() == g.degree() { quotient } else { Rational::ZERO }));
-        }
-        start = start.max((!g.0[0].is_zero()).then(|| &sense * &f.0[0] / &g.0[0]));
+        starts.push((0, &sense * &f.0[0] / &g.0[0]));
+        ends.push((growth, quotient));
     }
-    match limit {
-        None => Trend::Unbounded,
-        _ if limit < start => Trend::Better,
-        _ if limit == start => Trend::Same,
+    match (combined(problem, ends), combined(problem, starts).1) {
+        ((1.., factor), _) if is_negative(&factor) => Trend::Unbounded,
+        ((0, limit), start) if limit < start => Trend::Better,
+        ((0, limit), start) if limit == start => Trend::Same,
         _ => Trend::Worse,
     }
+}
+
+/// The leading term `factor s^power` of the objective as `s` grows, from those of its ratios.
+/// In a sum whose highest powers cancel, the factor is zero, and nothing is known.
+pub fn combined(problem: &Problem, terms: Vec<(usize, Rational)>) -> (usize, Rational) {
+    if problem.is_sum() {
+        let power = terms.iter().map(|term| term.0).max().unwrap_or(0);
+        return (
+            power,
+            terms.into_iter().filter(|term| term.0 == power).fold(Rational::ZERO, |sum, term| sum + term.1),
+        );
+    }
+    let rank = |(power, factor): &(usize, Rational)| {
+        (if is_negative(factor) { -(*power as isize) } else { *power as isize }, factor.clone())
+    };
+    terms.into_iter().max_by_key(rank).unwrap_or_default()
 }
 
 /// Whether a backward error could undo the leading coefficient. A least-squares problem whose singular matrix was

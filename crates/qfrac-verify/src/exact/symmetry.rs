@@ -84,6 +84,9 @@ pub fn fix(
     upper: &Array1<f64>,
 ) -> Option<[Array1<f64>; 2]> {
     let (motion, t) = (Motion::new(symmetry, lower, upper)?, problem.n());
+    let turns_integer =
+        matches!(&motion, Motion::Turn(turns) if problem.integer().iter().any(|j| turns.contains_key(j)));
+    (!turns_integer).then_some(())?;
     let curved = |function| rows::terms(function).map(|(i, j, c)| (i, j, rational(c)));
     let linear = |row: &Row| row.iter().map(|&(j, c)| (j, t, rational(c.middle))).collect::<Vec<_>>();
     let opposites = problem.opposite_sides();

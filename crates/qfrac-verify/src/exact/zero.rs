@@ -5,12 +5,13 @@ use super::{Rational, approximate, bilinear, gradient_rows, is_negative};
 use crate::point::{Settled, Settler, prove_feasible};
 use crate::report::{Rejection, Report, require};
 use ndarray::{Axis, array};
-use qfrac_model::{Certificate, Problem, Quadratic};
+use qfrac_model::{Certificate, Domain, Problem, Quadratic};
 
 /// The zero must lie this near `x`, absolutely or relatively.
 const NEAR: f64 = 1e-6;
 
 pub fn prove_ill_posed(problem: &Problem, certificate: &Certificate, report: &mut Report) -> Result<(), Rejection> {
+    require(problem.domain() == Domain::All, || "a zero does not count in a positive domain".into())?;
     let x = certificate.x.as_deref().ok_or_else(|| Rejection::NotProven("there is no point".into()))?;
     let settled = prove_feasible(problem, "x", x, report)?;
     let opposite = certificate.opposite.as_ref().map(|x| prove_feasible(problem, "opposite", x, report)).transpose()?;
@@ -31,12 +32,12 @@ pub fn prove_ill_posed(problem: &Problem, certificate: &Certificate, report: &mu
     require(is_on_surface.is_some(), || "no denominator is zero at x, or changes sign between x and opposite".into())
 }
 
-fn value(function: &Quadratic, point: &ExactPoint) -> Rational {
+pub fn value(function: &Quadratic, point: &ExactPoint) -> Rational {
     bilinear(function, &point.z, &point.z)
 }
 
 /// An affine function is zero on a plane, and a quadratic one that keeps its sign is zero where it is stationary.
-fn zero_near(problem: &Problem, g: &Quadratic, x: &[f64], settled: &Settled) -> Option<ExactPoint> {
+pub fn zero_near(problem: &Problem, g: &Quadratic, x: &[f64], settled: &Settled) -> Option<ExactPoint> {
     let zero = if g.is_affine() {
         let on_plane = problem.to_builder().equalities(g.lin.clone().insert_axis(Axis(0)), array![-g.constant]);
         let on_plane = on_plane.build().ok()?;

@@ -7,6 +7,7 @@ mod step;
 pub use settle::{Settled, Settler};
 
 use crate::ball::{Ball, ROUNDOFF};
+use crate::boxes::Interval;
 use crate::report::{Rejection, Report, require};
 use qfrac_model::{FEASIBILITY_TOLERANCE, Gap, Problem, Quadratic, Wide};
 
@@ -21,8 +22,10 @@ const UNDERFLOW: f64 = 1e-200;
 pub fn prove_feasible(problem: &Problem, name: &str, x: &[f64], report: &mut Report) -> Result<Settled, Rejection> {
     let worst = problem.violation(x.into());
     report.violation = Some(worst.relative.max(report.violation.unwrap_or(0.0)));
-    require(worst.relative <= FEASIBILITY_TOLERANCE, || {
-        format!("{name} violates {}[{}] by a distance of {:.1e}", worst.kind, worst.index, worst.relative)
+    require(worst.relative <= FEASIBILITY_TOLERANCE, || match worst.kind {
+        "integer" => format!("{name} has a fraction in {}", problem.name(problem.integer()[worst.index])),
+        "ratios" => format!("denominator {} is not positive at {name}", worst.index),
+        kind => format!("{name} violates {kind}[{}] by a distance of {:.1e}", worst.index, worst.relative),
     })?;
     let settled = Settler::new(problem).settle_unscaled(x.into());
     report.has_rounded_data |= settled.as_ref().is_some_and(|settled| !settled.is_exact);
@@ -55,17 +58,19 @@ pub fn prove_value(problem: &Problem, x: &[f64], claimed: f64, gap: f64, report:
 /// The ends of an interval that holds `sense * objective`, when each function may err by `blur` of its terms too.
 fn enclose_objective(problem: &Problem, x: &[Wide], blur: f64) -> Result<(f64, f64), Rejection> {
     let sense = problem.sense().sign();
-    let (mut low, mut high) = (f64::NEG_INFINITY, f64::NEG_INFINITY);
+    let mut ends = Vec::new();
     for (i, ratio) in problem.ratios().iter().enumerate() {
         let (f, g) = (enclose(&ratio.numerator, x, blur), enclose(&ratio.denominator, x, blur));
         require(g.lower() > 0.0 || g.upper() < 0.0, || format!("denominator {i} may be zero at x"))?;
         let corners = [f.lower() / g.lower(), f.lower() / g.upper(), f.upper() / g.lower(), f.upper() / g.upper()];
         require(corners.iter().all(|corner| corner.is_finite()), || format!("ratio {i} overflows at x"))?;
         let corners = corners.map(|corner| sense * corner);
-        low = low.max(corners.into_iter().fold(f64::INFINITY, f64::min).next_down());
-        high = high.max(corners.into_iter().fold(f64::NEG_INFINITY, f64::max).next_up());
+        let low = corners.into_iter().fold(f64::INFINITY, f64::min).next_down();
+        ends.push(Interval { low, high: corners.into_iter().fold(f64::NEG_INFINITY, f64::max).next_up() });
     }
-    Ok((low, high))
+    let larger = |a: Interval, b: Interval| Interval { low: a.low.max(b.low), high: a.high.max(b.high) };
+    let total = ends.into_iter().reduce(if problem.is_sum() { Interval::plus } else { larger }).unwrap_or_default();
+    Ok((total.low, total.high))
 }
 
 /// The value of a function: the error of its sum in 32 digits, and of that sum's rounding to a double.

@@ -5,8 +5,9 @@
 
 use super::constraints::{self, Constraint, Measure};
 use super::step::System;
+use super::wide_error;
 use ndarray::{Array1, ArrayView1};
-use qfrac_model::{Problem, Wide};
+use qfrac_model::{Domain, Problem, Wide};
 
 /// Where constraints only touch, each step halves the distance.
 const MAX_STEPS: usize = 100;
@@ -54,17 +55,30 @@ impl<'a> Settler<'a> {
     }
 
     /// A feasible point near `x`, with distances measured in `units`. Variables leave their bounds only if they must.
+    /// Integers are rounded, and then never move.
     pub fn settle(&self, x: ArrayView1<'_, f64>, units: ArrayView1<'_, f64>) -> Option<Settled> {
         let (lower, upper) = (self.problem.lower(), self.problem.upper());
         if !(0..x.len()).all(|j| x[j].is_finite() && lower[j] <= upper[j]) {
             return None;
         }
-        let start: Vec<_> = (0..x.len()).map(|j| Wide::from(x[j].clamp(lower[j], upper[j]))).collect();
+        let mut start: Vec<_> = (0..x.len()).map(|j| Wide::from(x[j].clamp(lower[j], upper[j]))).collect();
+        let mut units = units.to_owned();
+        for &j in self.problem.integer() {
+            let whole = x[j].round().max(lower[j].ceil()).min(upper[j].floor()) + 0.0;
+            (start[j], units[j]) = ((whole >= lower[j]).then_some(whole.into())?, 0.0);
+        }
         let is_on_bound = |j: usize| start[j].high == lower[j] || start[j].high == upper[j];
         let held: Vec<_> = (0..x.len()).map(|j| if is_on_bound(j) { 0.0 } else { units[j] }).collect();
         let free: Vec<_> = (0..x.len()).map(|j| if lower[j] == upper[j] { 0.0 } else { units[j] }).collect();
         let has_choice = held != free;
-        self.project(start.clone(), held).or_else(|| has_choice.then(|| self.project(start, free)).flatten())
+        let settled = self.project(start.clone(), held).or_else(|| has_choice.then(|| self.project(start, free))?);
+        settled.filter(|settled| self.is_in_domain(&settled.point))
+    }
+
+    fn is_in_domain(&self, point: &[Wide]) -> bool {
+        let mut denominators = self.problem.ratios().iter().map(|ratio| ratio.denominator.wide_value(point));
+        self.problem.domain() != Domain::Positive
+            || denominators.all(|g| g.total().high > wide_error(point.len()) * g.size)
     }
 
     /// The same when nothing is known of the units: they are taken as 1, or else as the entries' sizes.

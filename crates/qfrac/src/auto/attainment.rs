@@ -6,9 +6,11 @@
 
 use super::certify::Ledger;
 use super::frames::{self, Effort};
+use super::parts::Solver;
 use super::presolve::variable_scales;
 use super::store::{Best, Point};
 use crate::Problem;
+use crate::features::{self, Feature};
 use ndarray::Array1;
 use qfrac_linalg::norm;
 use qfrac_verify::rules::{Trend, trend};
@@ -25,14 +27,14 @@ const CONE_MARGIN: f64 = 1e-13;
 const MAX_NODES: u64 = 50;
 
 /// Leaves the ledger's optimal answer as it is, gives it a nearer point, or makes it `not_attained`.
-pub fn decide(ledger: &mut Ledger<'_>, direction: Array1<f64>) {
+pub fn decide(ledger: &mut Ledger<'_>, direction: Array1<f64>, solve: Solver) {
     let (problem, gap) = (ledger.problem, ledger.settings.gap());
     let (Some(far), reach) = (ledger.store.best(), variable_scales(problem) * REACH) else { return };
     let is_inside = |point: &Point| point.x.iter().zip(&reach).all(|(x, reach)| x.abs() < INSIDE * reach);
     if is_inside(&far) || ledger.nodes_left() == 0 {
         return;
     }
-    let Some((nearby, nearby_bound)) = search_within(ledger, &reach) else { return };
+    let Some((nearby, nearby_bound)) = search_within(ledger, &reach, solve) else { return };
     let ties = |near: &Point| {
         let is_as_good =
             near.value <= far.value || (is_inside(near) && near.value - far.value <= TIE * gap.allowed(far.value));
@@ -60,14 +62,17 @@ fn within_cones(problem: &Problem, mut direction: Array1<f64>) -> Array1<f64> {
 }
 
 /// The best point and the bound within `reach` of the origin. Neither is reported as progress.
-fn search_within(whole: &mut Ledger<'_>, reach: &Array1<f64>) -> Option<(Option<Point>, f64)> {
+fn search_within(whole: &mut Ledger<'_>, reach: &Array1<f64>, solve: Solver) -> Option<(Option<Point>, f64)> {
     let problem = whole.problem;
     let lower = Array1::from_shape_fn(problem.n(), |j| problem.lower()[j].max(-reach[j]));
     let upper = Array1::from_shape_fn(problem.n(), |j| problem.upper()[j].min(reach[j]));
     let boxed = problem.to_builder().lower(lower).upper(upper).build().ok()?;
     let settings = whole.settings.clone().certificate(false).node_limit(whole.nodes_left().min(MAX_NODES));
     let mut ledger = Ledger::for_part(&boxed, &settings, whole.monitor, Best::default(), f64::INFINITY);
-    frames::solve(&mut ledger, Effort::Whole);
+    match features::beyond(problem, Feature::CLASSICAL) {
+        None => frames::solve(&mut ledger, Effort::Whole),
+        Some(_) => solve(&mut ledger),
+    }
     whole.nodes += ledger.nodes;
     Some((ledger.store.best(), ledger.bound()))
 }

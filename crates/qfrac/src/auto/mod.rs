@@ -1,8 +1,8 @@
 //! The default method: presolve, prove the denominators' signs, then take the cheapest proof that works.
 //!
 //! Each module uses only those before it here: `store` and `records`; `presolve` and `lift`; `context`; `points`
-//! and `certify`; `task`; `paths`; `tree`; `minimise`; `signs`; `dense`; `boxes`; `frames`; and then those that solve parts of
-//! the problem, `cases`, `symmetry` and `attainment`.
+//! and `certify`; `parts`; `task`; `paths`; `tree`; `minimise`; `signs`; `dense`; `boxes`; `frames`; and then those that
+//! solve parts of the problem, `cases`, `symmetry`, `domain` and `attainment`. A part goes back to [`answer`].
 
 mod attainment;
 mod boxes;
@@ -11,9 +11,11 @@ mod certify;
 mod context;
 mod dense;
 mod dnn;
+mod domain;
 mod frames;
 mod lift;
 mod minimise;
+mod parts;
 mod paths;
 mod points;
 mod presolve;
@@ -25,8 +27,9 @@ mod symmetry;
 mod task;
 mod tree;
 
-use crate::{Problem, Settings, Solution, Status};
-use boxes::{Rank, Rival};
+use crate::features::{self, Feature};
+use crate::{Domain, Problem, Settings, Solution, Status};
+use boxes::{Contest, Rank, Rival};
 use cases::Holes;
 use certify::{Basis, Ledger};
 use dense::Ending;
@@ -37,6 +40,10 @@ use store::Best;
 
 /// With at most this many quadratic inequalities, a local minimum's multipliers cost little, and may be the whole proof.
 const FEW_SIDES: usize = 6;
+/// After this many rounds of the contest with no bound, the objective may have none.
+const ROUNDS_WITHOUT_BOUND: usize = 2;
+/// A ray shows itself within this many nodes.
+const RAY_NODES: u64 = 20;
 
 /// Solves a problem globally.
 pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Solution {
@@ -45,20 +52,73 @@ pub(crate) fn solve(problem: &Problem, settings: &Settings, monitor: &Monitor) -
 
 fn solve_here(problem: &Problem, settings: &Settings, monitor: &Monitor, best: Best) -> Solution {
     let mut ledger = Ledger::new(problem, settings, monitor, best);
-    if paths::one_constraint::solve(&mut ledger) {
-        return ledger.into_solution();
-    }
-    let holes = Holes::of(problem);
-    if let Some(fixed) = holes.is_empty().then(|| symmetry::worth_fixing(&mut ledger)).flatten() {
-        fixed.solve(&mut ledger, |part| search(part, &holes));
-    }
-    if !ledger.is_over() {
-        search(&mut ledger, &holes);
-    }
+    boxes::try_start(&ledger);
+    answer(&mut ledger);
     if let (Some(Status::Optimal), Some(direction)) = (ledger.status(), ledger.runaway.take()) {
-        attainment::decide(&mut ledger, direction);
+        attainment::decide(&mut ledger, direction, answer);
     }
     ledger.into_solution()
+}
+
+/// Works on any problem until there is an answer or a limit.
+fn answer(ledger: &mut Ledger<'_>) {
+    let problem = ledger.problem;
+    let (has_whole, is_open) = (problem.whole_variables().contains(&true), problem.domain() == Domain::Positive);
+    if is_open && !domain::fix_scale(ledger, answer) && !(has_whole || problem.is_sum()) {
+        domain::cut_off_zeros(ledger, answer);
+    }
+    if (has_whole || is_open || problem.is_sum()) && !ledger.is_over() {
+        by_boxes(ledger);
+    }
+    match features::beyond(problem, Feature::CLASSICAL) {
+        _ if ledger.is_over() => {}
+        None => classical(ledger),
+        Some(Feature::Integers) if !problem.is_sum() => cases::search(ledger, &Holes::of(problem), answer),
+        Some(_) => {}
+    }
+}
+
+/// The contest of the searches over boxes. Where they find no bound at all, other methods do better.
+fn by_boxes(ledger: &mut Ledger<'_>) {
+    let Some(mut contest) = Contest::new(ledger, answer) else { return };
+    let (mut rounds, has_other_method) = (0, !ledger.problem.is_sum() && ledger.problem.domain() == Domain::All);
+    while contest.round(ledger) {
+        rounds += 1;
+        if rounds == ROUNDS_WITHOUT_BOUND
+            && ledger.bound().is_infinite()
+            && (look_for_a_ray(ledger) || has_other_method)
+        {
+            return;
+        }
+    }
+    if !ledger.is_over() && ledger.bound().is_infinite() {
+        look_for_a_ray(ledger);
+    }
+}
+
+/// A ray of the continuous problem proves the integer one unbounded too, from any feasible point.
+fn look_for_a_ray(ledger: &mut Ledger<'_>) -> bool {
+    let is_wanted = !ledger.problem.integer().is_empty() && ledger.store.best().is_some();
+    let Some(relaxed) = is_wanted.then(|| parts::relaxed(ledger.problem)).flatten() else { return false };
+    let settings = ledger.settings.clone().node_limit(RAY_NODES);
+    let mut claim = parts::auxiliary(ledger, &relaxed, settings, answer).claim;
+    claim.x = ledger.store.best().map(|best| best.x.to_vec());
+    claim.status == Status::Unbounded && ledger.consider(claim, "ray", Basis::Unproven)
+}
+
+/// For the worst of some ratios in continuous variables, where all points count.
+fn classical(ledger: &mut Ledger<'_>) {
+    if paths::one_constraint::solve(ledger) {
+        ledger.runaway = None;
+        return;
+    }
+    let holes = Holes::of(ledger.problem);
+    if let Some(fixed) = holes.is_empty().then(|| symmetry::worth_fixing(ledger)).flatten() {
+        fixed.solve(ledger, |part| search(part, &holes));
+    }
+    if !ledger.is_over() {
+        search(ledger, &holes);
+    }
 }
 
 /// The search over boxes, the cases and the frames, in the order that the problem's structure suggests.
@@ -73,7 +133,7 @@ fn search(ledger: &mut Ledger<'_>, holes: &Holes) {
         rival.take_turns(ledger, Rank::Last);
     }
     if !holes.is_empty() && !ledger.is_over() {
-        cases::search(ledger, holes);
+        cases::search(ledger, holes, |case| frames::solve(case, Effort::Whole));
     }
     if !ledger.is_over() {
         frames::solve_beside(ledger, Effort::Whole, &mut rival);
@@ -81,9 +141,10 @@ fn search(ledger: &mut Ledger<'_>, holes: &Holes) {
     rival.take_turns(ledger, Rank::Last);
 }
 
-/// One local search from the centre of the feasible set, with no claim.
+/// One local search from the centre of the feasible set, and one from the start if there is one, with no claim.
 pub(crate) fn local(problem: &Problem, settings: &Settings, monitor: &Monitor) -> Solution {
     let ledger = Ledger::new(problem, settings, monitor, Best::default());
+    boxes::try_start(&ledger);
     let presolved = Presolved::new(problem, &Frame::Plain);
     let allowance = ledger.allowance(u64::MAX, true, !presolved.is_boxed);
     let searched = dense::prepare(&ledger, &presolved, allowance).map(|prepared| prepared.task().points.start());

@@ -6,6 +6,8 @@ use qfrac_model::{Gap, Wide};
 use qfrac_verify::rules::{LEAST_ROOM, Settled, Settler, wide_error};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+/// Levels lie this part of the allowed gap below the best value. The rest absorbs rounding.
+const GAP_USED: f64 = 0.95;
 /// An entry this near a bound, in its variable's unit, is put on it,
 const SNAP_DISTANCE: f64 = 1e-9;
 /// unless that costs this share of the gap.
@@ -16,6 +18,11 @@ const VALUE_ERROR: f64 = 0.04;
 const LEAST_GAP: Gap = Gap { absolute: 1e-12, relative: 1e-9 };
 /// Rounding a point changes a function by at most this share of its terms.
 const POINT_ROUNDING: f64 = 2.0 * f64::EPSILON;
+
+/// How far below `value` a bound is sought.
+pub fn slack(gap: Gap, value: f64) -> f64 {
+    if value.is_finite() { GAP_USED * gap.allowed(value) } else { 0.0 }
+}
 
 /// A feasible point of the original problem, and the value there of what is being minimised.
 #[derive(Clone, Debug)]
@@ -122,13 +129,13 @@ impl<'a> Store<'a> {
         let ratios: Vec<_> =
             self.problem.ratios().iter().map(|r| (evaluate(&r.numerator), evaluate(&r.denominator))).collect();
         let values = || ratios.iter().map(|((f, _), (g, _))| sense * f / g);
-        let value = values().fold(f64::NEG_INFINITY, f64::max);
+        let value = self.problem.combined(values());
         if !values().all(f64::is_finite) {
             return None;
         }
         // The error in a ratio for each unit of relative error in its terms.
         let leverage = ratios.iter().map(|((f, f_size), (g, g_size))| (f_size + (f / g).abs() * g_size) / g.abs());
-        let leverage = leverage.fold(0.0, f64::max);
+        let leverage = self.problem.combined(leverage);
         let allowed = VALUE_ERROR * self.gap.allowed(value).max(LEAST_GAP.allowed(value));
         let allowed = allowed.min(0.5 * LEAST_ROOM.allowed(value));
         let is_known = POINT_ROUNDING * leverage <= allowed
@@ -141,6 +148,6 @@ impl<'a> Store<'a> {
     fn wide_value(&self, settled: &Settled) -> f64 {
         let at = |function: &Quadratic| -> Wide { function.wide_value(&settled.point).total() };
         let values = self.problem.ratios().iter().map(|r| at(&r.numerator).high / at(&r.denominator).high);
-        values.map(|value| self.problem.sense().sign() * value).fold(f64::NEG_INFINITY, f64::max)
+        self.problem.combined(values.map(|value| self.problem.sense().sign() * value))
     }
 }

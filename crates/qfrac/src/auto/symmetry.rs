@@ -3,13 +3,14 @@
 //! Every optimum then has copies that a search would have to close one by one, and under a phase a whole circle of
 //! them. Bounds that keep one copy of each point remove them. The layouts are guessed here, and the checker decides.
 
-use super::boxes::{Rank, Rival};
+use super::boxes::{self, Rank};
 use super::certify::{Basis, Cause, Ledger};
 use super::frames::{self, Effort};
+use super::parts;
 use super::presolve::entries;
 use super::store::Best;
 use crate::certificate::{Case, Symmetry};
-use crate::{Certificate, Problem, Quadratic, Status};
+use crate::{Problem, Quadratic};
 use ndarray::Array1;
 use qfrac_verify::rules::fix_symmetry;
 use std::collections::BTreeMap;
@@ -31,7 +32,7 @@ pub struct Fixed {
 pub fn worth_fixing(ledger: &mut Ledger<'_>) -> Option<Fixed> {
     let groups = Some(groups(ledger.problem)).filter(|groups| !groups.is_empty())?;
     let (problem, zero) = (ledger.problem, Array1::zeros(ledger.problem.n()));
-    if Rival::new(ledger).rank == Rank::First {
+    if boxes::rank(problem) == Rank::First {
         return find(problem, &groups, zero, None);
     }
     // The lifted root most often needs no help, and its point shows which variables are best held.
@@ -147,21 +148,13 @@ impl Fixed {
     /// Has `solve` work on the problem with these bounds, and enters what it finds in the whole problem's ledger.
     pub fn solve(self, whole: &mut Ledger<'_>, solve: impl FnOnce(&mut Ledger<'_>)) {
         let Some(problem) = self.problem(whole.problem) else { return };
-        let settings = whole.settings.clone().certificate(true).node_limit(whole.nodes_left());
-        let mut ledger = Ledger::for_equivalent(&problem, &settings, whole);
-        solve(&mut ledger);
-
-        let (nodes, runaway, method, best) =
-            (ledger.nodes, ledger.runaway.take(), ledger.method(), ledger.store.best());
-        let mut claim = ledger.into_certificate();
-        let status = claim.status;
-        best.inspect(|best| whole.store.keep(best));
-        (whole.nodes, whole.runaway) = (whole.nodes + nodes, runaway.or(whole.runaway.take()));
-        if !matches!(status, Status::Unbounded | Status::IllPosed) {
-            let mut proof = std::mem::replace(&mut claim, Certificate::new(status));
-            (claim.bound, proof.x, proof.objective) = (proof.bound, None, None);
-            claim.cases = self.symmetries.into_iter().map(Case::Symmetry).chain([Case::Proof(proof.into())]).collect();
-        }
+        let mut solved = parts::alike(whole, &problem, true, solve);
+        let (status, method) = (solved.claim.status, solved.method);
+        solved.best.as_ref().inspect(|best| whole.store.keep(best));
+        whole.runaway = solved.runaway.take().or(whole.runaway.take());
+        let cases = self.symmetries.into_iter().map(Case::Symmetry).chain(solved.cases()).collect();
+        let claim =
+            if solved.is_verdict() { solved.claim } else { parts::claim_of(whole.problem, solved.bound, cases) };
         if !whole.consider(claim, method, Basis::Unproven) {
             whole.give_up(status, Cause::Gap, method);
         }

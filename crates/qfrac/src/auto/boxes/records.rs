@@ -7,6 +7,8 @@ use qfrac_linear::Leaf;
 pub struct Records {
     records: Vec<Record>,
     bytes: usize,
+    /// A step that refutes the root outright.
+    refutation: Option<Step>,
 }
 
 #[derive(Default)]
@@ -19,7 +21,11 @@ struct Record {
 
 impl Records {
     pub fn new() -> Self {
-        Self { records: vec![Record::default()], bytes: 0 }
+        Self { records: vec![Record::default()], bytes: 0, refutation: None }
+    }
+
+    pub fn refute(&mut self, step: Step) {
+        self.refutation = Some(step);
     }
 
     pub fn bytes(&self) -> usize {
@@ -43,11 +49,14 @@ impl Records {
             let below = split.as_ref().map_or(f64::NEG_INFINITY, |&(_, first)| bounds[first].min(bounds[first + 1]));
             bounds[node] = leaf.as_ref().map_or(below, |leaf| leaf.bound.max(below));
         }
-        bounds[0]
+        if self.refutation.is_some() { f64::INFINITY } else { bounds[0] }
     }
 
     /// The shortest proof of a bound that is no higher than [`Self::bound`].
     pub fn proof(&self, bound: f64) -> Vec<Step> {
+        if let Some(step) = &self.refutation {
+            return vec![step.clone()];
+        }
         let (mut proof, mut pending) = (Vec::new(), vec![0]);
         while let Some(node) = pending.pop() {
             match &self.records[node] {
@@ -77,7 +86,7 @@ fn step_bytes(step: &Step) -> usize {
 /// Twice what it takes, as the proof is a copy.
 fn sum_bytes(sum: &Sum) -> usize {
     let held = sum.iter().map(|(_, fact)| match fact {
-        Fact::Square(slopes, _) => size_of_val(&slopes[..]),
+        Fact::Square(slopes, _) | Fact::Whole(slopes, _) | Fact::Tangent(_, _, slopes) => size_of_val(&slopes[..]),
         Fact::Cone(_, y) => size_of_val(&y[..]),
         _ => 0,
     });

@@ -1,25 +1,28 @@
 //! Branch and bound over boxes, in turns: it stops after some nodes, and goes on later where it was.
 
 use super::points::{Finder, Schedule};
+use super::premises::Proven;
 use super::records::Records;
 use crate::auto::certify::Ledger;
 use crate::certificate::Step;
-use crate::{Problem, Status};
+use crate::{Certificate, Problem, Status};
 use ndarray::Array1;
 use qfrac_bnb::{Brancher, Expansion, Incumbent, Limits};
-use qfrac_linear::{Model, Node, Outcome, Points, Worker};
-use qfrac_verify::rules::{Bounds, Signed};
+use qfrac_linear::{Model, Node, Outcome, Points, Relaxation, Worker};
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// A box at this depth is left as it is. After this many such boxes, or others that cannot be split, the search ends.
 const MAX_DEPTH: usize = 400;
 const MAX_STUCK: usize = 8;
+/// With whole variables, the search dives from each box that it takes, for as long as the bound has used less than
+/// this share of the gap between the first box's bound and the best value.
+const DIVE_SHARE: f64 = 0.5;
 
 pub struct Search {
     model: Model,
-    whole: Bounds,
-    units: Array1<f64>,
+    proven: Proven,
+    pub units: Array1<f64>,
     schedule: Schedule,
     state: Mutex<State>,
 }
@@ -42,11 +45,39 @@ struct Turn<'a> {
 }
 
 impl Search {
-    pub fn new(problem: &Problem, signs: &[Signed], units: Array1<f64>) -> Self {
-        let whole = Bounds::of(problem);
-        let parked = vec![(f64::NEG_INFINITY, (0, Node::root(whole.clone())))];
-        let state = Mutex::new(State { records: Records::new(), parked, workers: Vec::new(), stuck: Vec::new() });
-        Self { model: Model::new(problem, signs, units.to_vec()), whole, units, schedule: Schedule::default(), state }
+    pub fn new(problem: &Problem, mut proven: Proven, units: Array1<f64>, relaxation: Relaxation) -> Option<Self> {
+        if relaxation == Relaxation::Convex {
+            proven.premises.axes = qfrac_linear::axes(problem);
+        }
+        let model = Model::new(problem, &proven.premises, &units.to_vec(), relaxation)?;
+        let mut state = State { records: Records::new(), parked: Vec::new(), workers: Vec::new(), stuck: Vec::new() };
+        match model.indivisible() {
+            Some(i) => state.records.refute(Step::Indivisible(i)),
+            None => state.parked.push((f64::NEG_INFINITY, (0, Node::root(model.whole().clone())))),
+        }
+        Some(Self { model, proven, units, schedule: Schedule::default(), state: Mutex::new(state) })
+    }
+
+    /// The name in results.
+    pub fn method(&self) -> &'static str {
+        match self.model.relaxation() {
+            Relaxation::Linear => "linear-branch-and-bound",
+            Relaxation::Semidefinite => "semidefinite-branch-and-bound",
+            Relaxation::Convex => "convex-branch-and-bound",
+        }
+    }
+
+    fn finder<'a>(&'a self, ledger: &'a Ledger<'a>) -> Finder<'a> {
+        let Self { model, units, schedule, .. } = self;
+        let (store, gap, monitor) = (&ledger.store, ledger.settings.gap(), ledger.monitor);
+        Finder { store, gap, monitor, model, units, schedule, descent: Mutex::new(None) }
+    }
+
+    /// A local search from the user's point.
+    pub fn start_from(&self, ledger: &Ledger<'_>, start: &[f64]) {
+        self.model
+            .rounded(&self.model.completed(start), false)
+            .inspect(|start| self.finder(ledger).search_from(start, false));
     }
 
     fn state(&self) -> MutexGuard<'_, State> {
@@ -56,16 +87,7 @@ impl Search {
     /// Works on at most `nodes` boxes. Returns how many, and the limit that ends the search for good, if any.
     pub fn take_turn(&self, ledger: &Ledger<'_>, nodes: u64) -> (u64, Option<Status>) {
         let (settings, monitor) = (ledger.settings, ledger.monitor);
-        let finder = Finder {
-            store: &ledger.store,
-            gap: settings.gap(),
-            monitor,
-            model: &self.model,
-            whole: &self.whole,
-            units: &self.units,
-            schedule: &self.schedule,
-            descent: Mutex::new(None),
-        };
+        let finder = self.finder(ledger);
         let turn = Turn { search: self, ledger, finder, allowed: nodes.min(ledger.nodes_left()), begun: 0.into() };
         let root = Expansion { children: std::mem::take(&mut self.state().parked), ..turn.leaf(f64::INFINITY) };
         let limits =
@@ -81,11 +103,19 @@ impl Search {
 
     /// The proven bound on `sense * objective`; infinity if no point is feasible.
     pub fn bound(&self) -> f64 {
-        self.state().records.bound()
+        self.model.bound_from(self.state().records.bound())
     }
 
-    pub fn proof(&self, bound: f64) -> Vec<Step> {
-        self.state().records.proof(bound)
+    /// The claim of that bound, with its proof.
+    pub fn claim(&self, problem: &Problem) -> Certificate {
+        let (bound, Proven { premises, floors, ranges }) = (self.bound(), self.proven.clone());
+        let mut claim = Certificate::new(if bound == f64::INFINITY { Status::Infeasible } else { Status::NodeLimit });
+        claim.bound = bound.is_finite().then(|| problem.sense().sign() * bound);
+        claim.boxes = self.state().records.proof(self.model.level_for(bound));
+        claim.signs = premises.signs.iter().map(|signed| signed.sign as i8).collect();
+        (claim.floors, claim.ranges, claim.axes, claim.bowls) = (floors, ranges, premises.axes, self.model.bowls());
+        claim.format = claim.least_format();
+        claim
     }
 }
 
@@ -100,33 +130,52 @@ impl Turn<'_> {
     }
 }
 
-impl Brancher for Turn<'_> {
-    type Node = (usize, Node);
-
-    fn expand(&self, (record, node): Self::Node, inherited: f64, _: f64) -> Expansion<Self::Node> {
-        let search = self.search;
-        if self.begun.fetch_add(1, Ordering::Relaxed) >= self.allowed {
-            search.state().parked.push((inherited, (record, node)));
-            return self.leaf(inherited);
-        }
-        let (worker, is_too_deep) = (search.state().workers.pop(), node.depth >= MAX_DEPTH);
-        let mut worker = worker.unwrap_or_default();
-        let Outcome { steps, leaf, children, is_closed } =
+impl Turn<'_> {
+    /// Bounds one box. Returns its bound and its children, the preferred one last.
+    fn work_on(&self, worker: &mut Worker, (record, node): (usize, Node), inherited: f64) -> (f64, Vec<(usize, Node)>) {
+        let (search, is_too_deep) = (self.search, node.depth >= MAX_DEPTH + self.search.units.len());
+        let Outcome { steps, leaf, children, preferred, is_closed } =
             worker.expand(&search.model, node, &self.finder, self.ledger.monitor);
-        let bound = leaf.as_ref().map_or(inherited, |leaf| leaf.bound.max(inherited));
+        let bound = leaf.as_ref().map_or(inherited, |leaf| search.model.bound_from(leaf.bound).max(inherited));
         let (split, children) = children.filter(|_| !is_too_deep).unzip();
 
         let mut state = search.state();
-        state.workers.push(worker);
         let first = state.records.note(record, steps, leaf, split);
-        let Some(children) = children else {
-            state.stuck.extend((!is_closed).then_some(bound));
-            return self.leaf(bound);
-        };
-        Expansion {
-            children: (first..).zip(children).map(|child| (bound, child)).collect(),
-            ..self.leaf(f64::INFINITY)
+        state.stuck.extend((children.is_none() && !is_closed).then_some(bound));
+        let mut children: Vec<_> = (first..).zip(children.into_iter().flatten()).collect();
+        if preferred == 0 && search.model.has_whole_variables() {
+            children.reverse();
         }
+        (bound, children)
+    }
+}
+
+impl Brancher for Turn<'_> {
+    type Node = (usize, Node);
+
+    fn expand(&self, node: Self::Node, inherited: f64, _: f64) -> Expansion<Self::Node> {
+        let (search, mut next) = (self.search, Some((inherited, node)));
+        let (worker, mut open, mut settled) = (search.state().workers.pop(), Vec::new(), f64::INFINITY);
+        let mut worker = worker.unwrap_or_else(|| Worker::new(&search.model));
+        while let Some((parent, node)) = next.take() {
+            if self.begun.fetch_add(1, Ordering::Relaxed) >= self.allowed {
+                search.state().parked.push((parent, node));
+                settled = parent;
+                break;
+            }
+            let (bound, children) = self.work_on(&mut worker, node, parent);
+            let (best, is_leaf) = (self.ledger.store.value(), children.is_empty());
+            open.extend(children.into_iter().map(|child| (bound, child)));
+            let is_spent = bound - inherited > DIVE_SHARE * (best - inherited)
+                || self.ledger.settings.gap().is_closed(best, bound);
+            if is_leaf {
+                settled = bound;
+            } else if search.model.has_whole_variables() && !is_spent && self.ledger.monitor.stop().is_none() {
+                next = open.pop();
+            }
+        }
+        search.state().workers.push(worker);
+        Expansion { children: open, ..self.leaf(settled) }
     }
 
     fn bytes(&self, node: &Self::Node) -> usize {
@@ -139,8 +188,8 @@ impl Brancher for Turn<'_> {
 
     fn observe(&self, _: u64, best: f64, bound: f64) {
         let Some((nodes, earlier)) = self.ledger.progress() else { return };
-        let bound =
-            self.search.state().stuck.iter().fold(bound.min(self.finder.level()), |least, &stuck| least.min(stuck));
+        let level = self.search.model.bound_from(self.finder.level());
+        let bound = self.search.state().stuck.iter().fold(bound.min(level), |least, &stuck| least.min(stuck));
         self.ledger.monitor.record(nodes + self.nodes(), best, bound.max(earlier));
     }
 

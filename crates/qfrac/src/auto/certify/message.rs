@@ -2,6 +2,9 @@
 
 use crate::{Certificate, Problem, Status};
 
+/// The most entries of a point that a sentence names.
+const MAX_NAMED: usize = 6;
+
 /// The stage at which precision ran out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
@@ -24,9 +27,9 @@ pub fn explain(problem: &Problem, claim: &Certificate, cause: Cause) -> Option<S
                 .into()
         }
         (Status::IllPosed, _) => format!(
-            "The denominator of ratios[{}] is zero at x, or takes both signs on the feasible set. \
-             Add a constraint that keeps it away from zero.",
-            smallest_denominator(problem, claim)?
+            "{} If only points with positive denominators are meant to count, use `--domain positive`, or the key \
+             \"domain\". Otherwise add a constraint that keeps it away from zero.",
+            place_of_zero(problem, claim)?
         ),
         (Status::NumericalLimit, Cause::NoPoint) => "No feasible point was found, and no proof that there is none: \
              the constraints may only just meet or miss each other. Loosen the tightest, or bound the variables."
@@ -44,6 +47,29 @@ pub fn explain(problem: &Problem, claim: &Certificate, cause: Cause) -> Option<S
         _ => return None,
     };
     Some(sentence)
+}
+
+fn place_of_zero(problem: &Problem, claim: &Certificate) -> Option<String> {
+    let (i, x) = (smallest_denominator(problem, claim)?, claim.x.as_deref()?);
+    let value = |x: &[f64]| problem.ratios()[i].denominator.value(x.into());
+    let place = match claim.opposite.as_deref().filter(|other| value(x) * value(other) < 0.0) {
+        Some(other) => format!("changes sign between {} and {}", point(problem, x), point(problem, other)),
+        None => format!("is zero at {}", point(problem, x)),
+    };
+    Some(format!("The denominator of ratios[{i}] {place}."))
+}
+
+/// A few entries by name; in a long point, of those that are not zero.
+fn point(problem: &Problem, x: &[f64]) -> String {
+    let listed: Vec<_> = (0..x.len()).filter(|&j| x.len() <= MAX_NAMED || x[j] != 0.0).collect();
+    let entry = |&j: &usize| format!("{} = {}", problem.name(j), x[j] as f32 + 0.0);
+    let entries = listed.iter().take(MAX_NAMED).map(entry).collect::<Vec<_>>().join(", ");
+    match listed.len() {
+        _ if x.iter().all(|&entry| entry == 0.0) => "the origin".into(),
+        count if count > MAX_NAMED => format!("({entries}, ...)"),
+        count if count < x.len() => format!("({entries}, and the rest 0)"),
+        _ => format!("({entries})"),
+    }
 }
 
 /// The denominator that changes sign between the claim's points, or else is nearest to zero beside its terms.

@@ -212,10 +212,8 @@ impl<'a> Ledger<'a> {
         let limit = self.monitor.stop().unwrap_or(self.limit.0);
         let mut claim = self.answer.take().unwrap_or_else(|| self.claim(limit));
         if let Some(Bound { proof, .. }) = self.bound.filter(|_| claim.bound.is_some()) {
-            let Certificate { signs, origin, ellipsoids, lemmas, tree, cases, boxes, floors, .. } = proof;
-            (claim.boxes, claim.floors) = (boxes, floors);
-            (claim.signs, claim.origin, claim.ellipsoids) = (signs, origin, ellipsoids);
-            (claim.lemmas, claim.tree, claim.cases) = (lemmas, tree, cases);
+            let Certificate { status, objective, bound, x, ray, .. } = std::mem::replace(&mut claim, proof);
+            (claim.status, claim.objective, claim.bound, claim.x, claim.ray) = (status, objective, bound, x, ray);
         }
         claim.format = claim.least_format();
         claim

@@ -5,7 +5,7 @@ mod ray;
 mod starts;
 
 use super::context::Context;
-use super::store::Point;
+use super::store::{self, Point};
 use crate::{Certificate, Ratio};
 use coordinates::BoxSearch;
 use ndarray::{Array1, ArrayView1, Axis};
@@ -19,8 +19,6 @@ pub const WIDE: f64 = 0.1;
 pub const NEAR: f64 = 0.003;
 /// And from a point that is nearly a local minimum.
 const POLISH: f64 = 1e-4;
-/// Levels lie this part of the allowed gap below the best value. The rest absorbs rounding.
-const GAP_USED: f64 = 0.95;
 /// A value that falls by less than this part of the gap has not moved,
 const MATTERS: f64 = 0.01;
 /// and one within this part of another is as good.
@@ -91,7 +89,7 @@ impl<'a> Finder<'a> {
 
     /// How far below `value` a bound is sought.
     pub fn slack(&self, value: f64) -> f64 {
-        if value.is_finite() { GAP_USED * self.gap.allowed(value) } else { 0.0 }
+        store::slack(self.gap, value)
     }
 
     /// The first local search. Where it finds no feasible point, the centre serves.

@@ -108,6 +108,7 @@ impl Model {
     /// How far `x` is from feasible, in the variables' scales.
     pub fn violation(&self, bounds: &Bounds, x: &[f64]) -> f64 {
         Setting::new(self, bounds, x).measure(x).1
+            + if x.iter().all(|entry| entry.is_finite()) { 0.0 } else { f64::INFINITY }
     }
 }
 

@@ -1,0 +1,103 @@
+//! What a problem's structure says about the search over boxes: when it gets its turns, and with which relaxations.
+
+use crate::auto::presolve::entries;
+use crate::{Problem, Quadratic};
+use qfrac_linear::Relaxation;
+use qfrac_relax::convex::curvature_sign;
+
+/// Beyond this many coefficients a single linear program could overrun the time limit.
+pub const MAX_ENTRIES: usize = 20_000;
+/// Over linear constraints, with no more products than variables, the linear relaxation goes first. It also does with
+/// up to this many for each variable, if most pairs are missing and more than the second number of constraints are not convex.
+const SPARSE_IN_CONSTRAINTS: usize = 6;
+const FEW_CONSTRAINTS: usize = 2;
+/// With up to this many products it is worth turns, whatever their pattern.
+const FEW_PRODUCTS: usize = 80;
+/// With so few variables the lifted bound costs next to nothing, and its presolve copes better with odd scales.
+const FEW_VARIABLES: usize = 4;
+/// Products are dense if there are more than this many for each variable in them.
+const DENSE: usize = 2;
+/// The most variables in a semidefinite matrix, and the most variables and rows in a convex program's tableau.
+const MAX_BLOCK: usize = 100;
+const MAX_LINES: usize = 2500;
+
+/// When the search gets its turns.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Rank {
+    Never,
+    /// Once the lifted tree has given up.
+    Last,
+    /// After each turn of the lifted tree.
+    Second,
+    First,
+}
+
+/// The pairs `i <= j` that occur in these functions.
+fn products<'a>(functions: impl IntoIterator<Item = &'a Quadratic>) -> Vec<(usize, usize)> {
+    let terms = functions.into_iter().flat_map(|function| function.quad.entries());
+    let mut products: Vec<_> = terms.map(|(i, j, _)| (i.min(j), i.max(j))).collect();
+    products.sort_unstable();
+    products.dedup();
+    products
+}
+
+fn objective(problem: &Problem) -> impl Iterator<Item = &Quadratic> {
+    problem.ratios().iter().flat_map(|ratio| [&ratio.numerator, &ratio.denominator])
+}
+
+fn variables(products: &[(usize, usize)]) -> usize {
+    products.iter().flat_map(|&(i, j)| [i, j]).collect::<std::collections::BTreeSet<_>>().len()
+}
+
+/// The lifted bound wins where the matrices are dense, and loses where a few products sit in many constraints.
+pub fn rank(problem: &Problem) -> Rank {
+    let is_crossed = problem.lower().iter().zip(problem.upper()).any(|(lower, upper)| lower > upper);
+    if is_crossed || entries(problem) > MAX_ENTRIES {
+        return Rank::Never;
+    }
+    let (n, count) = (problem.n(), products(objective(problem).chain(problem.quadratic_sides())).len());
+    let is_sparse = count <= SPARSE_IN_CONSTRAINTS * n && (count <= 2 * n || 4 * count <= n * n);
+    let is_curved_down = |h: &&Quadratic| curvature_sign(&h.quad).is_none_or(|curvature| curvature < 0.0);
+    let is_spread = is_sparse && problem.quadratic_sides().iter().filter(is_curved_down).count() > FEW_CONSTRAINTS;
+    let is_polyhedral = problem.quadratic_sides().is_empty() && problem.cones().is_empty();
+    match count {
+        _ if n > FEW_VARIABLES && ((is_polyhedral && count <= n) || is_spread) => Rank::First,
+        ..=FEW_PRODUCTS => Rank::Second,
+        _ if !problem.quadratic_sides().is_empty() && count <= SPARSE_IN_CONSTRAINTS * n => Rank::Second,
+        _ => Rank::Last,
+    }
+}
+
+/// A relaxation, and roughly the operations that a box takes with it.
+pub struct Entrant {
+    pub relaxation: Relaxation,
+    pub cost: f64,
+}
+
+/// The relaxations that suit a problem with whole variables or a sum, the likeliest first.
+pub fn relaxations(problem: &Problem) -> Vec<Entrant> {
+    let (own, all) = (products(objective(problem)), products(objective(problem).chain(problem.quadratic_sides())));
+    let (block, is_whole) = (variables(&all), problem.whole_variables());
+    let lines = problem.n() + problem.equalities().b.len() + problem.inequalities().b.len();
+    let only_binds_whole =
+        |h: &Quadratic| h.quad.entries().all(|(i, j, _)| i == j && is_whole[j]) && h.quad.entries().count() <= 1;
+    let is_polyhedral = problem.cones().is_empty() && problem.quadratic_sides().iter().all(only_binds_whole);
+    let is_dense = all.len() > DENSE * block;
+
+    let convex = (is_polyhedral && problem.ratios().len() == 1 && own.len() > variables(&own) && lines <= MAX_LINES)
+        .then(|| Entrant { relaxation: Relaxation::Convex, cost: 2e5 + 10.0 * (lines as f64).powi(2) });
+    let semidefinite = (is_dense && (FEW_VARIABLES..=MAX_BLOCK).contains(&block))
+        .then(|| Entrant { relaxation: Relaxation::Semidefinite, cost: 2e6 + 2e3 * (block as f64).powi(3) });
+    let linear = (entries(problem) <= MAX_ENTRIES || (convex.is_none() && semidefinite.is_none()))
+        .then(|| Entrant { relaxation: Relaxation::Linear, cost: 1e6 + 1e4 * (lines + 3 * all.len()) as f64 });
+    let mut order = if is_dense { [convex, semidefinite, linear] } else { [linear, convex, semidefinite] };
+    if let Ok(name) = std::env::var("QFRAC_FORCE") {
+        let relaxation = match &name[..] {
+            "l" => Relaxation::Linear,
+            "s" => Relaxation::Semidefinite,
+            _ => Relaxation::Convex,
+        };
+        order = [Some(Entrant { relaxation, cost: 1e6 }), None, None];
+    }
+    order.into_iter().flatten().collect()
+}
