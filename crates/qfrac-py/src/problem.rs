@@ -31,6 +31,11 @@ struct Parts {
     quadratic_constraints: Vec<Function>,
     quadratic_equalities: Vec<Function>,
     cones: Vec<(AnyMatrix, Vector, Vector, f64)>,
+    integer: Vec<usize>,
+    combine: String,
+    domain: String,
+    names: Option<Vec<String>>,
+    start: Option<Vector>,
 }
 
 #[pymethods]
@@ -47,6 +52,10 @@ impl Problem {
         builder =
             parts.quadratic_equalities.into_iter().fold(builder, |builder, h| builder.quadratic_equality(h.into()));
         builder = parts.cones.into_iter().fold(builder, |builder, (a, b, c, d)| builder.cone(a.0, b.0, c.0, d));
+        builder = builder.integer(parts.integer);
+        builder = builder.combine(parts.combine.parse().map_err(raise)?).domain(parts.domain.parse().map_err(raise)?);
+        builder = parts.names.into_iter().fold(builder, |builder, names| builder.names(names));
+        builder = parts.start.into_iter().fold(builder, |builder, start| builder.start(start.0));
         builder.build().map(Self).map_err(raise)
     }
 
@@ -62,6 +71,11 @@ impl Problem {
     #[getter]
     fn n(&self) -> usize {
         self.0.n()
+    }
+
+    #[getter]
+    fn names(&self) -> Option<&[String]> {
+        self.0.names()
     }
 
     /// The objective at `x`, and whether `x` is feasible.

@@ -92,3 +92,29 @@ except KeyboardInterrupt:
             assert child.communicate(timeout=60)[0].split()[-1] == "optimal"
         finally:
             child.kill()
+
+
+def test_ctrl_c_stops_verify():
+    """The signal comes once the checker's thread exists. That it is still there afterwards shows who gave way."""
+    script = """
+import os, signal, threading, qfrac
+signal.signal(signal.SIGINT, signal.default_int_handler)
+problem = qfrac.example("amaral-bomze-3.1")
+proof = qfrac.solve(problem, certificate=True).certificate
+slow = b'{"signs": [1' + b",1" * 100_000_000 + b"]}"
+threads = lambda: set(os.listdir("/proc/self/task"))
+def interrupt():
+    known = threads()
+    ready.set()
+    while not checker:
+        checker.update(threads() - known)
+    os.kill(os.getpid(), signal.SIGINT)
+ready, checker = threading.Event(), set()
+threading.Thread(target=interrupt, daemon=True).start()
+ready.wait()
+try:
+    qfrac.verify(problem, slow)
+except KeyboardInterrupt:
+    print(checker <= threads(), qfrac.verify(problem, proof).status)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=120) == "True optimal\n"

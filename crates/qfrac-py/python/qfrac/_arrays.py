@@ -2,7 +2,7 @@
 
 import operator
 import sys
-from collections.abc import Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -87,7 +87,10 @@ def scalar(place: str, value: Data) -> float:
 
 
 class Axis:
-    """The variables, or the rows. The first pandas object names them, and later ones are put in its order."""
+    """The variables, or the rows. The first pandas object names them, and later ones are put in its order.
+
+    `labels` is a pandas index, or a list of names, which the labels of pandas objects match as text.
+    """
 
     def __init__(self, labels: Any = None) -> None:
         self.labels = labels
@@ -98,6 +101,9 @@ class Axis:
         labels = value.axes[axis]
         if self.labels is None:
             self.labels = labels
+        if isinstance(self.labels, list):
+            as_text = value.set_axis([str(label) for label in labels], axis=axis)
+            return Axis(sys.modules["pandas"].Index(self.labels)).align(place, as_text, axis)
         if labels.equals(self.labels):
             return value
         odd = labels.symmetric_difference(self.labels, sort=False)
@@ -109,9 +115,18 @@ class Axis:
     def label(self, values: Floats | None) -> Labelled:
         if values is None or self.labels is None:
             return values
-        import pandas
-
+        try:
+            import pandas
+        except ImportError:
+            return values
         return pandas.Series(values, index=self.labels)
+
+    def names(self, n: int) -> list[str] | None:
+        """The labels as text, unless they are mere positions or could not tell the variables apart."""
+        if self.labels is None or list(self.labels) == list(range(n)):
+            return None
+        names = [str(label) for label in self.labels]
+        return names if len(names) == len(set(names) - {""}) == n else None
 
 
 def vector(place: str, value: Data, axis: Axis) -> Floats:
@@ -161,3 +176,52 @@ def bounds(place: str, value: Data, n: int, default: float, axis: Axis) -> Float
         value = default if value is None else [default if entry is None else entry for entry in value]
     array = floats(place, axis.align(place, value))
     return np.full(n, array) if array.ndim == 0 else array.reshape(-1)
+
+
+def point(place: str, value: Data, n: int, axis: Axis) -> Floats:
+    """A vector, or a mapping from all labels (or positions)."""
+    if not isinstance(value, Mapping):
+        return vector(place, value, axis)
+    for name in range(n) if axis.labels is None else axis.labels:
+        if value.get(name) is None:
+            raise InputError(f"{place}: has no value for {name!r}")
+    return finite(place, bounds(place, value, n, 0.0, axis))
+
+
+def positions(place: str, value: Data, n: int, axis: Axis) -> list[int]:
+    """Some variables: by label or position, by one truth value for each, or by one for all."""
+    if value is None or isinstance(value, (bool, np.bool_)):
+        return list(range(n)) if value else []
+    if isinstance(value, (str, bytes, Mapping)) or not isinstance(value, Iterable):
+        raise InputError(f"{place}: is {value!r}, but must be a list of positions or labels")
+    entries = list(value)
+    if entries and all(isinstance(entry, (bool, np.bool_)) for entry in entries):
+        if len(entries) != n:
+            raise InputError(f"{place}: has {len(entries)} truth values, but needs {n}, one for each variable")
+        return [j for j, marked in enumerate(axis.align(place, value) if is_pandas(value) else entries) if marked]
+    labels = [] if axis.labels is None else list(axis.labels)
+    # Among labels that are numbers, a number is never a position.
+    are_text = all(isinstance(label, str) for label in labels) or labels == list(range(n))
+    places = {label: j for j, label in enumerate(labels)}
+
+    def position(at: str, entry: Any) -> int:
+        if are_text and not isinstance(entry, str):
+            return count(at, entry)
+        if not isinstance(entry, Hashable) or entry not in places:
+            raise InputError(f"{at}: {entry!r} is not one of the labels")
+        if len(places) < len(labels) and labels.count(entry) > 1:
+            raise InputError(f"{at}: the label {entry!r} is repeated")
+        return places[entry]
+
+    return [position(f"{place}[{i}]", entry) for i, entry in enumerate(entries)]
+
+
+def texts(place: str, value: Any) -> list[str]:
+    """A list of strings."""
+    if isinstance(value, (str, bytes, set, frozenset)) or not isinstance(value, Iterable):
+        raise InputError(f"{place}: is {value!r}, but must be a list of strings")
+    entries = list(value)
+    for i, entry in enumerate(entries):
+        if not isinstance(entry, str):
+            raise InputError(f"{place}[{i}]: is {entry!r}, but must be a string")
+    return [str(entry) for entry in entries]

@@ -11,7 +11,20 @@ from typing import Any, Literal
 import numpy as np
 
 from qfrac import _native
-from qfrac._arrays import Axis, Data, Floats, NativeMatrix, bounds, count, matrix, scalar, vector
+from qfrac._arrays import (
+    Axis,
+    Data,
+    Floats,
+    NativeMatrix,
+    bounds,
+    count,
+    matrix,
+    point,
+    positions,
+    scalar,
+    texts,
+    vector,
+)
 from qfrac._errors import InputError
 
 # The library's own limit, checked here before vectors of this length are made.
@@ -43,6 +56,9 @@ class Problem:
     `ratios` lists pairs of numerator and denominator; a denominator of `None` is 1. A bound is one number, a
     vector, or a dictionary by label. `equalities=(A, b)` means `A x = b`, and `inequalities=(A, b)` means `A x <= b`.
     Each quadratic constraint `h` means `h(x) <= 0`, and each quadratic equality `h(x) = 0`.
+    `integer` lists the whole variables, by position or label. `combine="sum"` takes the ratios' sum, and with
+    `domain="positive"` only points where all denominators are positive count. `start` need not be feasible.
+    `names` has a string for each variable; by default they are the labels of the pandas objects.
     The data are copied, and `n` is read from the functions.
     """
 
@@ -59,15 +75,24 @@ class Problem:
         quadratic_constraints: Iterable[Quadratic] = (),
         quadratic_equalities: Iterable[Quadratic] = (),
         cones: Iterable[Cone] = (),
+        integer: Data = None,
+        combine: Literal["worst", "sum"] = "worst",
+        domain: Literal["all", "positive"] = "all",
+        names: Iterable[str] | None = None,
+        start: Data = None,
     ) -> None:
-        if sense not in ("min", "max"):
-            raise InputError(f"sense: {sense!r} is not one of min, max")
-        parts = _Parts(None if n is None else count("n", n, 1))
+        _choose("sense", sense, "min", "max")
+        _choose("combine", combine, "worst", "sum")
+        _choose("domain", domain, "all", "positive")
+        names = None if names is None else texts("names", names)
+        parts = _Parts(None if n is None else count("n", n, 1), names)
         pairs = [parts.ratio(f"ratios[{i}]", ratio) for i, ratio in enumerate(ratios)]
         constraints = [parts.function(f"quadratic_constraints[{j}]", h) for j, h in enumerate(quadratic_constraints)]
         equations = [parts.function(f"quadratic_equalities[{j}]", h) for j, h in enumerate(quadratic_equalities)]
         if parts.n is None or parts.n > _MAX_VARIABLES:
             raise InputError(f"n: must be given or follow from the functions, and be at most {_MAX_VARIABLES}")
+        if names is not None and len(names) != parts.n:
+            raise InputError(f"names: has length {len(names)}, but needs {parts.n}, one for each variable")
         self._variables = parts.variables
         self._native = _native.Problem.build(
             {
@@ -81,13 +106,18 @@ class Problem:
                 "cones": [parts.cone(f"cones[{k}]", cone, parts.n) for k, cone in enumerate(cones)],
                 "lower": bounds("lower", lower, parts.n, -np.inf, parts.variables),
                 "upper": bounds("upper", upper, parts.n, np.inf, parts.variables),
+                "start": None if start is None else point("start", start, parts.n, parts.variables),
+                "integer": positions("integer", integer, parts.n, parts.variables),
+                "combine": combine,
+                "domain": domain,
+                "names": parts.variables.names(parts.n) if names is None else names,
             }
         )
 
     @classmethod
     def _wrap(cls, native: _native.Problem) -> Problem:
         problem = cls.__new__(cls)
-        problem._native, problem._variables = native, Axis()
+        problem._native, problem._variables = native, Axis(native.names)
         return problem
 
     @classmethod
@@ -104,7 +134,7 @@ class Problem:
             raise InputError(f"{os.fspath(path)}: {error}") from None
 
     def to_json(self) -> str:
-        """The contents of a problem file. It holds no labels."""
+        """The contents of a problem file. Labels become its `names`."""
         return self._native.to_json()
 
     def write(self, path: str | os.PathLike[str]) -> None:
@@ -116,6 +146,11 @@ class Problem:
         """The number of variables."""
         return self._native.n
 
+    @property
+    def names(self) -> list[str] | None:
+        """The variables' names, if they have any."""
+        return self._native.names
+
     def objective(self, x: Data) -> float:
         """The objective at a point."""
         return self._evaluate(x)[0]
@@ -125,7 +160,7 @@ class Problem:
         return self._evaluate(x)[1]
 
     def _evaluate(self, x: Data) -> tuple[float, bool]:
-        return self._native.evaluate(vector("x", x, Axis(self._variables.labels)))
+        return self._native.evaluate(point("x", x, self.n, Axis(self._variables.labels)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Problem.from_json, (self.to_json(),), {"_variables": self._variables}
@@ -140,8 +175,8 @@ _Function = tuple[NativeMatrix | None, Floats | None, float]
 class _Parts:
     """Converts the parts of one problem, learning the number of variables and their labels from the first."""
 
-    def __init__(self, n: int | None) -> None:
-        self.n, self.variables = n, Axis()
+    def __init__(self, n: int | None, names: list[str] | None) -> None:
+        self.n, self.variables = n, Axis(names)
 
     def function(self, place: str, function: Quadratic) -> _Function:
         if not isinstance(function, Quadratic):
@@ -171,6 +206,11 @@ class _Parts:
         b = np.zeros(_shape(a)[0]) if cone.b is None else vector(f"{place}.b", cone.b, names)
         c = np.zeros(n) if cone.c is None else vector(f"{place}.c", cone.c, self.variables)
         return a, b, c, scalar(f"{place}.d", cone.d)
+
+
+def _choose(place: str, value: object, *choices: str) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{place}: {value!r} is not one of {', '.join(choices)}")
 
 
 def _pair(place: str, value: object, form: str) -> tuple[Any, Any]:
