@@ -5,7 +5,14 @@ import subprocess
 
 import pytest
 
-PAGES = ["python.md", "data-files.md", "applications/tls.md", "applications/portfolio.md", "applications/eicp.md"]
+PAGES = [
+    "python.md",
+    "cvxpy.md",
+    "data-files.md",
+    "applications/tls.md",
+    "applications/portfolio.md",
+    "applications/eicp.md",
+]
 
 
 @pytest.mark.parametrize("page", PAGES)

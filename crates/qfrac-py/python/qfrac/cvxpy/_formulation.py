@@ -1,0 +1,269 @@
+"""States constraints on polynomials as qfrac's bounds, rows, cones and quadratics.
+
+An auxiliary is tied to its definition only on the side from which the model presses on it: a maximum that is pushed
+down needs just `t >= each piece`. Its true value always remains feasible, and a wrong one never helps, so the
+statement is exact. Ratios are multiplied out, which also admits `0 / 0`; the search rules such points out afterwards.
+"""
+
+import heapq
+import math
+from collections.abc import Hashable, Sequence
+from fractions import Fraction as Rational
+from typing import Any
+
+from qfrac._problem import Cone, Problem
+from qfrac.cvxpy._algebra import affine, as_fraction, fractions, maximum, product
+from qfrac.cvxpy._matrices import LARGEST_CANCELLED, quadratic, rows
+from qfrac.cvxpy._model import Constraint
+from qfrac.cvxpy._ranges import Ranges
+from qfrac.cvxpy._terms import ONE, ZERO, Auxiliary, Column, Fraction, Lifted, Maximum, Point, Poly, Ratio, Root
+
+# How the stated value of a function may differ from its true one.
+OVER, UNDER, EXACT = 1, -1, 0
+# An auxiliary's bound beyond this would only spoil the scaling.
+_LARGEST_BOUND = 1e12
+# Up to this many variables, a ball is a quadratic constraint. That tightens the lifted bound more than a cone does,
+# but keeps a large problem from the sparse solver.
+_LARGEST_BALL = 100
+# A function with more products than this is a fit to data, whose size a variable for each would multiply.
+_MOST_CENTRED = 200
+
+
+class Formulation:
+    def __init__(self, columns: Sequence[Column], ranges: Ranges) -> None:
+        self.ranges = ranges
+        self.columns = list(columns)
+        self._places = {column: j for j, column in enumerate(columns)}
+        self._lower = [column.lower for column in columns]
+        self._upper = [column.upper for column in columns]
+        self._inequalities: list[Poly] = []
+        self._equalities: list[Poly] = []
+        self._cones: list[tuple[list[Poly], Poly]] = []
+        self._factors: dict[Hashable, Poly] = {}
+        self._sides: dict[Auxiliary, int] = {}
+        self._undefined: list[tuple[int, Auxiliary]] = []
+
+    def add(self, constraint: Constraint) -> None:
+        (self.zero if constraint.is_equality else self.at_most_zero)(constraint.poly)
+
+    def at_most_zero(self, poly: Poly) -> None:
+        c, column, rest = poly.lone()
+        if isinstance(column, Maximum) and c > 0:
+            for piece in column.parts:
+                self.at_most_zero(c * piece + rest)
+        elif isinstance(column, Root) and c > 0 and self._is_cone_constraint(column, rest):
+            self._cone(column.parts[0], (-1 / c) * rest)
+        elif isinstance(column, Root) and rest.is_constant:
+            level = -rest.const / c
+            if level >= 0:
+                self.at_most_zero(math.copysign(1, c) * (column.parts[0] - level * level))
+            elif c > 0:
+                self.at_most_zero(ONE)
+        elif not self.is_convex_sum(poly) and (fraction := as_fraction(poly)) and fraction.signs:
+            self.at_most_zero(fraction.oriented().numerator)
+        else:
+            self.require(poly, OVER)
+            if not self._bound(poly):
+                self._inequalities.append(poly)
+
+    def zero(self, poly: Poly) -> None:
+        c, column, rest = poly.lone()
+        if isinstance(column, Root) and rest.is_constant:
+            level = -rest.const / c
+            self.zero(column.parts[0] - level * level if level >= 0 else ONE)
+        elif (fraction := as_fraction(poly)) and fraction.signs:
+            self.zero(fraction.numerator)
+        else:
+            self.require(poly, EXACT)
+            self._equalities.append(poly)
+
+    def keep_nonnegative(self, poly: Poly) -> None:
+        """Tells the solver that the stated value of `poly` need not be negative, since the true one is not."""
+        if self.ranges.sign(poly) <= 0:
+            self._inequalities.append(-poly)
+
+    def is_convex_sum(self, poly: Poly) -> bool:
+        """Whether `poly` has ratios and more, and each ratio is a cone. A common denominator would hide that."""
+        ratios, rest = fractions(poly)
+        is_sum = len(ratios) + (not rest.is_constant) > 1
+        return is_sum and all(self._is_cone(ratio.oriented()) for ratio in ratios)
+
+    def require(self, poly: Poly, side: int) -> None:
+        """Has the auxiliaries defined such that `poly` can only err on that side."""
+        if not poly.auxiliaries:
+            return
+        for column, c in poly.lin.items():
+            if isinstance(column, Auxiliary):
+                self._require_column(column, side if c > 0 else -side)
+        for w, a, b in poly.products:
+            for factor, other in ((a, b), (b, a)):
+                if factor.auxiliaries:
+                    self.require(factor, (side if w > 0 else -side) * self.ranges.sign(other))
+
+    def _require_column(self, column: Auxiliary, side: int) -> None:
+        self._place(column)
+        if self._sides.get(column) not in (side, EXACT):
+            self._sides[column] = EXACT if column in self._sides else side
+            heapq.heappush(self._undefined, (-column.serial, column))
+
+    def _place(self, column: Column) -> Poly:
+        """The column as a plain variable, which its own definition can use."""
+        low, high = self.ranges.column(column)
+        low, high = low if low > -_LARGEST_BOUND else -math.inf, high if high < _LARGEST_BOUND else math.inf
+        low, high = min(low, _LARGEST_BOUND), max(high, -_LARGEST_BOUND)
+        if column not in self._places:
+            self._places[column] = len(self.columns)
+            self.columns.append(column)
+            self._lower.append(low)
+            self._upper.append(high)
+        plain = Column(column.name, low, high)
+        self._places[plain] = self._places[column]
+        return plain.poly()
+
+    def _define_all(self) -> None:
+        """The outermost come first, so that each has heard from all its users."""
+        defined: set[tuple[Auxiliary, int]] = set()
+        while self._undefined:
+            column = heapq.heappop(self._undefined)[1]
+            if (column, side := self._sides[column]) not in defined:
+                defined.add((column, side))
+                self._define(column, self._place(column), side)
+
+    def _define(self, column: Auxiliary, t: Poly, side: int) -> None:
+        part = column.parts[0]
+        if isinstance(column, Maximum):
+            if side == OVER:
+                for piece in column.parts:
+                    self.at_most_zero(piece - t)
+            else:
+                self._define_attained_maximum(column, t, side)
+        elif isinstance(column, Root):
+            if side == OVER and self._is_norm(column):
+                self._cone(part, t)
+            else:
+                self._compare(part - product(t, t), side)
+        elif isinstance(column, Ratio):
+            self._define_ratio(column.fraction.oriented(), t, side)
+        else:
+            self._compare(part - t, side)
+
+    def _compare(self, poly: Poly, side: int) -> None:
+        if side == EXACT:
+            self.zero(poly)
+        else:
+            self.at_most_zero(float(side) * poly)
+
+    def _define_ratio(self, ratio: Fraction, t: Poly, side: int) -> None:
+        f, g = ratio.numerator, ratio.denominator
+        if side != EXACT and self._is_cone(Fraction(float(side) * f, g)):
+            # With s = +-t and f = +-|a|^2, the condition |a|^2 <= s g is |(2a, s - g)| <= s + g.
+            s, top = float(side) * t, float(side) * f
+            self.require(top, OVER)
+            self.require(g, UNDER)
+            self._cones.append(([2.0 * a for a in self.ranges.squares(top) or []] + [s - g], s + g))
+        else:
+            self._compare(f - Poly(0.0, None, [(1.0, t, affine(g))]), side)
+
+    def _define_attained_maximum(self, column: Maximum, t: Poly, side: int) -> None:
+        """Two at a time: `max(a, b) = a + u = b + v`, where `u, v >= 0` and `u v <= 0`."""
+        floor = max(column.parts, key=lambda piece: self.ranges.of(piece)[0])
+        others = [p for p in column.parts if p is not floor and self.ranges.of(p)[1] > self.ranges.of(floor)[0]]
+        if not others:
+            self._compare(floor - t, side)
+            return
+        for piece in (floor, *others):
+            self.require(piece, side)
+        exact = stated = floor
+        for piece in others:
+            u, v = (self._place(Maximum(gain, ZERO)) for gain in (piece - exact, exact - piece))
+            self._equalities.append(stated + u - piece - v)
+            self._inequalities.append(product(u, v))
+            exact, stated = maximum([exact, piece]), stated + u
+        self._equalities.append(stated - t)
+
+    def _is_norm(self, column: Root) -> bool:
+        return bool(self.ranges.squares(column.parts[0]))
+
+    def _is_cone_constraint(self, column: Root, rest: Poly) -> bool:
+        entries = self.ranges.squares(column.parts[0]) or []
+        is_ball = rest.is_constant and rest.const and all(len(a.lin) == 1 and not a.const for a in entries)
+        return bool(entries) and not rest.products and not (is_ball and len(self.columns) <= _LARGEST_BALL)
+
+    def _is_cone(self, ratio: Fraction) -> bool:
+        return not ratio.denominator.products and self.ranges.squares(ratio.numerator) is not None
+
+    def _cone(self, square: Poly, limit: Poly) -> None:
+        self.require(square, OVER)
+        self._cones.append((self.ranges.squares(square) or [], limit))
+
+    def _bound(self, poly: Poly) -> bool:
+        """Takes `c x + d <= 0` as a bound, if the division is exact and the bounds do not cross."""
+        if poly.products or len(poly.lin) != 1:
+            return poly.is_constant and poly.const <= 0
+        ((column, c),) = poly.lin.items()
+        j, end = self._places[column], -poly.const / c + 0.0
+        if not math.isfinite(end) or Rational(end) * Rational(c) != -Rational(poly.const):
+            return False
+        low, high = (self._lower[j], min(self._upper[j], end)) if c > 0 else (max(self._lower[j], end), self._upper[j])
+        if low <= high:
+            self._lower[j], self._upper[j] = low, high
+        return low <= high
+
+    def _centred(self, poly: Poly) -> Poly:
+        """Gives a variable to each factor with a large constant. `(x - 1e9)^2 - 1` would lose its 1 if expanded."""
+        cancelled = sum(abs(w * a.const * b.const) for w, a, b in poly.products)
+        if cancelled <= LARGEST_CANCELLED or len(poly.products) > _MOST_CENTRED:
+            return poly
+        for factor in (factor for _, a, b in poly.products for factor in (a, b)):
+            if factor.const and factor.key not in self._factors:
+                self._factors[factor.key] = self._place(Lifted(factor))
+                self._equalities.append(factor - self._factors[factor.key])
+        products = [(w, self._factors.get(a.key, a), self._factors.get(b.key, b)) for w, a, b in poly.products]
+        return Poly(poly.const, poly.lin, products)
+
+    def problem(self, ratios: Sequence[Fraction], start: Point | None = None, **keys: Any) -> Problem:
+        """The problem with this objective, whose auxiliaries must have been required. `keys` go to `Problem`."""
+        self._define_all()
+        pairs = [(self._centred(ratio.numerator), self._centred(ratio.denominator)) for ratio in ratios]
+        at_most = [self._centred(poly) for poly in self._inequalities if poly.products]
+        equal = [self._centred(poly) for poly in list(self._equalities) if poly.products]
+        if not self.columns:
+            self._place(Column("unused", 0.0, 0.0))
+        space = self._places, len(self.columns)
+
+        def linear(polys: list[Poly]) -> Any:
+            a, b = rows([poly for poly in polys if not poly.products], *space)
+            return (a, -b) if len(b) else None
+
+        def cone(entries: list[Poly], limit: Poly) -> Cone:
+            return Cone(*rows(entries, *space), quadratic(limit, *space).lin, limit.const)
+
+        return Problem(
+            [(quadratic(f, *space), quadratic(g, *space)) for f, g in pairs],
+            lower=self._lower,
+            upper=self._upper,
+            equalities=linear(self._equalities),
+            inequalities=linear(self._inequalities),
+            quadratic_constraints=[quadratic(poly, *space) for poly in at_most],
+            quadratic_equalities=[quadratic(poly, *space) for poly in equal],
+            cones=[cone(*each) for each in self._cones],
+            integer=[j for j, column in enumerate(self.columns) if column.integer],
+            names=self._names(),
+            start=self.lift(start) if start else None,
+            **keys,
+        )
+
+    def lift(self, point: Point) -> list[float]:
+        """A point of the model with the auxiliaries' true values, or zero for those that have none."""
+        known = dict(point)
+        values = (c.value(known) if isinstance(c, Auxiliary) else known.get(c, 0.0) for c in self.columns)
+        return [value if abs(value) < 1e100 else 0.0 for value in values]
+
+    def _names(self) -> list[str]:
+        names: dict[str, None] = {}
+        for j, column in enumerate(self.columns):
+            name = f"{column.name}#{j}" if isinstance(column, Auxiliary) else column.name
+            while name in names or not name:
+                name += f"#{j}"
+            names[name] = None
+        return list(names)

@@ -1,0 +1,126 @@
+"""Proves the sign of each denominator: by intervals, by a constraint that states it, or by minimising it."""
+
+from qfrac._errors import UnsupportedError
+from qfrac._options import Progress
+from qfrac._solving import Solution
+from qfrac.cvxpy._atoms import refusal, shown
+from qfrac.cvxpy._formulation import OVER, UNDER, Formulation
+from qfrac.cvxpy._model import Constraint, Model
+from qfrac.cvxpy._ranges import Ranges
+from qfrac.cvxpy._runs import LIMITS, Runs
+from qfrac.cvxpy._terms import ONE, Fraction, Poly, Signed, divisors
+
+# Only the sign of the least value matters.
+_ROUGH_GAP = 0.5
+
+
+class Stopped(Exception):
+    """A limit struck before a sign was proven."""
+
+    def __init__(self, solution: Solution, signed: Signed) -> None:
+        super().__init__(f"the sign in {shown(signed.source)} was not yet proven")
+        self.status = solution.status
+
+
+class Signs:
+    """Gathers the constraints of a model, each once the signs in it are known, and proves more signs from them."""
+
+    def __init__(self, model: Model, runs: Runs) -> None:
+        self._model, self._runs = model, runs
+        self.ranges = Ranges()
+        roots = [root for root in model.roots if self.ranges.of(root.poly)[1] > 0]
+        self._waiting = [(constraint, divisors(constraint.poly)) for constraint in model.constraints + roots]
+        self.constraints: list[Constraint] = []
+        self._admit()
+        polys = [model.objective, *(constraint.poly for constraint, _ in self._waiting)]
+        if model.denominators or model.bases or any(p.auxiliaries for p in polys + self._nonpositive()):
+            self.ranges.propagate(self._nonpositive())
+
+    def prove(self) -> None:
+        """Raises `UnsupportedError` if a denominator has no one sign, or a power's base can be negative."""
+        unknown = list(self._model.denominators.values())
+        while unknown:
+            admitted = len(self.constraints)
+            unknown = [signed for signed in unknown if not self._settle(signed, (1, -1))]
+            if unknown and len(self.constraints) == admitted:
+                raise self._no_sign(unknown[0])
+        for base in self._model.bases:
+            if not self._settle(base, (1,)):
+                raise refusal(
+                    base.source,
+                    "CVXPY defines this power only for a base of at least 0, and the constraints do not show that; "
+                    "add it as a constraint, or write the power with * and /",
+                )
+
+    def formulation(self) -> Formulation:
+        formulation = Formulation(self._model.columns, self.ranges)
+        for constraint in self.constraints:
+            formulation.add(constraint)
+        return formulation
+
+    def _no_sign(self, signed: Signed) -> UnsupportedError:
+        scope = "the constraints that do not divide by it" if self._waiting else "the constraints"
+        return refusal(
+            signed.source,
+            f"its denominator changes sign, or cannot be shown to keep one, under {scope}; "
+            "add a constraint that the denominator is at least 0, or at most 0",
+        )
+
+    def _admit(self) -> None:
+        ready = [all(signed.sign for signed in needs) for _, needs in self._waiting]
+        self.constraints += (constraint for (constraint, _), is_ready in zip(self._waiting, ready) if is_ready)
+        self._waiting = [waiting for waiting, is_ready in zip(self._waiting, ready) if not is_ready]
+
+    def _nonpositive(self) -> list[Poly]:
+        return [c.poly for c in self.constraints] + [-c.poly for c in self.constraints if c.is_equality]
+
+    def _settle(self, signed: Signed, signs: tuple[int, ...]) -> bool:
+        if not all(inner.sign for inner in divisors(signed.poly)):
+            return False
+        for method in (self._by_intervals, self._by_constraint, self._by_solving):
+            for sign in signs:
+                if (least := method(float(sign) * signed.poly, signed)) is not None:
+                    signed.sign, signed.least = sign, least
+                    self.ranges.learn(signed)
+                    self._admit()
+                    return True
+        return False
+
+    # Each of these gives a lower bound of at least 0 on `poly`, if it finds one.
+
+    def _by_intervals(self, poly: Poly, _: Signed) -> float | None:
+        least = self.ranges.of(poly)[0]
+        return least if least >= 0 else None
+
+    def _by_constraint(self, poly: Poly, _: Signed) -> float | None:
+        """From `other <= 0`, where `poly + other` is a constant."""
+        opposite = (-poly + poly.const).key
+        alike = (c.poly for c in self.constraints if c.poly.lin.keys() == poly.lin.keys())
+        sums = [poly.const + other.const for other in alike if (other - other.const).key == opposite]
+        return max(sums) if sums and max(sums) >= 0 else None
+
+    def _by_solving(self, poly: Poly, signed: Signed) -> float | None:
+        def is_clear(progress: Progress) -> bool:
+            return (progress.bound or 0) > 0 or (progress.objective or 0) < -self._runs.allowed_gap(0.0)
+
+        formulation = self.formulation()
+        formulation.require(poly, OVER)
+        problem = formulation.problem([Fraction(poly)])
+        lowest = self._runs.solve("a sign", problem, enough=is_clear, rel_gap=_ROUGH_GAP, abs_gap=None)
+        if lowest.status == "infeasible":
+            return 0.0
+        if lowest.bound is not None and lowest.bound >= 0:
+            return lowest.bound
+        self._check_limit(lowest, signed)
+        if lowest.status in ("unbounded", "interrupted") or (lowest.objective or 0) < -1e-7:
+            return None
+        # The least value is about 0, which no gap can tell from a little less. So ask for a point where it is less.
+        formulation = self.formulation()
+        formulation.require(-poly, UNDER)
+        below = self._runs.solve("a zero", formulation.problem([Fraction(ONE, -poly)], domain="positive"))
+        self._check_limit(below, signed)
+        return 0.0 if below.status == "infeasible" else None
+
+    def _check_limit(self, solution: Solution, signed: Signed) -> None:
+        if solution.status in LIMITS and (solution.status != "interrupted" or self._runs.is_cancelled):
+            raise Stopped(solution, signed)
