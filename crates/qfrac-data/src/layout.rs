@@ -2,12 +2,13 @@
 
 use crate::cell::{is_date, is_digits, is_missing_mark, is_number};
 use crate::records::Record;
+use crate::units::{are_units, is_unit};
 use std::collections::HashSet;
 
 /// Lines such as `Rows, 120` above a wider table are details of the export, if there are at most this many.
 const MAX_DETAILS: usize = 10;
 /// A header has at most this many rows, counting group names and units.
-const MAX_HEADER_ROWS: usize = 3;
+pub const MAX_HEADER_ROWS: usize = 3;
 const TOTALS: [&str; 9] = ["total", "totals", "grand total", "sum", "mean", "average", "summe", "gesamt", "totaal"];
 
 #[derive(Clone, Debug, Default)]
@@ -52,11 +53,20 @@ fn is_comment(record: &Record) -> bool {
 }
 
 /// A row of data has a number, or says that its numbers are missing. `NA` among other names is a name.
-fn is_data(record: &Record) -> bool {
+pub fn is_data(record: &Record) -> bool {
     let says_missing = record.cells.len() > 1
         && (record.filled().skip(1).all(is_missing_mark) && record.filled().any(is_missing_mark)
             || is_date(record.cell(0)) && !record.filled().skip(1).any(is_date));
     !is_comment(record) && (record.filled().any(is_number) || says_missing)
+}
+
+/// Whether a line has one name for each cell of a row, after any caption such as `Data:`.
+pub fn fits_exactly(names: &Record, row: &Record) -> bool {
+    !is_comment(names) && names.cells.len() == row.cells.len() + usize::from(has_caption(names, row))
+}
+
+fn has_caption(names: &Record, row: &Record) -> bool {
+    names.cell(0).ends_with(':') && names.cells.len() == row.cells.len() + 1
 }
 
 /// Adds a row of data, and the lines of text just before it, to the last table or to a new one.
@@ -105,7 +115,7 @@ fn trail(block: &mut Block, text: &[&Record]) {
     block.skipped.extend(footer.iter().map(|record| (record.line, "text below the table")));
 }
 
-/// Of the last lines before a row, the one with the most distinct names. Units in brackets are not names.
+/// Of the last lines before a row, the one with the most distinct names. Units are not names.
 fn header_among(text: &[&Record], row: &Record) -> Option<usize> {
     let names = |at: usize| {
         let is_name = |cell: &&str| !cell.starts_with(['(', '[', '%']) && *cell != "#";
@@ -116,7 +126,12 @@ fn header_among(text: &[&Record], row: &Record) -> Option<usize> {
         let is_wide = if is_comment(text[at]) { count == row.cells.len() } else { count + 1 >= row.width() };
         is_wide && (text[at].filled().count() > 1 || count == row.cells.len() && count <= 2)
     };
-    (text.len().saturating_sub(MAX_HEADER_ROWS)..text.len()).filter(fits).max_by_key(|&at| names(at))
+    let is_under_names = |at: usize| {
+        let is_full = |above: &Record| above.cells.len() == text[at].cells.len() && above.width() >= text[at].width();
+        at > 0 && text[at - 1].line + 1 == text[at].line && is_full(text[at - 1]) && !are_units(text[at - 1])
+    };
+    let rank = |&at: &usize| (names(at), !(are_units(text[at]) && is_under_names(at)));
+    (text.len().saturating_sub(MAX_HEADER_ROWS)..text.len()).filter(fits).max_by_key(rank)
 }
 
 fn start(text: &[&Record], header: Option<usize>, row: &Record) -> Block {
@@ -127,9 +142,13 @@ fn start(text: &[&Record], header: Option<usize>, row: &Record) -> Block {
         block.header = Some(names);
         block.heading = text[text.len().saturating_sub(MAX_HEADER_ROWS)..].iter().map(|&line| line.clone()).collect();
         block.title = at.checked_sub(1).map(|above| text[above].text());
-        block.skipped = text[at + 1..].iter().map(|record| (record.line, "text under the header")).collect();
+        block.skipped = text[at + 1..].iter().map(|record| (record.line, under_header(record))).collect();
     }
     block
+}
+
+fn under_header(record: &Record) -> &'static str {
+    if are_units(record) { "units" } else { "text under the header" }
 }
 
 fn is_details(first: &Block, second: &Block) -> bool {
@@ -158,6 +177,19 @@ fn finish(block: &mut Block) {
         && !first.filled().any(is_number)
     {
         block.skipped.push((block.rows.remove(0).line, "text under the header"));
+    }
+    // The unit of a pure number is 1, which makes its row look like data.
+    if let (Some(_), [first, second, ..]) = (&block.header, &block.rows[..])
+        && are_units(first)
+        && first.filled().all(|cell| cell == "1" || !is_number(cell))
+        && (0..first.cells.len()).any(|j| is_unit(first.cell(j)) && is_number(second.cell(j)))
+    {
+        block.skipped.push((block.rows.remove(0).line, "units"));
+    }
+    if let (Some(header), Some(row)) = (&mut block.header, block.rows.first())
+        && has_caption(header, row)
+    {
+        header.cells.remove(0);
     }
     // R writes no name over its row names.
     if let Some(header) = &mut block.header

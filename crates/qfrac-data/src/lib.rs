@@ -18,24 +18,33 @@ mod dates;
 mod layout;
 mod market;
 mod numbers;
+mod packing;
+mod preamble;
 mod records;
 mod table;
 mod text;
+mod units;
+mod workbook;
 
 pub use cell::Decimal;
 pub use numbers::Numbers;
+pub use packing::MAX_UNPACKED_BYTES;
 pub use table::{Options, Table};
 
+use packing::Contents;
 use qfrac_model::{InputError, Matrix};
 
 /// Reads a Matrix Market file, or a table of numbers. Returns the matrix and the notes for the user.
 pub fn read_matrix(bytes: &[u8], options: &Options) -> Result<(Matrix, Vec<String>), InputError> {
-    let (text, _) = text::decode(bytes, options.encoding.as_deref())?;
-    // A file that has lost its banner still starts with Matrix Market's comments.
-    if text.trim_start().starts_with('%') || text.lines().any(market::is_banner) {
-        return Ok((market::read(&text)?, Vec::new()));
+    let contents = packing::open(bytes)?;
+    if let (Contents::Text(bytes), None) = (&contents, &options.sheet) {
+        let (text, _) = text::decode(bytes, options.encoding.as_deref())?;
+        // A file that has lost its banner still starts with Matrix Market's comments.
+        if text.trim_start().starts_with('%') || text.lines().any(market::is_banner) {
+            return market::read(&text);
+        }
     }
-    let table = Table::read(bytes, options)?;
+    let table = Table::of(&contents, options)?;
     let numbers = table.numbers(&table.number_columns(), std::slice::from_ref(&(0..table.len())))?;
     Ok((numbers.values.into(), numbers.notes))
 }

@@ -1,7 +1,7 @@
-//! Matrix Market files: coordinate or array; real, integer or pattern; general, symmetric or skew-symmetric.
+//! Matrix Market files: coordinate or array; real, integer, unsigned or pattern; general, symmetric or skew-symmetric.
 
 use crate::cell::{self, Decimal};
-use crate::{at_line, quoted};
+use crate::{at_line, listed, quoted};
 use qfrac_model::{InputError, MAX_DIMENSION, Matrix};
 use std::collections::HashMap;
 
@@ -17,7 +17,8 @@ pub fn is_banner(line: &str) -> bool {
     line.starts_with('%') && line.trim_start_matches(['%', ' ']).to_lowercase().starts_with("matrixmarket")
 }
 
-pub fn read(text: &str) -> Result<Matrix, InputError> {
+/// The matrix, and a note if entries were added up.
+pub fn read(text: &str) -> Result<(Matrix, Vec<String>), InputError> {
     let mut lines = (1..).zip(text.lines().map(str::trim));
     let (line, banner) = lines.find(|(_, text)| is_banner(text)).ok_or_else(|| {
         at_line(1, "the banner is missing, such as \"%%MatrixMarket matrix coordinate real general\"")
@@ -30,24 +31,39 @@ pub fn read(text: &str) -> Result<Matrix, InputError> {
     // An array runs down each column, from the diagonal if one triangle is stored.
     let top = |j: usize| header.mirror.map_or(0, |mirror| j + usize::from(mirror < 0.0));
     let mut places = (0..shape.1).flat_map(|j| (top(j)..shape.0).map(move |i| (i, j)));
-    let (mut entries, mut seen) = (Vec::new(), HashMap::new());
+    let (mut entries, mut seen, mut repeats) = (Vec::new(), HashMap::new(), Vec::new());
     for (line, text) in lines {
-        if seen.len() == count {
+        if entries.len() + repeats.len() == count {
             return Err(at_line(line, format!("is one entry more than the {count} that the line of sizes announces")));
         }
         let (i, j, value) = entry(text, &header, shape, &mut places).map_err(|cause| at_line(line, cause))?;
         let place = if header.mirror.is_some() { (i.max(j), i.min(j)) } else { (i, j) };
-        if let Some(first) = seen.insert(place, line) {
-            let cause = format!("entry ({}, {}) is already set by line {first}; give each entry once", i + 1, j + 1);
-            return Err(at_line(line, cause));
+        let (first, at) = *seen.entry(place).or_insert((line, entries.len()));
+        match entries.get_mut(at) {
+            None => entries.push((i, j, value)),
+            Some((row, _, sum)) if *row == i => {
+                *sum += value;
+                if !sum.is_finite() {
+                    return Err(at_line(line, format!("has no finite sum with the same entry on line {first}")));
+                }
+                repeats.push(line);
+            }
+            // A file that has both triangles may or may not mean their sum.
+            Some(_) => {
+                let cause = format!("entry ({}, {}) is already set by line {first}; give one triangle", i + 1, j + 1);
+                return Err(at_line(line, cause));
+            }
         }
-        entries.push((i, j, value));
-        entries.extend(header.mirror.filter(|_| i != j).map(|mirror| (j, i, mirror * value)));
     }
-    if seen.len() < count {
-        return Err(InputError::new("file", format!("ends after {} of its {count} entries", seen.len())));
+    let found = entries.len() + repeats.len();
+    if found < count {
+        return Err(InputError::new("file", format!("ends after {found} of its {count} entries")));
     }
-    Matrix::sparse(shape, entries)
+    let mirrored = |&(i, j, value): &(usize, usize, f64)| Some((j, i, header.mirror.filter(|_| i != j)? * value));
+    let entries: Vec<_> = entries.iter().flat_map(|entry| [Some(*entry), mirrored(entry)]).flatten().collect();
+    let note = (!repeats.is_empty())
+        .then(|| format!("Added repeated entries to the earlier ones: lines {}.", listed(repeats)));
+    Ok((Matrix::sparse(shape, entries)?, note.into_iter().collect()))
 }
 
 fn header(banner: &str) -> Result<Header, String> {
@@ -59,9 +75,9 @@ fn header(banner: &str) -> Result<Header, String> {
         true => Ok(()),
         false => Err(format!("the banner says {}, but must say one of {}", quoted(word), known.join(", "))),
     };
-    let fields = ["real", "double", "integer", "pattern"];
+    let fields = ["real", "double", "integer", "unsigned-integer", "pattern"];
     one_of(format, &["coordinate", "array"])?;
-    one_of(field, if format == "array" { &fields[..3] } else { &fields })?;
+    one_of(field, if format == "array" { &fields[..4] } else { &fields })?;
     one_of(symmetry, &["general", "symmetric", "skew-symmetric", "hermitian"])?;
     let mirror = (symmetry != "general").then_some(if symmetry == "skew-symmetric" { -1.0 } else { 1.0 });
     Ok(Header { is_array: format == "array", is_pattern: field == "pattern", mirror })

@@ -214,6 +214,11 @@ impl Table {
         if !unused.is_empty() {
             notes.push(format!("Taken for dates, labels or text: {}.", listed(unused)));
         }
+        match self.above[..] {
+            [] => {}
+            [line] => notes.push(format!("Passed over line {line}, above the table.")),
+            [first, .., last] => notes.push(format!("Passed over lines {first} to {last}, above the table.")),
+        }
         if !self.block.skipped.is_empty() {
             let lines = self.block.skipped.iter().map(|(line, what)| format!("line {line} ({what})"));
             notes.push(format!("Skipped {}.", listed(lines)));

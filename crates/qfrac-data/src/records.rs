@@ -5,7 +5,7 @@ use qfrac_model::InputError;
 
 /// In order of preference: a comma may also be a decimal mark.
 const SEPARATORS: [u8; 4] = [b'\t', b';', b',', b'|'];
-/// The separator is judged on this many lines.
+/// The separator is judged on this many lines at each end of the file.
 const SAMPLE_LINES: usize = 500;
 
 #[derive(Clone, Debug)]
@@ -50,7 +50,9 @@ pub fn split(text: &str) -> Result<(Vec<Record>, u8), InputError> {
 
 /// The separator that puts the most digits into cells that are numbers.
 fn likeliest_separator(text: &str) -> u8 {
-    let sample = &text[..text.match_indices('\n').nth(SAMPLE_LINES).map_or(text.len(), |(at, _)| at)];
+    let (head, rest) = text.split_at(text.match_indices('\n').nth(SAMPLE_LINES).map_or(text.len(), |(at, _)| at));
+    let tail = &rest[rest.rmatch_indices('\n').nth(SAMPLE_LINES).map_or(0, |(at, _)| at)..];
+    let sample = &[head, tail].concat();
     let score = |separator| -> usize {
         let records = parse(sample, separator).unwrap_or_default();
         let cells = records.iter().filter(|record| record.cells.len() > 1).flat_map(|record| &record.cells);

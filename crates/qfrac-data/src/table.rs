@@ -3,8 +3,9 @@
 use crate::cell::{self, Decimal};
 use crate::columns::{self, Kind};
 use crate::layout::{self, Block};
+use crate::packing::{self, Contents};
 use crate::records::{self, Record};
-use crate::{at_line, dates, listed, quoted, text};
+use crate::{at_line, dates, listed, preamble, quoted, text, workbook};
 use qfrac_model::InputError;
 use std::collections::HashMap;
 use std::ops::Range;
@@ -17,6 +18,8 @@ pub struct Options {
     pub encoding: Option<String>,
     /// The decimal mark.
     pub decimal: Option<Decimal>,
+    /// Which sheet of a workbook: its name, or its number from 1. The default is the first that has a table.
+    pub sheet: Option<String>,
     /// Which of several tables: its number from 1, or part of its title. The default is the first.
     pub table: Option<String>,
     /// The line that holds the column names, from 1.
@@ -41,20 +44,44 @@ pub struct Table {
     pub(crate) declared: Vec<f64>,
     /// Which table this is, if the file has several.
     pub(crate) identity: Option<String>,
+    /// The lines above the file's first table that hold anything.
+    pub(crate) above: Vec<usize>,
     /// In a long table that was spread out, the line of each cell, by the line of its row and its column.
     pub(crate) origins: HashMap<(usize, usize), usize>,
     pub(crate) notes: Vec<String>,
 }
 
 impl Table {
-    /// Finds the table in a file's contents.
+    /// Finds the table in a file's contents: text or a workbook, which may be packed with gzip or zip.
     pub fn read(bytes: &[u8], options: &Options) -> Result<Self, InputError> {
-        let (text, note) = text::decode(bytes, options.encoding.as_deref())?;
-        let (records, separator) = records::split(&text)?;
+        Self::of(&packing::open(bytes)?, options)
+    }
+
+    pub(crate) fn of(contents: &Contents<'_>, options: &Options) -> Result<Self, InputError> {
+        let ((records, separator), note) = match contents {
+            Contents::Workbook(bytes) => {
+                workbook::read(bytes, options).map(|(records, note)| ((records, b','), Some(note)))?
+            }
+            Contents::Text(_) if options.sheet.is_some() => {
+                return Err(InputError::new("--sheet", "needs a workbook, but this file is text"));
+            }
+            Contents::Text(bytes) => {
+                let (text, note) = text::decode(bytes, options.encoding.as_deref())?;
+                (records::split(&text)?, note)
+            }
+        };
         if let Some(line) = options.header_line.filter(|&line| records.iter().all(|record| record.line != line)) {
             return Err(at_line(line, "holds nothing, so it cannot be the header"));
         }
-        let (block, identity) = choose(layout::blocks(&records, options.header_line), options.table.as_deref())?;
+        let find = |start: usize| {
+            let blocks = layout::blocks(&records[start..], options.header_line);
+            let top = blocks.first().map_or(0, |first| first.header.as_ref().unwrap_or(&first.rows[0]).line);
+            choose(blocks, options.table.as_deref()).map(|chosen| (chosen, top))
+        };
+        let start = if options.header_line.is_none() { preamble::length(&records) } else { 0 };
+        // The table that is asked for may lie inside the preamble.
+        let ((block, identity), top) = find(start).or_else(|error| find(0).map_err(|_| error))?;
+        let above = records.iter().map(|record| record.line).take_while(|&line| line < top).collect();
         let header = block.header.as_ref();
         let width = header.unwrap_or(&block.rows[0]).cells.len();
         let name = |j| header.map(|header| header.cell(j));
@@ -63,7 +90,7 @@ impl Table {
             (0..width).map(|j| name(j).filter(|name| !name.is_empty()).map_or((j + 1).to_string(), String::from));
         let declared = declared_codes(&records);
         let (names, notes, options) = (names.collect(), note.into_iter().collect(), options.clone());
-        Ok(Self { block, names, kinds, separator, options, declared, identity, origins: HashMap::new(), notes })
+        Ok(Self { block, names, kinds, separator, options, declared, identity, above, origins: HashMap::new(), notes })
     }
 
     /// The number of rows, which is at least 1.

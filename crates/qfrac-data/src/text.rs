@@ -4,20 +4,29 @@ use crate::at_line;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use qfrac_model::InputError;
 
-/// The first bytes of files that are often mistaken for text, and what to do with them.
-const BINARY: [(&[u8], &str); 3] = [
-    (b"PK\x03\x04", "is a zip archive or a workbook; unpack it, or save the sheet as CSV"),
-    (b"\xD0\xCF\x11\xE0", "is an Excel workbook; save the sheet as CSV"),
-    (b"\x1F\x8B", "is compressed with gzip; unpack it first"),
+/// Names that Python and Windows use and the web's standard lacks, with no hyphens or underscores.
+const ALIASES: [(&str, &str); 16] = [
+    ("utf8sig", "utf-8"),
+    ("utf8bom", "utf-8"),
+    ("cp65001", "utf-8"),
+    ("utf16", "utf-16"),
+    ("utf16le", "utf-16le"),
+    ("utf16be", "utf-16be"),
+    ("ansi", "windows-1252"),
+    ("latin9", "iso-8859-15"),
+    ("macroman", "macintosh"),
+    ("cp874", "windows-874"),
+    ("cp932", "shift_jis"),
+    ("shiftjis", "shift_jis"),
+    ("eucjp", "euc-jp"),
+    ("cp936", "gbk"),
+    ("cp949", "euc-kr"),
+    ("cp950", "big5"),
 ];
 
 /// The text, and a note if its encoding had to be assumed.
 pub fn decode(bytes: &[u8], label: Option<&str>) -> Result<(String, Option<String>), InputError> {
-    if let Some((_, cause)) = BINARY.iter().find(|(start, _)| bytes.starts_with(start)) {
-        return Err(InputError::new("file", *cause));
-    }
-    let unknown = |label| InputError::new("encoding", format!("{label:?} is not known; try utf-8 or windows-1252"));
-    let named = label.map(|label| Encoding::for_label(label.as_bytes()).ok_or_else(|| unknown(label))).transpose()?;
+    let named = label.map(encoding).transpose()?;
     let known = Encoding::for_bom(bytes).map(|(encoding, _)| encoding).or(named).or_else(|| unmarked(bytes));
     let (text, encoding, is_malformed) = known.unwrap_or(WINDOWS_1252).decode(bytes);
     // DOS programs end a file with Ctrl-Z.
@@ -42,4 +51,12 @@ fn unmarked(bytes: &[u8]) -> Option<&'static Encoding> {
         (true, false) => Some(UTF_16BE),
         _ => std::str::from_utf8(bytes).is_ok().then_some(UTF_8),
     }
+}
+
+fn encoding(label: &str) -> Result<&'static Encoding, InputError> {
+    let bare = label.trim().to_lowercase().replace(['-', '_', ' '], "");
+    let alias = ALIASES.iter().find(|(alias, _)| *alias == bare).map_or(bare.as_str(), |(_, name)| name);
+    let spellings = [label, &label.replace('_', "-"), alias];
+    let found = spellings.iter().find_map(|name| Encoding::for_label_no_replacement(name.as_bytes()));
+    found.ok_or_else(|| InputError::new("encoding", format!("{label:?} is not known; try utf-8 or windows-1252")))
 }

@@ -131,6 +131,7 @@ fn every_shape_gives_one_column_for_each_asset() {
     let by_ticker = "2024-01,1.5,70,2.5,80\n2024-02,3.5,90,4.5,60\n";
     for (file, field) in [
         ("date,ticker,r\n2024-01,A,1.5\n2024-01,B,2.5\n2024-02,A,3.5\n2024-02,B,4.5\n".into(), None),
+        ("date,ticker,r\n2024-01,A,1.5\n,B,2.5\n2024-02,A,3.5\n,B,4.5\n".into(), None),
         ("A,2024-02,3.5\nA,2024-01,1.5\nB,2024-02,4.5\nB,2024-01,2.5\n".into(), None),
         (",date,who,r\n0,2024-01,A,1.5\n1,2024-01,B,2.5\n2,2024-02,B,4.5\n3,2024-02,A,3.5\n".into(), None),
         ("year,month,id,r\n2024,1,A,1.5\n2024,1,B,2.5\n2024,2,A,3.5\n2024,2,B,4.5\n".into(), None),
@@ -144,7 +145,7 @@ fn every_shape_gives_one_column_for_each_asset() {
         assert_eq!(by_asset(&file, field), Ok((strings("A,B"), array![[1.5, 2.5], [3.5, 4.5]])), "{file}");
     }
     let numbered =
-        by_asset("date,permno,ret\n202401,10001,1.5\n202401,10002,2.5\n202402,10001,3\n202402,10002,4\n", None);
+        by_asset("date,firm,ret\n202401,10001,1.5\n202401,10002,2.5\n202402,10001,3\n202402,10002,4\n", None);
     assert_eq!(numbered.unwrap().0, strings("10001,10002"));
 }
 

@@ -39,6 +39,19 @@ fn encodings() {
     }
     let cyrillic = read_with(b"\xE4\xE0,b\n1,2\n", |options| options.encoding = Some("windows-1251".into()));
     assert_eq!(cyrillic.unwrap().0[0], "да");
+    let named: [(&str, &[u8], &str); 7] = [
+        ("latin-1", b"\xE9", "é"),
+        ("ISO_8859_15", b"x\xA4", "x€"),
+        ("utf-8-sig", b"\xEF\xBB\xBF\xC3\xA9", "é"),
+        ("utf_8", b"\xC3\xA9", "é"),
+        ("cp932", b"\x8A\x94", "株"),
+        ("cp936", b"\xB9\xC9", "股"),
+        ("mac_roman", b"\x8E", "é"),
+    ];
+    for (encoding, bytes, name) in named {
+        let read = read_with([bytes, b",b\n1,2\n"].concat(), |options| options.encoding = Some(encoding.into()));
+        assert_eq!(read.unwrap().0[0], name, "{encoding}");
+    }
 }
 
 #[test]
@@ -58,6 +71,8 @@ fn layouts() {
         CLEAN.replace("date,", ""),
         CLEAN.replace("date", "# date"),
         CLEAN.replace("b\n", "b\n,(kg),(m)\n"),
+        CLEAN.replace("b\n", "b\nday,kg,m/s^2\n"),
+        CLEAN.replace("b\n", "b\n-,1,°C\n"),
         CLEAN.replace("4\n", "4\nTotal,1236.7,2.25\nSource: none\n"),
         CLEAN.replace("0.5\n", "0.5\ndate,Café,b\n# a remark\n"),
         CLEAN.replace("b\n", "b\n,-,-\n"),
@@ -102,6 +117,7 @@ fn faults_are_named() {
         ("a;b\n1.234;987\n".into(), "--decimal"),
         ("a,b\n".into(), "no rows"),
         ("PK\x03\x04".into(), "workbook"),
+        ("MATLAB 5.0 MAT-file, Platform: GLNXA64".into(), "is a MATLAB file"),
         (String::new(), "is empty"),
     ];
     for (file, cause) in faults {
@@ -133,6 +149,32 @@ fn several_tables_and_a_declared_code() {
 }
 
 #[test]
+fn a_table_below_a_preamble() {
+    let prose = "Bench record 7\nLayout:  Fitted values (lines 9 to 12)\n         Readings (lines 20 to 22)\n\n\
+                 Source:  Lab 4, \"Springs under\n         load\", 1999, pp. 3-4.\n\n\
+                 Term  Estimate  Error\n B0  0.25  0.5E-01\n B1  1.5  0.25\n\nR-Squared  0.99\nTaken from 3 runs\n\n";
+    let settings: String = (0..600).map(|k| format!("Setting {k},{k}\n")).collect();
+    let rows = "1.5 .5 7\n2.5E0 -3 9\n4 1 8\n";
+    for (preamble, header, rows) in [
+        (prose, "Data:  y  x  z\n", rows.into()),
+        (prose, "y  x  z\nmm  s  kg\n", rows.into()),
+        (prose, "y,x,z\n", rows.replace(' ', ",").replace(".5,", ".50000000000000,")),
+        ("Readings taken on the long bench\n", "y x z\n", rows.into()),
+        (&settings, "y,x,z\n", rows.replace(' ', ",")),
+    ] {
+        let (names, numbers) = read_with(format!("{preamble}{header}{rows}"), |_| {}).expect(header);
+        assert_eq!(names, ["y", "x", "z"]);
+        assert_eq!(numbers.values, array![[1.5, 0.5, 7.0], [2.5, -3.0, 9.0], [4.0, 1.0, 8.0]]);
+        let last = preamble.trim_end().lines().count();
+        assert!(numbers.notes.iter().any(|note| note.contains(&format!("{last}, above the table"))), "{header}");
+    }
+    // A short table, sound or not, is no preamble to a longer one.
+    let longer = format!("\nMore\n{CLEAN}2020-04-30,1,1\n");
+    assert_eq!(values(&format!("{CLEAN}{longer}")), clean());
+    assert!(read_with(CLEAN.replace("0.7,4", "0.7") + &longer, |_| {}).unwrap_err().contains("line 4"));
+}
+
+#[test]
 fn matrix_market() {
     let read = |body: &str| {
         let text = format!("%%MatrixMarket matrix {body}");
@@ -146,6 +188,7 @@ fn matrix_market() {
             array![[0.0, -15.0], [0.0, 3.0]],
         ),
         ("coordinate pattern symmetric\n2 2 2\n1 1\n2 1\n", array![[1.0, 1.0], [1.0, 0.0]]),
+        ("coordinate unsigned-integer symmetric\n2 2 3\n2 1 1\n1 1 5\n2 1 2\n", array![[5.0, 3.0], [3.0, 0.0]]),
         ("Array Integer General\n2 2\n1\n2\n3\n4\n", array![[1.0, 3.0], [2.0, 4.0]]),
         ("array real symmetric\n2 2\n1\n2\n3\n", array![[1.0, 2.0], [2.0, 3.0]]),
         ("array real skew-symmetric\n2 2\n5\n", array![[0.0, -5.0], [5.0, 0.0]]),
@@ -161,6 +204,7 @@ fn matrix_market() {
         ("coordinate real general\n2 2 1\n0 1 1\n", "line 3: the row \"0\""),
         ("coordinate real general\n2 2 1\n1 1 nan\n", "line 3: \"nan\""),
         ("coordinate real general\n2 2 1\n1 1 1,500\n", "decimal point"),
+        ("coordinate real general\n1 1 2\n1 1 1e308\n1 1 1e308\n", "finite"),
         ("coordinate real symmetric\n2 2 2\n1 2 1\n2 1 1\n", "already set by line 3"),
     ];
     for (body, cause) in faults {

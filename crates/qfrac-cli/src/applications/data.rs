@@ -14,9 +14,12 @@ pub struct Format {
     /// The decimal mark, where the file leaves it open: point or comma
     #[arg(long, value_name = "MARK")]
     decimal: Option<Decimal>,
-    /// The encoding of a file that is not Unicode, such as windows-1251 or shift_jis
+    /// The encoding of a file that is not Unicode, such as latin-1, windows-1251 or cp932
     #[arg(long, value_name = "NAME")]
     encoding: Option<String>,
+    /// Which sheet of a workbook: its name, or its number
+    #[arg(long)]
+    sheet: Option<String>,
     /// A code for a missing value; "none" says that numbers such as -999 are real
     #[arg(long, value_name = "CODE", allow_hyphen_values = true)]
     missing: Vec<String>,
@@ -54,6 +57,7 @@ impl Format {
     fn options(&self) -> Options {
         let mut options = Options::default();
         (options.decimal, options.encoding) = (self.decimal, self.encoding.clone());
+        options.sheet.clone_from(&self.sheet);
         options.missing.clone_from(&self.missing);
         options
     }

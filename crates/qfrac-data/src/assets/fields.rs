@@ -58,28 +58,35 @@ impl Table {
         for (j, asset) in block {
             (self.kinds[j], self.names[j]) = (Kind::Numbers, asset);
         }
-        if levels.is_some() {
-            let lines: Vec<_> = self.block.heading.iter().map(|record| record.line).collect();
+        if let Some(pair) = self.header_rows() {
+            let lines = [pair[0].line, pair[1].line];
+            self.above.retain(|line| !lines.contains(line));
             self.block.skipped.retain(|(line, _)| !lines.contains(line));
         }
         Ok(self)
     }
 
     /// The two rows of the header, if they give each column of numbers its own pair of names.
-    fn levels(&self) -> Option<[Vec<String>; 2]> {
+    fn header_rows(&self) -> Option<&[Record]> {
         let columns = self.number_columns();
-        // A merged cell has its text in its first column only.
-        let spread = |record: &Record| -> Vec<String> {
-            let name = |j: usize| (0..=j).rev().map(|k| record.cell(k)).find(|cell| !cell.is_empty());
-            (0..self.names.len()).map(|j| name(j).unwrap_or_default().into()).collect()
-        };
-        self.block.heading.windows(2).find_map(|pair| {
+        self.block.heading.windows(2).find(|pair| {
             let is_full = columns.iter().all(|&j| !pair[1].cell(j).is_empty());
             let is_wide = columns.first().is_some_and(|&j| !pair[0].cell(j).is_empty());
-            let (upper, lower) = (spread(&pair[0]), spread(&pair[1]));
+            let (upper, lower) = (self.unmerged(&pair[0]), self.unmerged(&pair[1]));
             let pairs: HashSet<_> = columns.iter().map(|&j| (&upper[j], &lower[j])).collect();
-            (is_full && is_wide && pairs.len() == columns.len()).then_some([upper, lower])
+            is_full && is_wide && pairs.len() == columns.len()
         })
+    }
+
+    /// Each column's names in the upper and the lower of those rows.
+    fn levels(&self) -> Option<[Vec<String>; 2]> {
+        self.header_rows().map(|pair| [self.unmerged(&pair[0]), self.unmerged(&pair[1])])
+    }
+
+    /// A merged cell has its text in its first column only.
+    fn unmerged(&self, record: &Record) -> Vec<String> {
+        let name = |j: usize| (0..=j).rev().map(|k| record.cell(k)).find(|cell| !cell.is_empty());
+        (0..self.names.len()).map(|j| name(j).unwrap_or_default().into()).collect()
     }
 }
 

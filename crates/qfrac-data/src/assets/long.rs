@@ -45,6 +45,8 @@ const CALENDAR_WORDS: [&str; 14] = [
     "h1",
     "h2",
 ];
+/// Beside a date, whole numbers under these names continue it.
+const CLOCK_NAMES: [&str; 4] = ["hour", "hr", "minute", "second"];
 /// Spreading multiplies dates by assets. This many cells take about a gigabyte.
 const MAX_CELLS: usize = 20_000_000;
 
@@ -58,18 +60,24 @@ pub struct Keys {
 impl Table {
     /// A table is long if its dates repeat and another column tells apart the rows of one date.
     pub(super) fn long_keys(&self) -> Option<Keys> {
-        let count = |columns: &[usize]| {
-            let key = |row: &Record| columns.iter().map(|&j| row.cell(j)).collect::<Vec<_>>().join("\n");
-            self.block.rows.iter().map(key).collect::<HashSet<_>>().len()
-        };
+        let count = |columns: &[usize]| self.count_distinct(columns);
         let is_named = |j: usize| ASSET_NAMES.contains(&self.names[j].to_lowercase().as_str());
         let repeating = |wanted: &dyn Fn(usize) -> bool| -> Vec<usize> {
             (0..self.names.len()).filter(|&j| wanted(j) && count(&[j]) < self.len()).collect()
         };
         let is_calendar = |j: usize| self.block.rows.iter().all(|row| is_calendar_word(row.cell(j)));
-        let assets = repeating(&|j| is_named(j) || (self.kinds[j] == Kind::Text && !is_calendar(j)));
+        let is_dated = cell::is_date(&self.label(0)) || cell::sortable_date(&self.label(0)).is_some();
+        let is_code = |j: usize| {
+            let is_clock = CLOCK_NAMES.contains(&self.names[j].to_lowercase().as_str());
+            is_dated && !is_clock && self.block.rows.iter().all(|row| cell::is_digits(row.cell(j)))
+        };
+        let assets = repeating(&|j| match self.kinds[j] {
+            Kind::Text => is_named(j) || !is_calendar(j),
+            Kind::Numbers => is_named(j) || is_code(j),
+            _ => is_named(j),
+        });
         let assets = assets.into_iter().filter(|&j| count(&[j]) > 1);
-        let asset = assets.rev().max_by_key(|&j| (is_named(j), count(&[j])))?;
+        let asset = assets.rev().max_by_key(|&j| (is_named(j), self.kinds[j] == Kind::Text, count(&[j])))?;
 
         let is_date = |j: usize| self.kinds[j] == Kind::Label && !is_named(j);
         let has_own_dates =
@@ -87,21 +95,36 @@ impl Table {
             return None;
         }
         let (dates, pairs) = (count(&date), count(&[&date[..], &[asset]].concat()));
-        let is_long = dates < pairs && (is_named(asset) || 2 * pairs > self.len() + dates);
+        // A column of any other name must tell apart most of many repeats.
+        let is_clear = 3 * dates <= 2 * self.len() && 2 * pairs > self.len() + dates;
+        let is_long = dates < pairs && (is_named(asset) || is_clear);
         is_long.then_some(Keys { date, asset })
+    }
+
+    /// The number of different rows that these columns have, where an empty cell repeats the one above.
+    fn count_distinct(&self, columns: &[usize]) -> usize {
+        let (mut seen, mut key) = (HashSet::new(), vec![""; columns.len()]);
+        for row in &self.block.rows {
+            for (part, &j) in key.iter_mut().zip(columns).filter(|&(_, &j)| !row.cell(j).is_empty()) {
+                *part = row.cell(j);
+            }
+            seen.insert(key.clone());
+        }
+        seen.len()
     }
 
     /// One row for each date, and one column for each asset.
     pub(super) fn spread(mut self, keys: &Keys, field: Option<&str>) -> Result<Self, InputError> {
         let value = self.value_column(keys, field)?;
+        keys.date.iter().chain([&keys.asset]).for_each(|&column| self.fill_down(column));
         let (mut rows, mut names) = (Vec::new(), vec![self.names[keys.date[0]].clone()]);
         let (mut row_of, mut column_of) = (HashMap::new(), HashMap::new());
         let mut cells = Vec::new();
         for record in &self.block.rows {
-            self.check_shape(record)?;
             if let Some(&j) = keys.date.iter().chain([&keys.asset]).find(|&&j| record.cell(j).is_empty()) {
                 return Err(at_line(record.line, format!("has nothing in the column {}", quoted(&self.names[j]))));
             }
+            self.check_shape(record)?;
             let date = keys.date.iter().map(|&j| record.cell(j)).collect::<Vec<_>>().join("-");
             let row = *row_of.entry(date.clone()).or_insert_with(|| {
                 rows.push(Record { line: record.line, cells: vec![date] });
@@ -143,6 +166,23 @@ impl Table {
         self.block.heading.clear();
         (self.block.rows, self.names, self.origins) = (rows, names, origins);
         Ok(self)
+    }
+
+    /// Merged cells, as pandas writes them, have their text in the first of their rows only.
+    fn fill_down(&mut self, column: usize) {
+        let rows = &mut self.block.rows;
+        let is_repeat =
+            |pair: &[Record]| !pair[0].cell(column).is_empty() && pair[0].cell(column) == pair[1].cell(column);
+        let blanks: Vec<_> =
+            (1..rows.len()).filter(|&k| rows[k].cells.get(column).is_some_and(String::is_empty)).collect();
+        // Each merged cell has at least two rows, and a few blanks are more likely missing values.
+        if 2 * blanks.len() < rows.len() || rows.windows(2).any(is_repeat) {
+            return;
+        }
+        for k in blanks {
+            rows[k].cells[column] = rows[k - 1].cell(column).into();
+        }
+        self.notes.push(format!("Empty cells in {} were taken to repeat the one above.", quoted(&self.names[column])));
     }
 
     fn value_column(&self, keys: &Keys, field: Option<&str>) -> Result<usize, InputError> {
