@@ -1,6 +1,6 @@
 //! Reading and writing files, with the file's name in every error.
 
-use qfrac::{InputError, Problem};
+use qfrac::InputError;
 use std::io::Read;
 use std::path::Path;
 
@@ -14,10 +14,6 @@ pub fn read<T>(path: &Path, parse: impl FnOnce(Vec<u8>) -> Result<T, InputError>
     };
     done.map_err(|error| format!("cannot read {name}: {error}"))?;
     parse(bytes).map_err(|error| format!("{name}: {error}"))
-}
-
-pub fn read_problem(path: &Path) -> Result<Problem, String> {
-    read(path, Problem::from_json)
 }
 
 pub fn write(path: &Path, contents: &str) -> Result<(), String> {

@@ -1,8 +1,11 @@
 //! The `qfrac` command, as a library so that the binary and the Python package run the same code.
 
+mod ampl;
 mod applications;
+mod convert;
 mod files;
 mod generate;
+mod input;
 mod options;
 mod output;
 mod solve;
@@ -22,7 +25,7 @@ type Outcome = Result<u8, Box<dyn std::error::Error>>;
 
 /// A global solver for ratios of quadratics, which proves its answers.
 #[derive(Parser)]
-#[command(name = "qfrac", version)]
+#[command(name = "qfrac", version, after_help = ampl::USAGE)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -34,6 +37,8 @@ enum Command {
     Solve(solve::Solve),
     /// Bound the optimum by one relaxation
     Bound(solve::Bound),
+    /// Print an AMPL model as a problem file
+    Convert(convert::Convert),
     /// Print a seeded random problem
     Generate(generate::Generate),
     /// Check a certificate against its problem, without trusting the solver
@@ -60,6 +65,9 @@ pub fn run(arguments: Vec<OsString>) -> u8 {
 }
 
 fn dispatch(arguments: Vec<OsString>) -> Outcome {
+    if let Some(outcome) = ampl::answer(&arguments) {
+        return outcome;
+    }
     let command = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli.command,
         Err(usage) => {
@@ -70,6 +78,7 @@ fn dispatch(arguments: Vec<OsString>) -> Outcome {
     match command {
         Command::Solve(command) => command.run(),
         Command::Bound(command) => command.run(),
+        Command::Convert(command) => command.run(),
         Command::Generate(command) => command.run(),
         Command::Verify(command) => command.run(),
         Command::Tls(command) => command.run(),

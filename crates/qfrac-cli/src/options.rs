@@ -61,15 +61,23 @@ pub struct SolverOptions {
     #[arg(long, value_name = "N", default_value_t = 1)]
     threads: usize,
     #[command(flatten)]
-    limits: Limits,
+    pub limits: Limits,
 }
 
 impl Limits {
     /// Settings with these limits, the solver log, and Ctrl-C or SIGTERM as cancellation.
     pub fn settings(&self) -> Settings {
+        self.stoppable((!self.quiet).then(SolverLog::default)).memory_limit(self.memory_limit.saturating_mul(1 << 20))
+    }
+
+    /// Settings for the solves that come before the main one: the time limit and cancellation, and no log.
+    pub fn preliminary(&self) -> Settings {
+        self.stoppable(None)
+    }
+
+    fn stoppable(&self, log: Option<SolverLog>) -> Settings {
         let interrupted = Arc::clone(&INTERRUPTED);
-        let log = (!self.quiet).then(SolverLog::default);
-        let mut settings = Settings::default().memory_limit(self.memory_limit.saturating_mul(1 << 20));
+        let mut settings = Settings::default();
         settings.time_limit = self.time_limit;
         settings.on_progress(move |progress| {
             log.iter().for_each(|log| log.show(progress));

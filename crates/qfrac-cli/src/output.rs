@@ -1,11 +1,14 @@
 //! What people read: results on standard output, the log on standard error.
 
+use ndarray::Array1;
 use qfrac::{Progress, Solution, Status};
+use serde::{Serialize, Serializer};
 use std::io::{ErrorKind, Write};
 use std::sync::{Mutex, PoisonError};
 
 /// A longer point is cut short in the summary.
 const SHOWN_ENTRIES: usize = 10;
+const SHOWN_NAMES: usize = 40;
 
 /// Prints a result. A reader that has gone away, as `head` does, is no error.
 pub fn print(text: &str) -> Result<(), String> {
@@ -60,13 +63,41 @@ pub fn summary(solution: &Solution) -> String {
     )
 }
 
-/// The first entries of the point, if there is one.
-pub fn point(solution: &Solution) -> String {
+/// The first entries of the point, if there is one: in a line, or one to a line if they have names.
+pub fn point(solution: &Solution, names: Option<&[String]>) -> String {
     let Some(x) = &solution.x else { return String::new() };
-    let shown: Vec<_> = x.iter().take(SHOWN_ENTRIES).map(|&v| number(v)).collect();
-    let more =
-        if x.len() > SHOWN_ENTRIES { format!(" ... ({} entries; --json prints all)", x.len()) } else { String::new() };
-    format!("x          {}{more}\n", shown.join(" "))
+    let count = if names.is_some() { SHOWN_NAMES } else { SHOWN_ENTRIES };
+    let shown = x.iter().take(count).map(|&v| entry(v));
+    let more = (x.len() > count).then(|| format!("... ({} entries; --json prints all)", x.len()));
+    let Some(names) = names else {
+        return format!("x          {}\n", shown.chain(more).collect::<Vec<_>>().join(" "));
+    };
+    let width = names.iter().take(count).map(|name| name.chars().count()).max().unwrap_or(0);
+    let lines = names.iter().zip(shown).map(|(name, value)| format!("{name:width$}  {value}"));
+    format!("\n{}\n", lines.chain(more).collect::<Vec<_>>().join("\n"))
+}
+
+/// A whole number keeps all its digits.
+fn entry(value: f64) -> String {
+    if value.fract() == 0.0 && value.abs() < 1e15 { (value + 0.0).to_string() } else { number(value) }
+}
+
+/// The result as one JSON object. With names it ends with `variables`, which has each entry of `x` under its name.
+pub fn json(solution: &Solution, names: Option<&[String]>) -> serde_json::Result<String> {
+    #[derive(Serialize)]
+    struct Named<'a> {
+        #[serde(flatten)]
+        solution: &'a Solution,
+        variables: Option<InOrder<'a>>,
+    }
+    struct InOrder<'a>(&'a [String], &'a Array1<f64>);
+    impl Serialize for InOrder<'_> {
+        fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+            serializer.collect_map(self.0.iter().zip(self.1))
+        }
+    }
+    let Some(names) = names else { return serde_json::to_string(solution) };
+    serde_json::to_string(&Named { solution, variables: solution.x.as_ref().map(|x| InOrder(names, x)) })
 }
 
 /// Starts after a second, and thins out as the run goes on.

@@ -1,16 +1,28 @@
 //! `qfrac solve` and `qfrac bound`.
 
+use crate::input::{Input, Source};
 use crate::options::{Limits, SolverOptions};
 use crate::{Outcome, files, output};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use qfrac::{Method, Relaxation, Status};
+use qfrac::{Method, Relaxation, Solution, Status};
+use std::error::Error;
 use std::path::PathBuf;
 
 #[derive(Args)]
 pub struct Solve {
-    /// The problem file, or - for standard input
-    file: PathBuf,
+    #[command(flatten)]
+    job: Job,
+    /// Print the result as one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+/// What to solve and how, which the AMPL protocol shares.
+#[derive(Args)]
+pub struct Job {
+    #[command(flatten)]
+    source: Source,
     /// The method
     #[arg(long, default_value = "auto",
         value_parser = PossibleValuesParser::new(Method::ALL.iter().map(|m| m.name())).try_map(|s| s.parse::<Method>()))]
@@ -18,41 +30,51 @@ pub struct Solve {
     /// Write the proof here, for `qfrac verify`
     #[arg(long, value_name = "OUT")]
     certificate: Option<PathBuf>,
-    /// Print the result as one JSON object
-    #[arg(long)]
-    json: bool,
     #[command(flatten)]
     solver: SolverOptions,
 }
 
 impl Solve {
     pub fn run(self) -> Outcome {
-        let problem = files::read_problem(&self.file)?;
+        let input = self.job.read()?;
+        let solution = self.job.solve(&input)?;
+        let text = if self.json {
+            output::json(&solution, input.names())?
+        } else {
+            output::summary(&solution) + &output::point(&solution, input.names())
+        };
+        output::print(&text)?;
+        self.job.write_certificate(&solution)?;
+        Ok(solution.status.exit_code())
+    }
+}
+
+impl Job {
+    pub fn read(&self) -> Result<Input, String> {
+        self.source.read(self.solver.limits.preliminary())
+    }
+
+    /// The solution in the user's variables.
+    pub fn solve(&self, input: &Input) -> Result<Solution, Box<dyn Error>> {
         if let Some(path) = &self.certificate {
             if self.method != Method::Auto {
                 return Err(format!("--certificate needs --method auto; {} keeps no proof", self.method).into());
             }
-            files::check_output(path, &self.file)?;
+            files::check_output(path, &self.source.file)?;
         }
-        let settings = self.solver.settings().method(self.method).certificate(self.certificate.is_some());
-        let solution = qfrac::solve(&problem, &settings)?;
-        let text = if self.json {
-            serde_json::to_string(&solution)?
-        } else {
-            output::summary(&solution) + &output::point(&solution)
-        };
-        output::print(&text)?;
-        if let (Some(path), Some(certificate)) = (&self.certificate, &solution.certificate) {
-            files::write(path, &certificate.to_json())?;
-        }
-        Ok(solution.status.exit_code())
+        Ok(input.solve(self.solver.settings().method(self.method).certificate(self.certificate.is_some()))?)
+    }
+
+    pub fn write_certificate(&self, solution: &Solution) -> Result<(), String> {
+        let wanted = self.certificate.as_ref().zip(solution.certificate.as_ref());
+        wanted.map_or(Ok(()), |(path, certificate)| files::write(path, &certificate.to_json()))
     }
 }
 
 #[derive(Args)]
 pub struct Bound {
-    /// The problem file, or - for standard input
-    file: PathBuf,
+    #[command(flatten)]
+    source: Source,
     /// The relaxation
     #[arg(long,
         value_parser = PossibleValuesParser::new(Relaxation::ALL.iter().map(|r| r.name())).try_map(|s| s.parse::<Relaxation>()))]
@@ -72,12 +94,9 @@ pub struct Bound {
 
 impl Bound {
     pub fn run(self) -> Outcome {
-        let problem = files::read_problem(&self.file)?;
-        let qfrac::Bound { bound, status, seconds, .. } = qfrac::bound(
-            &problem,
-            self.relaxation,
-            &self.limits.settings().rel_gap(self.rel_gap).abs_gap(self.abs_gap),
-        )?;
+        let input = self.source.read(self.limits.preliminary())?;
+        let settings = input.with_time_left(self.limits.settings().rel_gap(self.rel_gap).abs_gap(self.abs_gap));
+        let qfrac::Bound { bound, status, seconds, .. } = qfrac::bound(input.problem(), self.relaxation, &settings)?;
         output::print(&if self.json {
             serde_json::json!({"bound": bound, "seconds": seconds, "status": status, "relaxation": self.relaxation.name()}).to_string()
         } else {

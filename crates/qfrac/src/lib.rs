@@ -57,6 +57,7 @@ pub use qfrac_model::{
     Certificate, Combine, Cone, Domain, FEASIBILITY_TOLERANCE, InputError, Linear, MAX_DIMENSION, Matrix, Problem,
     ProblemBuilder, Progress, Quadratic, Ratio, Sense, Solution, Status, Violation, certificate,
 };
+pub use qfrac_nl as nl;
 pub use qfrac_verify::{Rejection, Report, verify};
 pub use settings::{Method, Relaxation, Settings};
 pub use solve::{Bound, bound, solve};

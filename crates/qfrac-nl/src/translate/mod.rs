@@ -1,0 +1,171 @@
+//! From a model to a problem with the same optimum.
+//!
+//! `expand` makes every expression a polynomial in the variables and in `atoms`. `eliminate` removes the variables that
+//! stand for the objective. `program` and `objective` restate the rest in quadratics, with what `signs` can prove, and
+//! `recover` goes back.
+
+mod algebra;
+mod atoms;
+mod build;
+mod definitions;
+mod eliminate;
+mod expand;
+mod interval;
+mod objective;
+mod polynomial;
+mod program;
+mod recover;
+mod signs;
+mod squares;
+
+use crate::Model;
+use atoms::{Atom, Atoms};
+use build::Objective;
+use eliminate::{Eliminated, eliminate};
+use expand::{Divisor, Expansion, Row, expand};
+use ndarray::Array1;
+use program::Program;
+use qfrac_model::{Domain, InputError, Problem, ProblemBuilder, Solution};
+use signs::{Signs, Solver};
+use std::collections::HashSet;
+
+/// How to translate a model.
+#[derive(Clone, Copy, Default)]
+#[must_use]
+pub struct Options<'a> {
+    domain: Option<Domain>,
+    solver: Option<Solver<'a>>,
+}
+
+impl<'a> Options<'a> {
+    /// Sets the domain. `Positive` counts only the points where every denominator is positive as the model writes it,
+    /// and `All` makes a zero of the objective's denominators an error. By default just the zeros are left out.
+    pub fn domain(self, domain: Domain) -> Self {
+        Self { domain: Some(domain), ..self }
+    }
+
+    /// Gives a solver for the signs that bounds and single constraints do not show. Its results are trusted, and `None`
+    /// is always safe. Without one, fewer denominators may touch zero, and some problems are harder than they need be.
+    pub fn solver(self, solver: &'a dyn Fn(&Problem) -> Option<Solution>) -> Self {
+        Self { solver: Some(solver), ..self }
+    }
+}
+
+/// A model as a problem, and the way back.
+#[derive(Clone, Debug)]
+pub struct Translation {
+    model: Model,
+    problem: Problem,
+    /// The model's variable or the atom that each of the problem's variables is.
+    sources: Vec<usize>,
+    atoms: Atoms,
+    eliminated: Vec<Eliminated>,
+    divisors: Vec<Divisor>,
+    /// The first divisor whose zeros the problem may admit.
+    admitted_zero: Option<usize>,
+}
+
+impl Model {
+    /// The model as a problem, or an error that names the expression which is outside qfrac's class.
+    pub fn translate(&self, options: Options<'_>) -> Result<Translation, InputError> {
+        if let Some((place, what)) = self.foreign_constraint {
+            return Err(InputError::new(self.describe(place), format!("{what}, which qfrac does not support")));
+        }
+        let mut expansion = expand(self)?;
+        let eliminated = eliminate(self, &mut expansion);
+        let Expansion { algebra, minimised, mut rows, divisors } = expansion;
+        if options.domain == Some(Domain::Positive) {
+            let signed = divisors.iter().filter(|divisor| !divisor.squared);
+            rows.extend(signed.map(|divisor| Row {
+                body: divisor.polynomial.clone(),
+                lower: 0.0,
+                upper: f64::INFINITY,
+            }));
+        }
+        let gone: HashSet<_> = eliminated.iter().map(|eliminated| eliminated.variable).collect();
+        let kept = (0..self.variables.len()).filter(|j| !gone.contains(j)).collect();
+
+        let mut program = Program::new(self, algebra, kept, Signs::new(options.solver));
+        program.constrain(rows);
+        let mut objective = program.minimise(&minimised);
+        objective.domain = options.domain.unwrap_or(objective.domain);
+        for ratio in &mut objective.ratios {
+            ratio.numerator = std::mem::take(&mut ratio.numerator).scaled(self.sense.sign());
+        }
+        let admitted_zero = first_admitted_zero(&mut program, &objective, &divisors);
+        let (builder, sources) = program.builder(&objective)?;
+        let atoms = program.algebra.atoms;
+        let problem = self.labelled(builder.sense(self.sense), &sources, &atoms).build().map_err(|error| {
+            InputError::new("model", format!("once multiplied out, it is no valid problem: {error}"))
+        })?;
+        Ok(Translation { model: self.clone(), problem, sources, atoms, eliminated, divisors, admitted_zero })
+    }
+
+    /// Adds the start, and names if the model has them or the variables are no longer the model's.
+    fn labelled(&self, mut builder: ProblemBuilder, sources: &[usize], atoms: &Atoms) -> ProblemBuilder {
+        if self.variables.iter().any(|variable| variable.start.is_some()) {
+            let given = self.variables.iter().map(|v| v.start.unwrap_or(0.0_f64.max(v.lower).min(v.upper)));
+            let values = atoms.extended(given.collect());
+            let usable = |value: f64| if value.abs() < LARGEST_START { value } else { 0.0 };
+            builder = builder.start(Array1::from_iter(sources.iter().map(|&j| usable(values[j]))));
+        }
+        if self.names().is_none() && sources.iter().copied().eq(0..self.variables.len()) {
+            return builder;
+        }
+        let taken: HashSet<_> = self.names().into_iter().flatten().collect();
+        let name = |(column, &j): (usize, &usize)| {
+            let Some(kind) = atoms.get(j).map(Atom::kind) else { return self.variable_name(j) };
+            let mut name = format!("_{kind}{column}");
+            while taken.contains(&name) {
+                name.insert(0, '_');
+            }
+            name
+        };
+        builder.names(sources.iter().enumerate().map(name))
+    }
+}
+
+/// A start is only a hint, and no number of a problem may be this large.
+const LARGEST_START: f64 = 1e100;
+
+/// A divisor that may be zero, and that the objective's domain does not rule on.
+fn first_admitted_zero(program: &mut Program, objective: &Objective, divisors: &[Divisor]) -> Option<usize> {
+    let ruled: HashSet<_> = objective.ratios.iter().map(|ratio| ratio.denominator.key()).collect();
+    divisors.iter().position(|Divisor { polynomial, .. }| {
+        let is_ruled = ruled.contains(&polynomial.key())
+            || ruled.contains(&polynomial.clone().scaled(-1.0).key())
+            || program.algebra.product(polynomial, polynomial).is_ok_and(|square| ruled.contains(&square.key()));
+        !is_ruled && !program.evident_sign(polynomial).is_some_and(|sign| sign.strict)
+    })
+}
+
+impl Translation {
+    /// The model that was translated.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// The problem. Its variables are the model's, less those that stood for the objective, and then any new ones.
+    pub fn problem(&self) -> &Problem {
+        &self.problem
+    }
+
+    /// What a user of the model should be told: that it has more objectives than the first.
+    pub fn note(&self) -> Option<String> {
+        let count = self.model.header.objectives;
+        (count > 1).then(|| format!("the model has {count} objectives, and only the first is used"))
+    }
+
+    /// What one who solves the problem without [`Self::recover`] should be told: that it may have points where the
+    /// model divides by zero.
+    pub fn caveat(&self) -> Option<String> {
+        let divisor = self.describe(&self.divisors[self.admitted_zero?]);
+        Some(format!(
+            "{divisor} may be zero; the model is undefined there, but the problem does not exclude such points"
+        ))
+    }
+
+    fn describe(&self, divisor: &Divisor) -> String {
+        format!("the denominator {} in {}", self.model.expression(divisor.node), self.model.describe(divisor.place))
+    }
+}
