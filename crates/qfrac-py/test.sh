@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/../.."
 package=crates/qfrac-py
 
-scripts/install python numpy scipy pandas cvxpy pytest mypy
+scripts/install python numpy scipy pandas cvxpy pyomo pytest mypy
 cargo build --release --workspace --lib --bin qfrac --features qfrac-py/extension
 built=$(cd "${CARGO_TARGET_DIR:-target}/release" && pwd)
 

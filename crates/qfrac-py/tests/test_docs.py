@@ -8,6 +8,7 @@ import pytest
 PAGES = [
     "python.md",
     "cvxpy.md",
+    "ampl.md",
     "data-files.md",
     "applications/tls.md",
     "applications/portfolio.md",
