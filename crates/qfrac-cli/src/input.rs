@@ -8,8 +8,10 @@ use qfrac::{Domain, InputError, Problem, Settings, Solution, Status};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-/// The nodes for one question about a model's signs. A count, not a time, so that `verify` gets the same problem.
-const SIGN_NODES: u64 = 1000;
+/// The nodes for a solve on the side, such as that of a sign. A count, not a time, so that `verify` gets the same problem.
+const SIDE_NODES: u64 = 1000;
+/// The share of the gaps for a repair, whose point has only what the first solve left of them.
+const REPAIR_GAP: f64 = 0.01;
 
 #[derive(Args)]
 pub struct Source {
@@ -47,7 +49,7 @@ impl Source {
         if self.file != Path::new("-") {
             model = model.with_names_beside(&self.file)?;
         }
-        let (start, settings) = (Instant::now(), settings.node_limit(SIGN_NODES).certificate(true));
+        let (start, settings) = (Instant::now(), settings.node_limit(SIDE_NODES).certificate(true));
         let solver = |problem: &Problem| checked_solve(problem, &shortened(settings.clone(), start.elapsed()));
         let options = Options::default().solver(&solver);
         let translation = model.translate(self.domain.map_or(options, |domain| options.domain(domain)))?;
@@ -64,6 +66,18 @@ fn checked_solve(problem: &Problem, settings: &Settings) -> Option<Solution> {
     let solution = qfrac::solve(problem, settings).ok()?;
     let is_claim = solution.status.is_conclusive() && solution.status != Status::IllPosed;
     (!is_claim || qfrac::verify(problem, solution.certificate.as_ref()?).is_ok()).then_some(solution)
+}
+
+/// The same claim at a point where the model is defined, if the solution's is none and the time allows.
+fn repaired(translation: &Translation, solution: &Solution, settings: &Settings, start: Instant) -> Option<Solution> {
+    let gaps = (settings.rel_gap, settings.abs_gap);
+    let sharper = settings.clone().rel_gap(REPAIR_GAP * gaps.0).abs_gap(REPAIR_GAP * gaps.1);
+    let sharper = sharper.node_limit(solution.nodes + SIDE_NODES);
+    let solver = |problem: &Problem| qfrac::solve(problem, &shortened(sharper.clone(), start.elapsed())).ok();
+    let repaired = translation.repair(solution, gaps, &solver)?;
+    let is_proven =
+        repaired.certificate.as_ref().is_none_or(|proof| qfrac::verify(translation.problem(), proof).is_ok());
+    is_proven.then_some(repaired)
 }
 
 fn shortened(mut settings: Settings, spent: Duration) -> Settings {
@@ -96,9 +110,11 @@ impl Input {
     /// The solution in the user's variables.
     pub fn solve(&self, settings: Settings) -> Result<Solution, qfrac::Error> {
         let settings = self.with_time_left(settings);
-        let mut solution = qfrac::solve(self.problem(), &settings)?;
+        let start = Instant::now();
+        let solution = qfrac::solve(self.problem(), &settings)?;
         let Self::Model(translation, spent) = self else { return Ok(solution) };
-        solution.seconds += spent.as_secs_f64();
+        let mut solution = repaired(translation, &solution, &settings, start).unwrap_or(solution);
+        solution.seconds = (*spent + start.elapsed()).as_secs_f64();
         Ok(translation.recover(solution, settings.rel_gap, settings.abs_gap))
     }
 }

@@ -151,6 +151,25 @@ def test_power_control_by_an_epigraph_variable():
     assert optimum(model) == close(1 / max(np.linalg.eigvals(coupling).real))
 
 
+def test_a_blend_that_is_best_not_made(tmp_path):
+    sulphur, cost, limit, price = [3, 1], [6, 16], [2.5, 1.5], [9, 13]
+    model = pyo.ConcreteModel()
+    model.flow = pyo.Var(range(2), range(2), within=pyo.NonNegativeReals)
+    made = [model.flow[0, k] + model.flow[1, k] for k in range(2)]
+    model.demand = pyo.Constraint(range(2), rule=lambda _, k: made[k] <= 100)
+
+    @model.Constraint(range(2))
+    def quality(m, k):
+        return sum(sulphur[i] * m.flow[i, k] for i in range(2)) / made[k] <= limit[k]
+
+    profit = sum((price[k] - cost[i]) * model.flow[i, k] for i, k in model.flow)
+    model.goal = pyo.Objective(expr=profit, sense=pyo.maximize)
+    # At their limits the blends cost 8.5 and 13.5 a unit.
+    assert optimum(model, certificate=tmp_path / "proof") == close(50)
+    assert 0 < pyo.value(made[1]) < 0.01
+    assert qfrac("verify", saved(model, tmp_path), tmp_path / "proof").returncode == 0
+
+
 def test_integers_keep_their_places():
     model = plane(lambda x, y: (x - 1.4) ** 2 + (y - 2.6) ** 2, x=(-5, 5), y=(-5, 5))
     model.y.domain = pyo.Integers
@@ -190,16 +209,17 @@ def test_small_models(name):
 
 def hard():
     """A dense box problem that no root relaxation closes."""
-    weights = np.random.default_rng(1).integers(-50, 51, (120, 120))
+    weights = np.random.default_rng(1).integers(-50, 51, (80, 80))
     model = pyo.ConcreteModel()
-    model.x = pyo.Var(range(120), bounds=(-1, 1))
-    pairs = itertools.combinations(range(120), 2)
+    model.x = pyo.Var(range(80), bounds=(-1, 1))
+    pairs = itertools.combinations(range(80), 2)
     model.goal = pyo.Objective(expr=sum(int(weights[i, j]) * model.x[i] * model.x[j] for i, j in pairs))
     return model
 
 
 def share_of_nothing():
-    return plane(lambda x, y: x + y, lambda x, y: x / (x + y) >= 0.3, x=(0, 1), y=(0, 1))
+    """Multiplied through, the constraint holds at the origin, and nowhere else."""
+    return plane(lambda x, y: x + y, lambda x, y: x / (x + y) >= 2, x=(0, 1), y=(0, 1))
 
 
 STATUSES = [

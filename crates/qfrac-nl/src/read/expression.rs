@@ -60,6 +60,10 @@ impl Expressions {
             open.push(parent);
             return None;
         }
+        // The operator for a square leaves out its exponent.
+        if matches!(parent.operator, Operator::Power) && parent.operands.len() == 1 {
+            parent.operands.push(self.graph.push(Node::Number(2.0)));
+        }
         Some(if is_sum { operand } else { self.graph.apply(parent.operator, parent.operands) })
     }
 
@@ -123,7 +127,8 @@ fn opcode(code: usize) -> Option<(Operator, Arity)> {
         1 => (Operator::Subtract, Arity::Fixed(2)),
         2 => (Operator::Multiply, Arity::Fixed(2)),
         3 => (Operator::Divide, Arity::Fixed(2)),
-        5 => (Operator::Power, Arity::Fixed(2)),
+        5 | 76 | 78 => (Operator::Power, Arity::Fixed(2)),
+        77 => (Operator::Power, Arity::Fixed(1)),
         11 => (Operator::Min, Arity::Listed),
         12 => (Operator::Max, Arity::Listed),
         15 => (Operator::Abs, Arity::Fixed(1)),

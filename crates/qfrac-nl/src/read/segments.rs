@@ -54,10 +54,12 @@ pub fn read(scanner: Scanner, header: Header) -> Read<Model> {
         foreign_constraint: None,
         header,
     };
+    let mut last = None;
     while let Some(letter) = reader.scanner.letter() {
         reader.segment(letter)?;
+        last = Some(letter);
     }
-    reader.check_complete()?;
+    reader.check_complete(last)?;
     Ok(reader.into_model())
 }
 
@@ -215,7 +217,7 @@ impl Reader<'_> {
         self.scanner.end()
     }
 
-    fn check_complete(&self) -> Read<()> {
+    fn check_complete(&self, last_segment: Option<u8>) -> Read<()> {
         let header = &self.header;
         let fault = |cause: String| Err(InputError::new("end of file", cause + "; is the file cut short?"));
         let wanted =
@@ -228,7 +230,8 @@ impl Reader<'_> {
         if self.ranges.len() < header.constraints || self.bounds.is_empty() {
             return fault("the bounds of the constraints (r) or the variables (b) are missing".into());
         }
-        for (k, letter) in ['J', 'G'].into_iter().enumerate() {
+        // SCIP counts entries of J that it does not write. A file that reaches G, which comes last, has all of its J.
+        for (k, letter) in ['J', 'G'].into_iter().enumerate().skip(usize::from(last_segment == Some(b'G'))) {
             let (found, counted) = (self.linear_entries[k], header.linear_entries[k]);
             if found < counted {
                 return fault(format!("the {letter} segments have {found} entries, but the header counts {counted}"));

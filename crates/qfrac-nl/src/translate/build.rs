@@ -98,19 +98,23 @@ impl Program<'_> {
 }
 
 /// The numbering of the problem's variables.
-struct Columns {
+pub struct Columns {
     sources: Vec<usize>,
     positions: Vec<usize>,
 }
 
 impl Columns {
-    fn new(sources: Vec<usize>, end: usize) -> Self {
+    pub fn new(sources: Vec<usize>, end: usize) -> Self {
         let mut positions = vec![usize::MAX; end];
         sources.iter().enumerate().for_each(|(column, &j)| positions[j] = column);
         Self { sources, positions }
     }
 
-    fn function(&self, polynomial: &Polynomial) -> Result<Quadratic, InputError> {
+    pub fn has_all(&self, polynomial: &Polynomial) -> bool {
+        polynomial.variables().all(|j| self.positions[j] < self.sources.len())
+    }
+
+    pub fn function(&self, polynomial: &Polynomial) -> Result<Quadratic, InputError> {
         let n = self.sources.len();
         let mut linear = Array1::zeros(n);
         polynomial.linear_terms().for_each(|(j, coefficient)| linear[self.positions[j]] = coefficient);
@@ -120,7 +124,7 @@ impl Columns {
     }
 
     /// `A` and `b` of affine functions `A x + b`.
-    fn rows(&self, rows: &[&Polynomial]) -> Result<(Matrix, Array1<f64>), InputError> {
+    pub fn rows(&self, rows: &[&Polynomial]) -> Result<(Matrix, Array1<f64>), InputError> {
         let entries = rows
             .iter()
             .enumerate()

@@ -2,7 +2,7 @@
 //!
 //! `expand` makes every expression a polynomial in the variables and in `atoms`. `eliminate` removes the variables that
 //! stand for the objective. `program` and `objective` restate the rest in quadratics, with what `signs` can prove, and
-//! `recover` goes back.
+//! `recover` goes back, after `repair` where the best point divides by zero.
 
 mod algebra;
 mod atoms;
@@ -15,6 +15,7 @@ mod objective;
 mod polynomial;
 mod program;
 mod recover;
+mod repair;
 mod signs;
 mod squares;
 
@@ -24,10 +25,14 @@ use build::Objective;
 use eliminate::{Eliminated, eliminate};
 use expand::{Divisor, Expansion, Row, expand};
 use ndarray::Array1;
+use polynomial::Polynomial;
 use program::Program;
 use qfrac_model::{Domain, InputError, Problem, ProblemBuilder, Solution};
-use signs::{Signs, Solver};
+use signs::{Sign, Signs, Solver};
 use std::collections::HashSet;
+
+/// A start is only a hint, and no number of a problem may be this large.
+const LARGEST_START: f64 = 1e100;
 
 /// How to translate a model.
 #[derive(Clone, Copy, Default)]
@@ -61,6 +66,8 @@ pub struct Translation {
     atoms: Atoms,
     eliminated: Vec<Eliminated>,
     divisors: Vec<Divisor>,
+    /// What is proven of each divisor's sign.
+    signs: Vec<Option<Sign>>,
     /// The first divisor whose zeros the problem may admit.
     admitted_zero: Option<usize>,
 }
@@ -92,13 +99,15 @@ impl Model {
         for ratio in &mut objective.ratios {
             ratio.numerator = std::mem::take(&mut ratio.numerator).scaled(self.sense.sign());
         }
-        let admitted_zero = first_admitted_zero(&mut program, &objective, &divisors);
+        let signs: Vec<_> = divisors.iter().map(|divisor| program.evident_sign(&divisor.polynomial)).collect();
+        let ruled = ruled_divisors(&mut program, &objective, &divisors);
+        let admitted_zero = (0..divisors.len()).find(|&k| !ruled[k] && !signs[k].is_some_and(|sign| sign.strict));
         let (builder, sources) = program.builder(&objective)?;
         let atoms = program.algebra.atoms;
         let problem = self.labelled(builder.sense(self.sense), &sources, &atoms).build().map_err(|error| {
             InputError::new("model", format!("once multiplied out, it is no valid problem: {error}"))
         })?;
-        Ok(Translation { model: self.clone(), problem, sources, atoms, eliminated, divisors, admitted_zero })
+        Ok(Translation { model: self.clone(), problem, sources, atoms, eliminated, divisors, signs, admitted_zero })
     }
 
     /// Adds the start, and names if the model has them or the variables are no longer the model's.
@@ -125,18 +134,15 @@ impl Model {
     }
 }
 
-/// A start is only a hint, and no number of a problem may be this large.
-const LARGEST_START: f64 = 1e100;
-
-/// A divisor that may be zero, and that the objective's domain does not rule on.
-fn first_admitted_zero(program: &mut Program, objective: &Objective, divisors: &[Divisor]) -> Option<usize> {
-    let ruled: HashSet<_> = objective.ratios.iter().map(|ratio| ratio.denominator.key()).collect();
-    divisors.iter().position(|Divisor { polynomial, .. }| {
-        let is_ruled = ruled.contains(&polynomial.key())
-            || ruled.contains(&polynomial.clone().scaled(-1.0).key())
-            || program.algebra.product(polynomial, polynomial).is_ok_and(|square| ruled.contains(&square.key()));
-        !is_ruled && !program.evident_sign(polynomial).is_some_and(|sign| sign.strict)
-    })
+/// The divisors whose zeros the objective's domain rules on, as one of its denominators or the root of one.
+fn ruled_divisors(program: &mut Program, objective: &Objective, divisors: &[Divisor]) -> Vec<bool> {
+    let denominators: HashSet<_> = objective.ratios.iter().map(|ratio| ratio.denominator.key()).collect();
+    let mut is_ruled = |divisor: &Polynomial| {
+        denominators.contains(&divisor.key())
+            || denominators.contains(&divisor.clone().scaled(-1.0).key())
+            || program.algebra.product(divisor, divisor).is_ok_and(|square| denominators.contains(&square.key()))
+    };
+    divisors.iter().map(|divisor| is_ruled(&divisor.polynomial)).collect()
 }
 
 impl Translation {

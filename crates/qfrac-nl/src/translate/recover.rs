@@ -36,7 +36,7 @@ impl Translation {
     }
 
     /// The model's variables and the atoms at a point of the problem.
-    fn point(&self, x: &[f64]) -> Vec<f64> {
+    pub(super) fn point(&self, x: &[f64]) -> Vec<f64> {
         let mut own = vec![0.0; self.model.variables.len()];
         let count = own.len();
         self.sources.iter().zip(x).filter(|&(&j, _)| j < count).for_each(|(&j, &value)| own[j] = value);

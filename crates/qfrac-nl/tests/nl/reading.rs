@@ -38,6 +38,12 @@ fn a_file_that_is_cut_short_is_refused() {
 }
 
 #[test]
+fn a_whole_file_may_have_fewer_linear_entries_than_its_header_counts() {
+    assert!(translate(sample().replace("\n 5 1\n", "\n 8 1\n")).is_ok());
+    assert!(translate(sample().replace("\n 5 1\n", "\n 5 2\n")).is_err());
+}
+
+#[test]
 fn errors_name_the_line_and_the_cause() {
     for (from, to, message) in [
         ("g3", "x3", "line 1: this is not an .nl file"),
@@ -65,6 +71,12 @@ fn integers_end_each_group_of_variables() {
     let translation = translate(text).unwrap();
     assert_eq!(translation.problem().integer(), [1, 3, 5, 7, 8]);
     assert_eq!(translation.problem().upper().to_vec()[6..], [5.0, 1.0, 5.0]);
+}
+
+#[test]
+fn the_special_operators_for_powers_are_read() {
+    let translation = translate(file(&["2 1"], "o54 3 o77 v0 o76 v0 n-1 o78 n2 n3", &[])).unwrap();
+    assert_eq!(translation.problem().objective(array![4.0].view()), 16.0 + 0.25 + 8.0);
 }
 
 #[test]
