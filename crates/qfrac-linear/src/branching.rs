@@ -1,5 +1,7 @@
 //! Where to split a box.
 
+use crate::frame::Frame;
+use crate::hyperbola::Hyperbola;
 use crate::model::Model;
 use crate::program::Program;
 use qfrac_model::certificate::{End, Step};
@@ -17,6 +19,8 @@ const OUTWARDS: f64 = 4.0;
 /// Errors that sum to less than this, in the frame's columns, do not tell where to split.
 const NO_ERROR: f64 = 1e-12;
 
+/// The two variables of a ratio keep this share of their error, and its axis takes it all.
+const BESIDE_AXIS: f64 = 0.1;
 /// A whole variable this near a whole number is not fractional.
 const NEARLY_WHOLE: f64 = 1e-6;
 /// A variable's costs are trusted once each end has moved this often. Until then its split is tried, for at most this
@@ -84,7 +88,31 @@ fn errors(program: &Program<'_, '_>, u: &[f64], multipliers: &[f64]) -> Vec<f64>
             scores[j] += if i == j { 0.0 } else { score };
         }
     }
+    for Hyperbola { t, s, u, .. } in model.hyperbolas() {
+        scores[u] = scores[t].max(scores[s]);
+        [t, s].into_iter().for_each(|j| scores[j] *= BESIDE_AXIS);
+    }
+    if model.is_sum() && model.given.has_few_variables() {
+        blame_own_variables(frame, &frame.point(u), &mut scores);
+    }
     scores
+}
+
+/// A split of one of few variables narrows the two of every ratio. So those pass their errors on, in proportion to how
+/// far each variable moves the ratios within the box.
+fn blame_own_variables(frame: &Frame<'_>, x: &[f64], scores: &mut [f64]) {
+    let given = &frame.model.given;
+    let (own, defined) = scores.split_at_mut(given.n);
+    let mut reaches = vec![0.0; given.n];
+    for (f, g) in &given.ratios {
+        let (below, mut gradient) = (g.value(x), vec![0.0; given.n]);
+        let ratio = f.value(x) / below;
+        f.slopes(x).chain(g.slopes(x).map(|(j, slope)| (j, -ratio * slope))).for_each(|(j, slope)| gradient[j] += slope);
+        (0..given.n).for_each(|j| reaches[j] += (gradient[j] * frame.scales[j] / below).abs().min(f64::MAX.sqrt()));
+    }
+    let (error, whole_reach): (f64, f64) = (defined.iter().sum(), reaches.iter().sum());
+    own.iter_mut().zip(reaches).for_each(|(score, reach)| *score += error * (reach / whole_reach).max(LEAST_WEIGHT));
+    defined.fill(0.0);
 }
 
 /// Splits a fractional variable, unless the error in a continuous one promises more.

@@ -16,6 +16,7 @@ pub fn separate(frame: &Frame<'_>, columns: &[f64]) -> Vec<Fact> {
         cuts.extend(squares(frame, group, columns));
     }
     let x = frame.point(columns);
+    cuts.extend(frame.model.hyperbolas().filter_map(|hyperbola| hyperbola.separate(frame, columns, &x)));
     cuts.extend(frame.model.whole_variables.iter().filter_map(|&j| chord(frame, j, x[j], columns)));
     for (k, cone) in frame.model.cones.iter().enumerate() {
         let (radius, direction) = cone.direction(&x);

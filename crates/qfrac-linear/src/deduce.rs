@@ -57,8 +57,11 @@ impl Narrowing<'_> {
         if expansion.least() > DATA_ROUNDING * terms {
             return Err(Refuted(sum.to_vec()));
         }
+        // A sum's programs are dense, and know what they imply for their linear columns.
+        let (model, is_single) = (self.model, sum.len() == 1);
+        let is_wanted = |&(end, _): &(End, f64)| is_single || !model.is_sum() || model.is_curved(end.variable()) || model.is_whole(end.variable()) || self.bounds.at(end).is_infinite();
         let ends: Vec<_> =
-            guesses(&expansion).filter_map(|(end, value)| self.proven(&expansion, end, value)).take(MAX_ENDS).collect();
+            guesses(&expansion).filter(is_wanted).filter_map(|(end, value)| self.proven(&expansion, end, value)).take(MAX_ENDS).collect();
         for &(end, value) in &ends {
             self.narrow(end, value);
         }

@@ -137,6 +137,9 @@ impl<'a> Frame<'a> {
 
     /// Adds a ratio, a product row or a cut. One that needs an end which this frame lacks adds nothing.
     pub fn add_fact(&self, row: &mut Row, fact: &Fact) -> Option<()> {
+        if let Some((hyperbola, c)) = self.model.hyperbola_of(fact) {
+            return hyperbola.add_cut(self, row, c);
+        }
         let linear = |function: &Function| self.affine(&function.linear, function.constant);
         let constraint = |number: usize| linear(&self.model.constraints[number].function);
         let (sign, left, right) = match *fact {

@@ -21,6 +21,11 @@ impl Given {
         Self { n: problem.n(), ratios: ratios.collect(), is_sum: problem.is_sum(), axes: axes.collect() }
     }
 
+    /// Whether there are no more of the user's variables than ratios.
+    pub fn has_few_variables(&self) -> bool {
+        self.n <= self.ratios.len()
+    }
+
     /// `sense * objective`; infinity outside the denominators' signs.
     pub fn value(&self, x: &[f64]) -> f64 {
         self.combine(self.ratios.iter().map(|(f, g)| (f.value(x), g.value(x))))
@@ -46,7 +51,8 @@ impl Given {
     fn extend(&self, x: &[f64], measure: fn(&Function, &[f64]) -> f64) -> Vec<f64> {
         let terms = self.ratios.iter().filter(|_| self.is_sum);
         let ratios = terms.clone().map(|(f, g)| measure(f, x) / measure(g, x));
-        let defined = terms.map(|(_, g)| g).chain(&self.axes).map(|function| measure(function, x));
-        x.iter().copied().chain(ratios).chain(defined).collect()
+        let mut all: Vec<_> = x.iter().copied().chain(ratios).chain(terms.map(|(_, g)| measure(g, x))).collect();
+        all.extend(self.axes.iter().map(|axis| measure(axis, &all)).collect::<Vec<_>>());
+        all
     }
 }

@@ -232,11 +232,14 @@ impl Model {
         self.groups = groups;
         self.index_products(&needs);
         self.is_curved = self.partners.iter().map(|partners| !partners.is_empty()).collect();
+        if self.is_sum() && self.given.has_few_variables() {
+            self.is_curved[..self.given.n].fill(true);
+        }
         let under_norms = self.cones.iter().flat_map(|cone| &cone.rows).flat_map(|row| &row.linear);
         under_norms.for_each(|&(j, _)| self.is_curved[j] = true);
+        let first_axis = self.n() - self.given.axes.len();
+        self.is_curved[first_axis..].fill(true);
         if self.relaxation == Relaxation::Convex {
-            let first_axis = self.n() - self.given.axes.len();
-            self.is_curved[first_axis..].fill(true);
             return;
         }
         self.multiply_rows(&mut needs);
@@ -273,6 +276,7 @@ impl Model {
         candidates.sort_by_key(|&(missing, constraint, _)| (missing, constraint.opposite.is_none()));
         let most = PRODUCT_ROWS * self.products.len();
         // The matrix has no room for a product of a variable outside it.
+        candidates.retain(|(_, constraint, _)| constraint.function.linear.iter().all(|&(j, _)| j < self.n() - self.given.axes.len()));
         let fits = |j: usize| self.block.is_empty() || self.block.binary_search(&j).is_ok();
         candidates.retain(|&(_, constraint, k)| fits(k) && constraint.function.linear.iter().all(|&(j, _)| fits(j)));
         for (missing, Constraint { function, fact, .. }, k) in candidates {

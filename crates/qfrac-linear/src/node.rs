@@ -5,7 +5,7 @@ use crate::deduce::{Narrowing, Refuted};
 use crate::lifted::{Lifted, Start};
 use crate::model::{Model, Relaxation};
 use crate::semidefinite::Semidefinite;
-use crate::simplex::Simplex;
+use crate::dense::Dense;
 use crate::solver::Solver;
 use crate::work::{Leaf, Origin, Points, Work};
 use qfrac_model::Monitor;
@@ -65,6 +65,11 @@ impl Node {
         }
     }
 
+    /// The root's box, as it was when it was split.
+    pub fn root_bounds(&self) -> &Bounds {
+        self.root.as_deref().unwrap_or(&self.bounds)
+    }
+
     pub fn bytes(&self) -> usize {
         let start = self.start.as_ref().map_or(0, |start| start.0.bytes() + 2 * size_of_val(&start.1[..]));
         size_of::<Self>() + size_of_val(&self.bounds.0[..]) + start
@@ -93,7 +98,7 @@ enum Engine {
 impl Worker {
     pub fn new(model: &Model) -> Self {
         Self(match model.relaxation {
-            Relaxation::Linear => Engine::Lifted(Box::new(Simplex::new())),
+            Relaxation::Linear => Engine::Lifted(Box::new(Dense::default())),
             Relaxation::Semidefinite => Engine::Lifted(Box::new(Semidefinite::default())),
             Relaxation::Convex => Engine::Convex(Box::default()),
         })
@@ -106,7 +111,7 @@ impl Worker {
             Work { narrowing, points, monitor, root: root.as_deref(), origin, leaf: None, relaxed: None, branch: None };
         let ended = match &mut self.0 {
             Engine::Lifted(solver) => {
-                Lifted { work: &mut work, start: &mut start }.run(&mut **solver, depth == 0, wait.is_over())
+                Lifted { work: &mut work, start: &mut start }.run(&mut **solver, depth == 0, wait.is_over() || model.is_sum())
             }
             Engine::Convex(convex) => convex.run(&mut work).map(|()| false),
         };

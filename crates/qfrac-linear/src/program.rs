@@ -172,7 +172,10 @@ impl<'a, 's> Program<'a, 's> {
             let centre: f64 = slopes.iter().map(|&(j, slope)| slope * self.frame.anchors[j]).sum();
             (1.0, Fact::Square(slopes, constant - centre))
         });
-        weighted.chain(squares).collect()
+        let mut sum: Sum = weighted.collect();
+        let cuts: Vec<_> = sum.iter().filter_map(|(weight, fact)| Some((*weight, self.frame.model.hyperbola_of(fact)?.0))).collect();
+        sum.extend(cuts.into_iter().flat_map(|(weight, hyperbola)| hyperbola.rest(weight)).chain(squares));
+        sum
     }
 
     /// The weight of each ratio and constraint in its own units, and what its row was divided by.

@@ -20,7 +20,7 @@ const BASIC: HighsInt = 1;
 const AT_UPPER: HighsInt = 2;
 
 /// Rows `lower <= a'x <= upper`, stored one after another.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Rows {
     starts: Vec<HighsInt>,
     columns: Vec<HighsInt>,
@@ -45,6 +45,10 @@ impl Rows {
         self.starts.len()
     }
 
+    pub fn entries(&self) -> usize {
+        self.values.len()
+    }
+
     /// Each row's entries, lower bound and upper bound.
     pub fn iter(&self) -> impl Iterator<Item = (impl Iterator<Item = (usize, f64)>, f64, f64)> {
         (0..self.len()).map(|i| {
@@ -52,6 +56,14 @@ impl Rows {
             (span.map(|k| (self.columns[k] as usize, self.values[k])), self.lower[i], self.upper[i])
         })
     }
+}
+
+/// Where a column or a row's value lies, numbered as in HiGHS.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Place {
+    Lower = 0,
+    Basic = 1,
+    Upper = 2,
 }
 
 /// Which columns and rows are basic, or at which bound.
@@ -62,6 +74,21 @@ pub struct Basis {
 }
 
 impl Basis {
+    /// The places of the columns and then the rows.
+    pub fn of_places(places: &[Place], columns: usize) -> Self {
+        let statuses = |places: &[Place]| places.iter().map(|&place| place as HighsInt).collect();
+        Self { columns: statuses(&places[..columns]), rows: statuses(&places[columns..]) }
+    }
+
+    pub fn places(&self) -> Vec<Place> {
+        let place = |&status: &HighsInt| match status {
+            BASIC => Place::Basic,
+            AT_UPPER => Place::Upper,
+            _ => Place::Lower,
+        };
+        self.columns.iter().chain(&self.rows).map(place).collect()
+    }
+
     /// One that says only which rows are tight.
     pub fn of_rows(are_tight: impl Iterator<Item = bool>) -> Self {
         Self { columns: Vec::new(), rows: are_tight.map(|is_tight| if is_tight { AT_UPPER } else { BASIC }).collect() }

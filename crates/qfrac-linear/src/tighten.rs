@@ -31,7 +31,7 @@ pub fn tighten(
     let mut ends = candidates(program, narrowing, relaxed, unbounded);
     let (mut unproven, mut in_vain) = (Vec::new(), 0);
     while let Some(end) = ends.pop().filter(|_| monitor.stop().is_none()) {
-        if in_vain >= PATIENCE && narrowing.bounds.at(end).is_finite() {
+        if in_vain >= PATIENCE && !narrowing.model.is_sum() && narrowing.bounds.at(end).is_finite() {
             continue;
         }
         in_vain += 1;
@@ -78,10 +78,18 @@ fn candidates(
     // A binary is as well served by a split, and a variable of the semidefinite matrix by that.
     let (model, bounds) = (narrowing.model, &narrowing.bounds);
     let is_wanted = |j: usize| model.is_curved(j) && !model.is_binary(bounds, j) && !model.block.contains(&j);
+    // A sum is narrowed in its own variables or in those of its ratios, whichever are fewer. Below the root, the
+    // axes stand for the latter.
+    let first_axis = model.n() - model.given.axes.len();
+    let is_wanted = |j: usize| match model.is_sum() {
+        true if model.given.has_few_variables() => j < model.given.n,
+        true if j >= model.given.n => j >= first_axis || model.given.axes.is_empty() || unbounded,
+        _ => is_wanted(j),
+    };
     let mut ends: Vec<_> = ends.filter(|&end| is_wanted(end.variable()) || (unbounded && is_infinite(end))).collect();
     if let Some(Relaxed { columns, errors, .. }) = relaxed {
         let least = LEAST_ERROR * errors.iter().copied().fold(0.0, f64::max);
-        ends.retain(|&end| is_open(program, columns, end) && (errors[end.variable()] >= least || is_infinite(end)));
+        ends.retain(|&end| is_open(program, columns, end) && (errors[end.variable()] >= least || model.is_sum() || is_infinite(end)));
         ends.sort_by(|a, b| errors[a.variable()].total_cmp(&errors[b.variable()]));
     }
     ends

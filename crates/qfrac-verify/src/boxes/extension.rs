@@ -8,7 +8,8 @@
 //! minimise sum_i t_i   subject to   sense sign_i f_i - t_i s_i = 0,   sign_i g_i - s_i = 0.
 //! ```
 //!
-//! Each axis `v` then gets a variable `u` with `v'x - u = 0`. New constraints are numbered after the problem's own.
+//! Each axis `v`, over all those variables, then gets a variable `u` with `v'x - u = 0`.
+//! New constraints are numbered after the problem's own.
 
 use super::facts::Signed;
 use ndarray::{Array1, Axis, array};
@@ -75,7 +76,7 @@ pub fn extend(problem: &Problem, premises: &Premises) -> Option<(Problem, Vec<Si
         (i < terms).then(|| lower[n + i] = least)?;
     }
     for (axis, u) in axes.iter().zip(n + 2 * terms..) {
-        axis.iter().all(|&(j, _)| j < n).then_some(())?;
+        axis.iter().all(|&(j, _)| j < n + 2 * terms).then_some(())?;
         let entries = axis.iter().map(|&(j, v)| (0, j, v)).chain([(0, u, -1.0)]);
         builder = builder.equalities(Matrix::sparse((1, wider.0), entries).ok()?, array![0.0]);
     }

@@ -287,7 +287,7 @@ impl Total {
 
     fn product(&mut self, weight: Interval, left: &[(usize, f64)], right: &[(usize, f64)]) {
         for &(j, b) in right {
-            let factor = weight.scaled(b);
+            let factor = if b == 1.0 { weight } else { weight.scaled(b) };
             self.0.extend(left.iter().map(|&(i, a)| (i.min(j), i.max(j), factor.scaled(a))));
         }
     }

@@ -7,6 +7,9 @@ use std::borrow::Cow;
 /// Stands for the factor 1 in a term.
 pub const ONE: usize = usize::MAX;
 
+/// A table may have this many places for each term.
+const FILING: usize = 4;
+
 /// `(i, j, c)` with `i <= j` means `c x_i x_j`.
 pub type Term = (usize, usize, Interval);
 
@@ -52,6 +55,9 @@ pub struct Part {
 impl Part {
     /// No larger than these terms in their range.
     fn least(&self) -> f64 {
+        if self.square.low == 0.0 {
+            return self.range.times(self.slope).low;
+        }
         let least_of = if self.is_whole { Interval::least_of_whole } else { Interval::least_of };
         least_of(self.range, self.square.low, self.slope)
     }
@@ -70,35 +76,31 @@ impl Polynomial {
     /// The sum of the terms.
     pub fn new(mut terms: Vec<Term>, is_whole: &[bool]) -> Self {
         let n = is_whole.len();
-        // Many terms in few variables are quicker to file than to sort.
-        if 4 * terms.len() > (n + 1) * (n + 1) {
-            let mut table: Vec<Option<Interval>> = vec![None; (n + 1) * (n + 1)];
-            for (i, j, c) in terms.drain(..) {
-                let entry = &mut table[i.min(n) * (n + 1) + j.min(n)];
-                *entry = Some(entry.map_or(c, |sum| sum.plus(c)));
-            }
-            let variable = |j: usize| if j == n { ONE } else { j };
-            let filed = table.chunks(n + 1).enumerate().flat_map(|(i, row)| {
-                row.iter().enumerate().filter_map(move |(j, c)| Some((variable(i), variable(j), (*c)?)))
-            });
-            terms.extend(filed);
-        } else {
-            terms.sort_by_key(|&(i, j, _)| (i, j));
-            terms.dedup_by(|next, kept| {
-                let is_repeat = (next.0, next.1) == (kept.0, kept.1);
-                kept.2 = if is_repeat { kept.2.plus(next.2) } else { kept.2 };
-                is_repeat
-            });
+        let add = |sum: &mut Option<Interval>, c: Interval| *sum = Some(sum.map_or(c, |sum| sum.plus(c)));
+        // Terms are filed in a table where there are many for its size, and else sorted.
+        let is_filed = |size: usize| FILING * terms.len() > size;
+        let rows = if is_filed((n + 1) * (n + 1)) { n + 1 } else { usize::from(is_filed(n)) };
+        let (mut table, mut filed) = (vec![None; rows * (n + 1)], Vec::new());
+        let row_of = |j: usize| if j == ONE { 0 } else { j + 1 };
+        terms.retain(|&(i, j, c)| table.get_mut(row_of(j) * (n + 1) + i.min(n)).map(|sum| add(sum, c)).is_none());
+        for (row, sums) in table.chunks(n + 1).enumerate() {
+            let term = |(i, sum): (usize, &Option<Interval>)| Some((if i == n { ONE } else { i }, row.checked_sub(1).unwrap_or(ONE), (*sum)?));
+            filed.extend(sums.iter().enumerate().filter_map(term));
         }
+        terms.sort_by_key(|&(i, j, _)| (i, j));
+        terms.dedup_by(|next, kept| {
+            let is_repeat = (next.0, next.1) == (kept.0, kept.1);
+            kept.2 = if is_repeat { kept.2.plus(next.2) } else { kept.2 };
+            is_repeat
+        });
+        terms.append(&mut filed);
+
         let mut variables: Vec<_> = terms.iter().flat_map(|&(i, j, _)| [i, j]).filter(|&j| j != ONE).collect();
         variables.sort_unstable();
         variables.dedup();
         let place = |j: usize| variables.partition_point(|&other| other < j);
-        let parts = variables
-            .iter()
-            .map(|&variable| Part { variable, is_whole: is_whole[variable], ..Part::default() })
-            .collect();
-        let mut polynomial = Self { constant: Interval::default(), parts, cross: Vec::new() };
+        let part = |&variable: &usize| Part { variable, is_whole: is_whole[variable], ..Part::default() };
+        let mut polynomial = Self { constant: Interval::default(), parts: variables.iter().map(part).collect(), cross: Vec::new() };
         for (i, j, c) in terms {
             match (i, j) {
                 (ONE, _) => polynomial.constant = c,

@@ -9,9 +9,10 @@ use crate::auto::certify::Ledger;
 use crate::auto::parts::Solver;
 use crate::auto::presolve::variable_scales;
 use ndarray::Array1;
+use qfrac_linear::Relaxation;
 
-/// The operations of the first round's leader, and the factor by which they grow.
-const FIRST_WORK: f64 = 3e8;
+/// The cost of the first round's leader, and the factor by which it grows.
+const FIRST_WORK: f64 = 1e8;
 const GROWTH: f64 = 2.0;
 /// The others get this share of the leader's work.
 const BEHIND: f64 = 0.25;
@@ -19,9 +20,33 @@ const BEHIND: f64 = 0.25;
 pub struct Contest {
     proven: Proven,
     units: Array1<f64>,
-    /// The leader first. A search begins with its first turn.
-    entrants: Vec<(Entrant, Option<Search>)>,
+    /// The leader first.
+    runners: Vec<Runner>,
     work: f64,
+}
+
+struct Runner {
+    entrant: Entrant,
+    /// It begins with its first turn.
+    search: Option<Search>,
+    progress: Progress,
+}
+
+/// A search's first finite bound and its present one, each with the boxes so far.
+#[derive(Clone, Copy, Default)]
+struct Progress {
+    first: Option<(f64, f64)>,
+    bound: f64,
+    nodes: f64,
+}
+
+impl Progress {
+    /// The logarithm of the boxes that it needs to reach `best`, if its bound goes on rising with that logarithm.
+    fn need(self, best: f64) -> f64 {
+        let Some((first, nodes)) = self.first else { return f64::INFINITY };
+        let slope = (self.bound - first) / (self.nodes / nodes).ln();
+        if slope > 0.0 { self.nodes.ln() + (best - self.bound) / slope } else { f64::INFINITY }
+    }
 }
 
 impl Contest {
@@ -29,38 +54,70 @@ impl Contest {
     pub fn new(ledger: &mut Ledger<'_>, solve: Solver) -> Option<Self> {
         let units = variable_scales(ledger.problem);
         let proven = Prover { ledger, units: &units, solve: Some(solve) }.prove()?;
-        let entrants = structure::relaxations(ledger.problem).into_iter().map(|entrant| (entrant, None)).collect();
-        Some(Self { proven, units, entrants, work: FIRST_WORK })
+        let runner = |entrant| Runner { entrant, search: None, progress: Progress::default() };
+        let runners = structure::relaxations(ledger.problem).into_iter().map(runner).collect();
+        Some(Self { proven, units, runners, work: FIRST_WORK })
     }
 
     /// Runs one round. Returns whether any search can go on.
     pub fn round(&mut self, ledger: &mut Ledger<'_>) -> bool {
-        let mut work = self.work;
-        self.entrants.retain_mut(|(entrant, search)| {
-            let nodes = std::mem::replace(&mut work, BEHIND * self.work) / entrant.cost;
-            if ledger.is_over() || (nodes < 1.0 && work > nodes * entrant.cost) {
-                return true;
-            }
-            let begin = || Search::new(ledger.problem, self.proven.clone(), self.units.clone(), entrant.relaxation);
-            *search = search.take().or_else(begin);
-            let Some(search) = search else { return false };
-            let end = search.run(ledger, nodes.ceil() as u64);
-            if std::env::var("QFRAC_TRACE").is_ok() {
-                eprintln!(
-                    "{:.3} {} +{nodes:.0} total {} bound {} best {} {end:?}",
-                    ledger.monitor.seconds(),
-                    search.method(),
-                    ledger.nodes,
-                    search.bound(),
-                    ledger.store.value()
-                );
-            }
-            search.hand_in(ledger, end);
-            end.is_none()
+        let mut is_leader = true;
+        self.runners.retain_mut(|runner| {
+            let nodes = match std::mem::take(&mut is_leader) {
+                true => (self.work / runner.entrant.cost).ceil(),
+                false => (BEHIND * self.work / runner.entrant.cost).floor(),
+            };
+            nodes == 0.0 || ledger.is_over() || runner.take_turn(ledger, nodes, &self.proven, &self.units)
         });
-        let bound = |entry: &(Entrant, Option<Search>)| entry.1.as_ref().map_or(f64::NEG_INFINITY, Search::bound);
-        self.entrants.sort_by(|a, b| bound(b).total_cmp(&bound(a)));
+        let need = |runner: &Runner| runner.entrant.cost.ln() + runner.progress.need(ledger.store.value());
+        self.runners.sort_by(|a, b| need(a).total_cmp(&need(b)));
         self.work *= GROWTH;
-        !self.entrants.is_empty() && !ledger.is_over()
+        !self.runners.is_empty() && !ledger.is_over()
+    }
+}
+
+impl Runner {
+    /// Returns whether it can go on.
+    fn take_turn(&mut self, ledger: &mut Ledger<'_>, nodes: f64, proven: &Proven, units: &Array1<f64>) -> bool {
+        let is_first = self.search.is_none();
+        self.search = self.search.take().or_else(|| begin(ledger, proven, units, self.entrant.relaxation));
+        let (Some(search), progress, mut end) = (&self.search, &mut self.progress, None) else { return false };
+        // Progress is measured from the root.
+        for nodes in [1.0].into_iter().filter(|_| is_first).chain([nodes]) {
+            if end.is_none() && !ledger.is_over() {
+                end = search.run(ledger, nodes as u64);
+                (progress.bound, progress.nodes) = (search.level_reached(), progress.nodes + nodes);
+                progress.first = progress.first.or(progress.bound.is_finite().then_some((progress.bound, progress.nodes)));
+            }
+        }
+        if std::env::var("QFRAC_TRACE").is_ok() {
+            eprintln!("{:.3} {} +{nodes:.0} total {} bound {} best {} need {:.1} {end:?}", ledger.monitor.seconds(), search.method(), ledger.nodes, search.bound(), ledger.store.value(), self.entrant.cost.ln() + progress.need(ledger.store.value()));
+        }
+        search.hand_in(ledger, end);
+        end.is_none()
+    }
+}
+
+/// The linear relaxation of a sum first solves its root, to learn the shape of the ratios' ranges.
+fn begin(ledger: &mut Ledger<'_>, proven: &Proven, units: &Array1<f64>, relaxation: Relaxation) -> Option<Search> {
+    let search = Search::new(ledger.problem, proven.clone(), units.clone(), relaxation)?;
+    if !(ledger.problem.is_sum() && relaxation == Relaxation::Linear) {
+        return Some(search);
+    }
+    let end = search.run(ledger, 1);
+    search.hand_in(ledger, end);
+    Some(search.along_diagonals(ledger.problem).unwrap_or(search))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bound_that_rises_quickly_needs_less_than_a_higher_one_that_creeps() {
+        let need = |first: f64, bound: f64| Progress { first: Some((first, 1.0)), bound, nodes: 100.0 }.need(0.0);
+        assert!((need(-4.0, -2.0) - 1e4_f64.ln()).abs() < 1e-12);
+        assert!(need(-4.0, -2.0) < need(-1.1, -1.0));
+        assert_eq!([need(-1.0, -1.0), Progress::default().need(0.0)], [f64::INFINITY; 2]);
     }
 }

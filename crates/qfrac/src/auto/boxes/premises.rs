@@ -56,9 +56,7 @@ impl Prover<'_, '_> {
             proven.floors.extend(floor);
         }
         for i in (0..problem.ratios().len()).filter(|_| problem.is_sum()) {
-            if proven.premises.signs[i].least == 0.0 || has_unbounded_variable(problem, i) {
-                proven.ranges.extend(self.range(i));
-            }
+            proven.ranges.extend(self.range(i));
         }
         proven.premises.ranges = proven.ranges.iter().map(|range| (range.ratio, range.least)).collect();
         (!self.ledger.is_over()).then_some(proven)

@@ -73,6 +73,13 @@ impl Search {
         Finder { store, gap, monitor, model, units, schedule, descent: Mutex::new(None) }
     }
 
+    /// For a sum whose root is still open: the same search afresh, with axes that fit the root's box.
+    pub fn along_diagonals(&self, problem: &Problem) -> Option<Self> {
+        let mut proven = self.proven.clone();
+        proven.premises.axes = self.model.diagonals(self.state().parked.first()?.1.1.root_bounds());
+        (!proven.premises.axes.is_empty()).then(|| Self::new(problem, proven, self.units.clone(), self.model.relaxation()))?
+    }
+
     /// A local search from the user's point.
     pub fn start_from(&self, ledger: &Ledger<'_>, start: &[f64]) {
         self.model
@@ -104,6 +111,11 @@ impl Search {
     /// The proven bound on `sense * objective`; infinity if no point is feasible.
     pub fn bound(&self) -> f64 {
         self.model.bound_from(self.state().records.bound())
+    }
+
+    /// The same before it is raised to the objective's next step.
+    pub fn level_reached(&self) -> f64 {
+        self.state().records.bound()
     }
 
     /// The claim of that bound, with its proof.

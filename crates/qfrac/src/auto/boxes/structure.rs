@@ -17,8 +17,10 @@ const FEW_PRODUCTS: usize = 80;
 const FEW_VARIABLES: usize = 4;
 /// Products are dense if there are more than this many for each variable in them.
 const DENSE: usize = 2;
-/// The most variables in a semidefinite matrix, and the most variables and rows in a convex program's tableau.
+/// The most variables in a semidefinite matrix; and where the far quicker convex relaxation applies too.
 const MAX_BLOCK: usize = 100;
+const MAX_BLOCK_BESIDE_CONVEX: usize = 40;
+/// The most variables and rows in a convex program's tableau.
 const MAX_LINES: usize = 2500;
 
 /// When the search gets its turns.
@@ -68,7 +70,7 @@ pub fn rank(problem: &Problem) -> Rank {
     }
 }
 
-/// A relaxation, and roughly the operations that a box takes with it.
+/// A relaxation, and roughly what a box costs with it. No clock is read, so that a search can be repeated.
 pub struct Entrant {
     pub relaxation: Relaxation,
     pub cost: f64,
@@ -84,12 +86,14 @@ pub fn relaxations(problem: &Problem) -> Vec<Entrant> {
     let is_polyhedral = problem.cones().is_empty() && problem.quadratic_sides().iter().all(only_binds_whole);
     let is_dense = all.len() > DENSE * block;
 
+    // The costs are in about nanoseconds, and were fitted to runs on public problems.
+    let entrant = |relaxation, fixed: f64, factor: f64, size: usize| Entrant { relaxation, cost: fixed + factor * (size as f64).powi(2) };
     let convex = (is_polyhedral && problem.ratios().len() == 1 && own.len() > variables(&own) && lines <= MAX_LINES)
-        .then(|| Entrant { relaxation: Relaxation::Convex, cost: 2e5 + 10.0 * (lines as f64).powi(2) });
-    let semidefinite = (is_dense && (FEW_VARIABLES..=MAX_BLOCK).contains(&block))
-        .then(|| Entrant { relaxation: Relaxation::Semidefinite, cost: 2e6 + 2e3 * (block as f64).powi(3) });
+        .then(|| entrant(Relaxation::Convex, 5e4, 5.0, lines));
+    let most = if convex.is_some() { MAX_BLOCK_BESIDE_CONVEX } else { MAX_BLOCK };
+    let semidefinite = (is_dense && (FEW_VARIABLES..=most).contains(&block)).then(|| entrant(Relaxation::Semidefinite, 5e5, 4e4, block));
     let linear = (entries(problem) <= MAX_ENTRIES || (convex.is_none() && semidefinite.is_none()))
-        .then(|| Entrant { relaxation: Relaxation::Linear, cost: 1e6 + 1e4 * (lines + 3 * all.len()) as f64 });
+        .then(|| entrant(Relaxation::Linear, 2e5, 5.0, lines + 3 * all.len()));
     let mut order = if is_dense { [convex, semidefinite, linear] } else { [linear, convex, semidefinite] };
     if let Ok(name) = std::env::var("QFRAC_FORCE") {
         let relaxation = match &name[..] {
