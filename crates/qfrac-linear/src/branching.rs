@@ -2,7 +2,7 @@
 
 use crate::frame::Frame;
 use crate::hyperbola::Hyperbola;
-use crate::model::Model;
+use crate::model::{Model, Relaxation};
 use crate::program::Program;
 use qfrac_model::certificate::{End, Step};
 use qfrac_verify::rules::{Bounds, Interval};
@@ -23,7 +23,8 @@ const NO_ERROR: f64 = 1e-12;
 const BESIDE_AXIS: f64 = 0.1;
 /// A whole variable this near a whole number is not fractional.
 const NEARLY_WHOLE: f64 = 1e-6;
-/// A variable's costs are trusted once each end has moved this often. Until then its split is tried, for at most this
+/// A variable's costs are trusted once each end has moved this often, or once where a box costs no more than a try.
+/// Until then its split is tried, for at most this
 /// many variables of a box, and this many after the best so far (Achterberg, Koch and Martin 2005).
 const RELIABLE: f64 = 2.0;
 const MAX_PROBES: usize = 16;
@@ -107,7 +108,9 @@ fn blame_own_variables(frame: &Frame<'_>, x: &[f64], scores: &mut [f64]) {
     for (f, g) in &given.ratios {
         let (below, mut gradient) = (g.value(x), vec![0.0; given.n]);
         let ratio = f.value(x) / below;
-        f.slopes(x).chain(g.slopes(x).map(|(j, slope)| (j, -ratio * slope))).for_each(|(j, slope)| gradient[j] += slope);
+        f.slopes(x)
+            .chain(g.slopes(x).map(|(j, slope)| (j, -ratio * slope)))
+            .for_each(|(j, slope)| gradient[j] += slope);
         (0..given.n).for_each(|j| reaches[j] += (gradient[j] * frame.scales[j] / below).abs().min(f64::MAX.sqrt()));
     }
     let (error, whole_reach): (f64, f64) = (defined.iter().sum(), reaches.iter().sum());
@@ -161,8 +164,11 @@ fn by_costs(model: &Model, bounds: &Bounds, relaxed: &Relaxed, mut probe: Option
 
     let (mut best, mut probes, mut in_vain) = (None::<(f64, usize)>, 0, 0);
     for (mut gain, j) in candidates {
-        let is_worth_a_try =
-            probes < MAX_PROBES && in_vain < LOOKAHEAD && guesses(j).iter().any(|guess| guess.1 < RELIABLE);
+        let is_worth_a_try = probes < MAX_PROBES
+            && in_vain < LOOKAHEAD
+            && guesses(j)
+                .iter()
+                .any(|guess| guess.1 < if model.relaxation == Relaxation::Convex { 1.0 } else { RELIABLE });
         if let Some(probe) = probe.as_mut().filter(|_| is_worth_a_try) {
             let gains = moves(j).map(|(end, value)| {
                 let gain = probe(end, value).map_or(0.0, |probed| (probed - relaxed.value) / relaxed.rate);

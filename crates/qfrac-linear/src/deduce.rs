@@ -7,6 +7,8 @@ use std::collections::VecDeque;
 
 /// A bound is worth a step of the proof if it takes this share off its interval.
 const LEAST_GAIN: f64 = 0.02;
+/// In a sum, each step sets off two more for each ratio.
+const LEAST_GAIN_IN_SUM: f64 = 0.08;
 /// A guess retreats by these shares of its size in turn, until it can be proven.
 const RETREATS: [f64; 4] = [0.0, 1e-15, 1e-12, 1e-8];
 /// An interval this narrow, in its variable's unit, is narrowed only to a point; and a bound this large is no use.
@@ -59,9 +61,18 @@ impl Narrowing<'_> {
         }
         // A sum's programs are dense, and know what they imply for their linear columns.
         let (model, is_single) = (self.model, sum.len() == 1);
-        let is_wanted = |&(end, _): &(End, f64)| is_single || !model.is_sum() || model.is_curved(end.variable()) || model.is_whole(end.variable()) || self.bounds.at(end).is_infinite();
-        let ends: Vec<_> =
-            guesses(&expansion).filter(is_wanted).filter_map(|(end, value)| self.proven(&expansion, end, value)).take(MAX_ENDS).collect();
+        let is_wanted = |&(end, _): &(End, f64)| {
+            is_single
+                || !model.is_sum()
+                || model.is_curved(end.variable())
+                || model.is_whole(end.variable())
+                || self.bounds.at(end).is_infinite()
+        };
+        let ends: Vec<_> = guesses(&expansion)
+            .filter(is_wanted)
+            .filter_map(|(end, value)| self.proven(&expansion, end, value))
+            .take(MAX_ENDS)
+            .collect();
         for &(end, value) in &ends {
             self.narrow(end, value);
         }
@@ -87,9 +98,10 @@ impl Narrowing<'_> {
         let guess = if is_whole { rounded } else { guess };
         let (old, guess) = (self.bounds.at(end), guess.max(low).min(high));
         let size = if (high - low).is_finite() { high - low } else { old.abs().max(unit) };
+        let least_gain = if self.model.is_sum() { LEAST_GAIN_IN_SUM } else { LEAST_GAIN };
         let is_useful = |value: f64| match end.inwards() * (value - old) {
             gain if gain >= high - low => gain > 0.0,
-            gain => gain.is_infinite() || (gain > LEAST_GAIN * size && size > NARROW * unit.max(old.abs())),
+            gain => gain.is_infinite() || (gain > least_gain * size && size > NARROW * unit.max(old.abs())),
         };
         let reach = guess.abs() + self.bounds.anchor(end.variable()).abs();
         let values = RETREATS

@@ -33,7 +33,9 @@ impl Model {
     /// An axis for each ratio of a sum whose two variables are still wide in this box, along the box's diagonal.
     pub fn diagonals(&self, bounds: &Bounds) -> Vec<Vec<(usize, f64)>> {
         let (n, terms, width) = (self.given.n, self.given.ratios.len(), |j: usize| bounds.0[j].high - bounds.0[j].low);
-        let axis = |t: usize| Some(width(t) / width(t + terms) * SLANT).filter(|k| k.is_normal()).map(|k| vec![(t, 1.0), (t + terms, k)]);
+        let axis = |t: usize| {
+            Some(width(t) / width(t + terms) * SLANT).filter(|k| k.is_normal()).map(|k| vec![(t, 1.0), (t + terms, k)])
+        };
         (n..n + terms).filter(|_| self.is_sum() && !self.given.has_few_variables()).filter_map(axis).collect()
     }
 
@@ -59,7 +61,8 @@ impl Hyperbola {
         let (range, area) = (frame.ranges[u], 4.0 * k * frame.scales[t] * frame.scales[s]);
         let allowed = (columns[u] - range.low) * (range.high - columns[u]) * frame.scales[u].powi(2) / area;
         let error = columns[frame.column(t, s)] - columns[t] * columns[s];
-        (error - allowed > LEAST_VIOLATION.max(SHARE_OF_ERROR * error)).then(|| Fact::Square(vec![(t, 1.0), (s, -k)], k * x[s] - x[t]))
+        (error - allowed > LEAST_VIOLATION.max(SHARE_OF_ERROR * error))
+            .then(|| Fact::Square(vec![(t, 1.0), (s, -k)], k * x[s] - x[t]))
     }
 
     /// Adds `4 k t s - (low + high) u + low high + 2 c (t - k s) - c^2`, where `u` lies from `low` to `high`.

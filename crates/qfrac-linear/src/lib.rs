@@ -5,7 +5,7 @@
 //! No solver is trusted: its multipliers become sums of facts, and whatever follows from a sum is decided by the
 //! checker's own interval arithmetic.
 //!
-//! The solvers are `simplex`, `semidefinite` and `tableau`. What all boxes share is in `model`. One box is the work of
+//! The solvers are `simplex`, `dense`, `semidefinite` and `quadratic`. What all boxes share is in `model`. One box is the work of
 //! `node`, which runs `lifted` or `convex` on a `work`; those use `deduce`, `frame`, `program`, `cuts`, `tighten` and
 //! `branching`. `local` looks for points.
 
@@ -24,10 +24,10 @@ mod local;
 mod model;
 mod node;
 mod program;
+mod quadratic;
 mod semidefinite;
 mod simplex;
 mod solver;
-mod tableau;
 mod tighten;
 mod work;
 

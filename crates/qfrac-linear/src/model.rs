@@ -276,7 +276,9 @@ impl Model {
         candidates.sort_by_key(|&(missing, constraint, _)| (missing, constraint.opposite.is_none()));
         let most = PRODUCT_ROWS * self.products.len();
         // The matrix has no room for a product of a variable outside it.
-        candidates.retain(|(_, constraint, _)| constraint.function.linear.iter().all(|&(j, _)| j < self.n() - self.given.axes.len()));
+        candidates.retain(|(_, constraint, _)| {
+            constraint.function.linear.iter().all(|&(j, _)| j < self.n() - self.given.axes.len())
+        });
         let fits = |j: usize| self.block.is_empty() || self.block.binary_search(&j).is_ok();
         candidates.retain(|&(_, constraint, k)| fits(k) && constraint.function.linear.iter().all(|&(j, _)| fits(j)));
         for (missing, Constraint { function, fact, .. }, k) in candidates {

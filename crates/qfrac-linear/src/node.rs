@@ -2,10 +2,10 @@
 
 use crate::convex::Convex;
 use crate::deduce::{Narrowing, Refuted};
+use crate::dense::Dense;
 use crate::lifted::{Lifted, Start};
 use crate::model::{Model, Relaxation};
 use crate::semidefinite::Semidefinite;
-use crate::dense::Dense;
 use crate::solver::Solver;
 use crate::work::{Leaf, Origin, Points, Work};
 use qfrac_model::Monitor;
@@ -110,9 +110,11 @@ impl Worker {
         let mut work =
             Work { narrowing, points, monitor, root: root.as_deref(), origin, leaf: None, relaxed: None, branch: None };
         let ended = match &mut self.0 {
-            Engine::Lifted(solver) => {
-                Lifted { work: &mut work, start: &mut start }.run(&mut **solver, depth == 0, wait.is_over() || model.is_sum())
-            }
+            Engine::Lifted(solver) => Lifted { work: &mut work, start: &mut start }.run(
+                &mut **solver,
+                depth == 0,
+                wait.is_over() || model.is_sum(),
+            ),
             Engine::Convex(convex) => convex.run(&mut work).map(|()| false),
         };
         let Work { narrowing: Narrowing { bounds, level, steps, moved, .. }, leaf, relaxed, branch, .. } = work;

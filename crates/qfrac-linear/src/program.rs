@@ -173,7 +173,8 @@ impl<'a, 's> Program<'a, 's> {
             (1.0, Fact::Square(slopes, constant - centre))
         });
         let mut sum: Sum = weighted.collect();
-        let cuts: Vec<_> = sum.iter().filter_map(|(weight, fact)| Some((*weight, self.frame.model.hyperbola_of(fact)?.0))).collect();
+        let cuts: Vec<_> =
+            sum.iter().filter_map(|(weight, fact)| Some((*weight, self.frame.model.hyperbola_of(fact)?.0))).collect();
         sum.extend(cuts.into_iter().flat_map(|(weight, hyperbola)| hyperbola.rest(weight)).chain(squares));
         sum
     }

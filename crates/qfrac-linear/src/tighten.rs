@@ -2,6 +2,7 @@
 
 use crate::branching::Relaxed;
 use crate::deduce::{Narrowing, Refuted};
+use crate::model::Relaxation;
 use crate::program::Program;
 use crate::simplex::Solved;
 use qfrac_model::Monitor;
@@ -87,9 +88,18 @@ fn candidates(
         _ => is_wanted(j),
     };
     let mut ends: Vec<_> = ends.filter(|&end| is_wanted(end.variable()) || (unbounded && is_infinite(end))).collect();
+    // The level bounds each ratio from above, through the others' lower bounds.
+    let is_ratio = |j: usize| model.is_sum() && (model.given.n..model.given.n + model.given.ratios.len()).contains(&j);
+    ends.retain(|&end| {
+        !(model.relaxation == Relaxation::Semidefinite
+            && narrowing.level.is_finite()
+            && matches!(end, End::Upper(j) if is_ratio(j)))
+    });
     if let Some(Relaxed { columns, errors, .. }) = relaxed {
         let least = LEAST_ERROR * errors.iter().copied().fold(0.0, f64::max);
-        ends.retain(|&end| is_open(program, columns, end) && (errors[end.variable()] >= least || model.is_sum() || is_infinite(end)));
+        ends.retain(|&end| {
+            is_open(program, columns, end) && (errors[end.variable()] >= least || model.is_sum() || is_infinite(end))
+        });
         ends.sort_by(|a, b| errors[a.variable()].total_cmp(&errors[b.variable()]));
     }
     ends

@@ -2,7 +2,7 @@
 
 use super::shape::Shape;
 use crate::model::Model;
-use crate::tableau::{Ending, Tableau};
+use crate::quadratic::{Ending, Quadratic};
 use ndarray::{Array1, Array2};
 use qfrac_model::certificate::{Fact, Sum};
 use qfrac_verify::rules::{Bounds, Interval};
@@ -53,7 +53,7 @@ pub struct Program {
     /// The shape's matrix without the squares that are flattened, over `size`.
     matrix: Array2<f64>,
     size: f64,
-    tableau: Tableau,
+    solver: Quadratic,
     last: Array1<f64>,
 }
 
@@ -71,8 +71,8 @@ impl Program {
         let size = entries.fold(PULL * qfrac_linalg::norm(&shape.slopes), |most: f64, entry| most.max(entry.abs()));
         let size = if size.is_normal() { size } else { 1.0 };
         matrix /= size;
-        let tableau = Tableau::new(&(&matrix * 2.0 + Array2::<f64>::eye(model.n()) * PROXIMITY), &rows.matrix);
-        Self { matrix, size, tableau, last: Array1::zeros(model.n()) }
+        let solver = Quadratic::new(&(&matrix * 2.0 + Array2::<f64>::eye(model.n()) * PROXIMITY), &rows.matrix);
+        Self { matrix, size, solver, last: Array1::zeros(model.n()) }
     }
 
     /// Minimises over `bounds`. Flattened squares get their secants over `secants`.
@@ -95,7 +95,7 @@ impl Program {
                 .collect()
         };
         for repeat in 0..=MAX_REPEATS {
-            let (u, multipliers) = match self.tableau.solve(&(&slopes - &self.last * PROXIMITY).to_vec(), &ranges) {
+            let (u, multipliers) = match self.solver.solve(&(&slopes - &self.last * PROXIMITY).to_vec(), &ranges) {
                 Ending::Optimal { u, multipliers } => (Array1::from(u), multipliers),
                 Ending::Infeasible { multipliers } => {
                     return Solved::Infeasible { weights: weights(&multipliers, 1.0) };

@@ -64,10 +64,18 @@ impl Variable {
 impl Dictionary {
     /// With no rows yet.
     pub fn new(columns: &[[f64; 3]]) -> Self {
-        let variable = |&[cost, lower, upper]: &[f64; 3]| {
-            Variable { cost, lower, upper, value: 0.0, place: if lower.abs() <= upper.abs() { Place::Lower } else { Place::Upper } }
+        let variable = |&[cost, lower, upper]: &[f64; 3]| Variable {
+            cost,
+            lower,
+            upper,
+            value: 0.0,
+            place: if lower.abs() <= upper.abs() { Place::Lower } else { Place::Upper },
         };
-        Self { variables: columns.iter().map(variable).collect(), nonbasics: (0..columns.len()).collect(), ..Self::default() }
+        Self {
+            variables: columns.iter().map(variable).collect(),
+            nonbasics: (0..columns.len()).collect(),
+            ..Self::default()
+        }
     }
 
     pub fn columns(&self) -> usize {
@@ -85,7 +93,13 @@ impl Dictionary {
         positions
     }
 
-    pub fn add_row(&mut self, positions: &[usize], entries: impl Iterator<Item = (usize, f64)>, lower: f64, upper: f64) {
+    pub fn add_row(
+        &mut self,
+        positions: &[usize],
+        entries: impl Iterator<Item = (usize, f64)>,
+        lower: f64,
+        upper: f64,
+    ) {
         let (n, start) = (self.columns(), self.table.len());
         self.table.resize(start + n, 0.0);
         let (old, row) = self.table.split_at_mut(start);
@@ -104,7 +118,8 @@ impl Dictionary {
         self.reduced_costs = vec![0.0; self.columns()];
         for c in 0..self.columns() {
             let k = self.nonbasics[c];
-            let leaving = (0..self.basics.len()).filter(|&r| places[k] == Place::Basic && places[self.basics[r]] != Place::Basic);
+            let leaving =
+                (0..self.basics.len()).filter(|&r| places[k] == Place::Basic && places[self.basics[r]] != Place::Basic);
             match leaving.map(|r| (r, self.row(r)[c].abs())).max_by(|a, b| a.1.total_cmp(&b.1)) {
                 Some((r, size)) if size > LEAST_FIRST_PIVOT => self.exchange(r, c, places[self.basics[r]]),
                 _ if places[k] != Place::Basic => self.variables[k].place = places[k],
@@ -121,7 +136,9 @@ impl Dictionary {
         vectorised(
             #[inline(always)]
             || {
-                for row in self.table.chunks_exact_mut(n).chain([&mut self.reduced_costs[..]]).filter(|row| row[c] != 0.0) {
+                for row in
+                    self.table.chunks_exact_mut(n).chain([&mut self.reduced_costs[..]]).filter(|row| row[c] != 0.0)
+                {
                     let factor = std::mem::take(&mut row[c]);
                     row.iter_mut().zip(&solved).for_each(|(entry, other)| *entry += factor * other);
                 }
@@ -195,7 +212,8 @@ impl Dictionary {
 
     /// The row whose violation is largest beside its length.
     fn most_violated(&self) -> Option<usize> {
-        let excesses = self.basics.iter().map(|&k| self.variables[k].excess()).enumerate().filter(|row| row.1.abs() > TOLERANCE);
+        let excesses =
+            self.basics.iter().map(|&k| self.variables[k].excess()).enumerate().filter(|row| row.1.abs() > TOLERANCE);
         let scores = excesses.map(|(r, excess)| (r, excess * excess / (1.0 + dot(self.row(r), self.row(r)))));
         scores.max_by(|a, b| a.1.total_cmp(&b.1)).map(|row| row.0)
     }
@@ -219,17 +237,24 @@ impl Dictionary {
     fn primal(&mut self) -> Option<Ending> {
         let mut weights = vec![1.0_f64; self.columns()];
         for _ in 0..PIVOTS_PER_VARIABLE * self.variables.len() {
-            let gains = |&(c, cost): &(usize, &f64)| cost.abs() > TOLERANCE && self.variables[self.nonbasics[c]].room(-cost) > 0.0;
-            let scores = self.reduced_costs.iter().enumerate().filter(gains).map(|(c, cost)| (c, cost * cost / weights[c]));
+            let gains = |&(c, cost): &(usize, &f64)| {
+                cost.abs() > TOLERANCE && self.variables[self.nonbasics[c]].room(-cost) > 0.0
+            };
+            let scores =
+                self.reduced_costs.iter().enumerate().filter(gains).map(|(c, cost)| (c, cost * cost / weights[c]));
             let Some((c, _)) = scores.max_by(|a, b| a.1.total_cmp(&b.1)) else { return Some(Ending::Optimal) };
             let (k, direction) = (self.nonbasics[c], -self.reduced_costs[c].signum());
-            let rates = (0..self.basics.len()).map(|r| (r, direction * self.row(r)[c])).filter(|row| row.1.abs() > LEAST_PIVOT);
+            let rates =
+                (0..self.basics.len()).map(|r| (r, direction * self.row(r)[c])).filter(|row| row.1.abs() > LEAST_PIVOT);
             let blocking = harris(rates.map(|(r, rate)| (r, self.variables[self.basics[r]].room(rate), rate.abs())));
             let own = self.variables[k].room(direction);
             match blocking.filter(|&(_, length)| length < own) {
                 Some((r, _)) => {
                     let (pivot, reference) = (self.row(r)[c], weights[c] / self.row(r)[c].powi(2));
-                    weights.iter_mut().zip(self.row(r)).for_each(|(weight, entry)| *weight = weight.max(entry * entry * reference));
+                    weights
+                        .iter_mut()
+                        .zip(self.row(r))
+                        .for_each(|(weight, entry)| *weight = weight.max(entry * entry * reference));
                     weights[c] = reference.max(1.0);
                     self.pivot(r, c, if direction * pivot > 0.0 { Place::Upper } else { Place::Lower });
                 }
@@ -262,7 +287,8 @@ impl Dictionary {
 /// Of the candidates `(index, room, rate)` that run out of room first, within the tolerance, the one with the largest
 /// rate; and the length of its step.
 fn harris(candidates: impl Iterator<Item = (usize, f64, f64)> + Clone) -> Option<(usize, f64)> {
-    let most = candidates.clone().fold(f64::INFINITY, |most, (_, room, rate)| most.min((room.max(0.0) + TOLERANCE) / rate));
+    let most =
+        candidates.clone().fold(f64::INFINITY, |most, (_, room, rate)| most.min((room.max(0.0) + TOLERANCE) / rate));
     let first = candidates.filter(|&(_, room, rate)| room <= most * rate && room.is_finite());
     first.max_by(|a, b| a.2.total_cmp(&b.2)).map(|(index, room, rate)| (index, room / rate))
 }

@@ -47,7 +47,8 @@ impl Dense {
         let ending = self.dictionary.solve()?;
         let (columns, rows) = self.dictionary.variables.split_at(self.dictionary.columns());
         let drift = |((entries, ..), row): ((_, f64, f64), &dictionary::Variable)| {
-            Iterator::fold(entries, -row.value, |sum: f64, (j, a): (usize, f64)| sum + a * columns[j].value).abs() / (1.0 + row.value.abs())
+            Iterator::fold(entries, -row.value, |sum: f64, (j, a): (usize, f64)| sum + a * columns[j].value).abs()
+                / (1.0 + row.value.abs())
         };
         self.rows.iter().zip(rows).map(drift).all(|drift| drift <= MAX_DRIFT).then_some(())?;
         let multipliers = self.dictionary.multipliers(&ending);
@@ -106,7 +107,10 @@ impl Solver for Dense {
     fn start_from(&mut self, basis: &Basis) {
         match self.sparse() {
             Some(sparse) => sparse.start_from(basis),
-            None => Some(basis.places()).filter(|places| places.len() == self.dictionary.variables.len()).iter().for_each(|places| self.dictionary.install(places)),
+            None => Some(basis.places())
+                .filter(|places| places.len() == self.dictionary.variables.len())
+                .iter()
+                .for_each(|places| self.dictionary.install(places)),
         }
     }
 
@@ -142,7 +146,11 @@ mod tests {
             let mut rows = Rows::default();
             for i in 0..1 + seed % 6 {
                 let bound = 2.0 * noise(seed * 3 + i);
-                rows.push((0..7).map(|j| (j, noise(seed * 50 + i * i * 7 + j * j * j))), if i == 2 { bound } else { f64::NEG_INFINITY }, bound);
+                rows.push(
+                    (0..7).map(|j| (j, noise(seed * 50 + i * i * 7 + j * j * j))),
+                    if i == 2 { bound } else { f64::NEG_INFINITY },
+                    bound,
+                );
             }
             let (mut dense, mut sparse) = (Dense::default(), Simplex::new());
             let mut costs: Vec<_> = columns.iter().map(|column| column[0]).collect();
@@ -155,7 +163,9 @@ mod tests {
                         assert!((value(&x) - value(&other)).abs() < 1e-7, "seed {seed}");
                         endings[0] += 1;
                     }
-                    [Solved::Infeasible { .. }, Solved::Infeasible { .. } | Solved::Unbounded | Solved::Failed] => endings[1] += 1,
+                    [Solved::Infeasible { .. }, Solved::Infeasible { .. } | Solved::Unbounded | Solved::Failed] => {
+                        endings[1] += 1
+                    }
                     [Solved::Unbounded, Solved::Unbounded] => endings[2] += 1,
                     _ => panic!("the endings differ at seed {seed}"),
                 }

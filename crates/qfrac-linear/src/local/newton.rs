@@ -5,7 +5,7 @@
 
 use crate::function::Function;
 use crate::model::{Constraint, Model};
-use crate::tableau::{Ending, Tableau};
+use crate::quadratic::{Ending, Quadratic};
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use qfrac_linalg::{Cholesky, norm};
 use qfrac_model::Monitor;
@@ -124,7 +124,7 @@ impl<'a> Setting<'a> {
         };
         let definite = make_definite(hessian / size, &rows, is_active)?;
         let Ending::Optimal { u, multipliers: found } =
-            Tableau::new(&definite, &rows).solve(&(&gradient / size).to_vec(), &ranges)
+            Quadratic::new(&definite, &rows).solve(&(&gradient / size).to_vec(), &ranges)
         else {
             return None;
         };

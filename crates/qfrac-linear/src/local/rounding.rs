@@ -20,6 +20,21 @@ impl Model {
         bounds
     }
 
+    /// The same, with each other variable fixed that the constraints then fix. `None` if they rule the box out.
+    pub fn held(&self, x: &[f64]) -> Option<Bounds> {
+        let (mut bounds, moved) = (self.pinned(x), self.whole_variables.clone());
+        let mut narrowing =
+            Narrowing { model: self, bounds: bounds.clone(), level: f64::INFINITY, steps: Vec::new(), moved };
+        narrowing.propagate().ok()?;
+        bounds
+            .0
+            .iter_mut()
+            .zip(narrowing.bounds.0)
+            .filter(|(_, new)| new.low == new.high)
+            .for_each(|(old, new)| *old = new);
+        Some(bounds)
+    }
+
     /// A point near `x` that is whole where it must be, and that no single constraint rules out.
     /// `upwards` turns on each binary that is on at all, the largest first, for as long as the constraints allow.
     pub fn rounded(&self, x: &[f64], upwards: bool) -> Option<Vec<f64>> {

@@ -23,14 +23,15 @@ const TILT: f64 = 1e-6;
 /// or, in a search for a bound on a column, at this gap.
 const ACCURACY: f64 = 1e-8;
 const SHARE_OF_VALUE: f64 = 0.02;
-const COLUMN_ACCURACY: f64 = 3e-3;
+const COLUMN_ACCURACY: f64 = 1e-2;
 /// Rows are first looked at once the gap is this share of the value.
 const FIRST_LOOK: f64 = 0.3;
 /// Up to this many rows all count from the start. Otherwise a round adds this many for each row of the matrix.
 const FEW_ROWS: usize = 30;
 const NEW_ROWS: usize = 3;
-/// Rounds end after this many, or when one closes less than this share of what is left to zero.
+/// Rounds end after this many (for a column the second number), or when one closes less than this share of what is left to zero.
 const MAX_ROUNDS: usize = 8;
+const COLUMN_ROUNDS: usize = 2;
 const LEAST_PROGRESS: f64 = 0.15;
 const LEAST_VIOLATION: f64 = 1e-5;
 /// A row is handed on to other boxes if its multiplier is at least this share of its slack.
@@ -123,7 +124,8 @@ impl Solver for Semidefinite {
                 if is_final || (!has_looked && self.is_accurate(&residuals, FIRST_LOOK)) {
                     let value = residuals.value - 0.5 * residuals.gap;
                     let is_open = !self.aims_at_objective() || residuals.value < residuals.gap;
-                    let is_gaining = value - previous > LEAST_PROGRESS * value.abs() && round < MAX_ROUNDS;
+                    let is_gaining = value - previous > LEAST_PROGRESS * value.abs()
+                        && round < if self.aims_at_objective() { MAX_ROUNDS } else { COLUMN_ROUNDS };
                     if is_open && is_gaining && self.take_up_rows(&self.columns_at(&stated, &at)) {
                         (previous, round) = (value, round + 1);
                         continue 'rounds;

@@ -84,7 +84,9 @@ impl Polynomial {
         let row_of = |j: usize| if j == ONE { 0 } else { j + 1 };
         terms.retain(|&(i, j, c)| table.get_mut(row_of(j) * (n + 1) + i.min(n)).map(|sum| add(sum, c)).is_none());
         for (row, sums) in table.chunks(n + 1).enumerate() {
-            let term = |(i, sum): (usize, &Option<Interval>)| Some((if i == n { ONE } else { i }, row.checked_sub(1).unwrap_or(ONE), (*sum)?));
+            let term = |(i, sum): (usize, &Option<Interval>)| {
+                Some((if i == n { ONE } else { i }, row.checked_sub(1).unwrap_or(ONE), (*sum)?))
+            };
             filed.extend(sums.iter().enumerate().filter_map(term));
         }
         terms.sort_by_key(|&(i, j, _)| (i, j));
@@ -100,7 +102,8 @@ impl Polynomial {
         variables.dedup();
         let place = |j: usize| variables.partition_point(|&other| other < j);
         let part = |&variable: &usize| Part { variable, is_whole: is_whole[variable], ..Part::default() };
-        let mut polynomial = Self { constant: Interval::default(), parts: variables.iter().map(part).collect(), cross: Vec::new() };
+        let mut polynomial =
+            Self { constant: Interval::default(), parts: variables.iter().map(part).collect(), cross: Vec::new() };
         for (i, j, c) in terms {
             match (i, j) {
                 (ONE, _) => polynomial.constant = c,

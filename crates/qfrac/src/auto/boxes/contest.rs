@@ -65,6 +65,7 @@ impl Contest {
         self.runners.retain_mut(|runner| {
             let nodes = match std::mem::take(&mut is_leader) {
                 true => (self.work / runner.entrant.cost).ceil(),
+                false if runner.entrant.is_reserve => 0.0,
                 false => (BEHIND * self.work / runner.entrant.cost).floor(),
             };
             nodes == 0.0 || ledger.is_over() || runner.take_turn(ledger, nodes, &self.proven, &self.units)
@@ -87,11 +88,20 @@ impl Runner {
             if end.is_none() && !ledger.is_over() {
                 end = search.run(ledger, nodes as u64);
                 (progress.bound, progress.nodes) = (search.level_reached(), progress.nodes + nodes);
-                progress.first = progress.first.or(progress.bound.is_finite().then_some((progress.bound, progress.nodes)));
+                progress.first =
+                    progress.first.or(progress.bound.is_finite().then_some((progress.bound, progress.nodes)));
             }
         }
         if std::env::var("QFRAC_TRACE").is_ok() {
-            eprintln!("{:.3} {} +{nodes:.0} total {} bound {} best {} need {:.1} {end:?}", ledger.monitor.seconds(), search.method(), ledger.nodes, search.bound(), ledger.store.value(), self.entrant.cost.ln() + progress.need(ledger.store.value()));
+            eprintln!(
+                "{:.3} {} +{nodes:.0} total {} bound {} best {} need {:.1} {end:?}",
+                ledger.monitor.seconds(),
+                search.method(),
+                ledger.nodes,
+                search.bound(),
+                ledger.store.value(),
+                self.entrant.cost.ln() + progress.need(ledger.store.value())
+            );
         }
         search.hand_in(ledger, end);
         end.is_none()

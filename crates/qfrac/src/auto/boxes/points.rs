@@ -75,13 +75,16 @@ impl Finder<'_> {
     /// Searches with the whole variables held, and then exchanges those.
     pub fn search_from(&self, start: &[f64], is_bold: bool) {
         let model = self.model;
-        let Some(found) = self.descend(&model.pinned(start), start, is_bold) else { return };
+        let Some(found) = model.held(start).and_then(|bounds| self.descend(&bounds, start, is_bold)) else { return };
         self.offer(&found);
         if model.has_whole_variables() {
             let exchanged = model.exchanged(&found);
             if exchanged != found {
                 self.offer(&exchanged);
-                self.descend(&model.pinned(&exchanged), &exchanged, false).inspect(|found| self.offer(found));
+                model
+                    .held(&exchanged)
+                    .and_then(|bounds| self.descend(&bounds, &exchanged, false))
+                    .inspect(|found| self.offer(found));
             }
         }
     }

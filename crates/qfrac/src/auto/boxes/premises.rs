@@ -7,7 +7,8 @@ use crate::auto::parts::{self, Solved, Solver};
 use crate::auto::store::Point;
 use crate::certificate::{Fact, Floor, Step};
 use crate::{Certificate, Domain, Problem, Settings, Status};
-use ndarray::Array1;
+use ndarray::{Array1, ArrayView1};
+use qfrac_linalg::{Cholesky, norm};
 use qfrac_linear::Relaxation;
 use qfrac_verify::rules::{Bounds, Facts, Premises, Signed, floor_problem, range_problem};
 
@@ -20,6 +21,8 @@ const RANGE_GAP: f64 = 1e-2;
 const ABSOLUTE_RANGE_GAP: f64 = 1e-6;
 /// A floor from intervals alone lies this share below their value.
 const RETREAT: f64 = 1e-9;
+/// The range of a sum of squares starts this share of its coefficients below zero.
+const BELOW_ZERO: f64 = 1e-8;
 const UNIT: Signed = Signed { sign: 1.0, least: 1.0 };
 
 /// Premises with their proofs.
@@ -56,7 +59,12 @@ impl Prover<'_, '_> {
             proven.floors.extend(floor);
         }
         for i in (0..problem.ratios().len()).filter(|_| problem.is_sum()) {
-            proven.ranges.extend(self.range(i));
+            proven.ranges.extend(
+                self.range(
+                    i,
+                    proven.floors.iter().find(|floor| floor.ratio == i && proven.premises.signs[i].sign > 0.0),
+                ),
+            );
         }
         proven.premises.ranges = proven.ranges.iter().map(|range| (range.ratio, range.least)).collect();
         (!self.ledger.is_over()).then_some(proven)
@@ -88,7 +96,7 @@ impl Prover<'_, '_> {
             }
         }
         if self.solve.is_some() {
-            self.range(i);
+            self.range(i, None);
             self.ledger.give_up(Status::NumericalLimit, Cause::Denominator(i), "denominator-sign");
         }
         None
@@ -150,9 +158,13 @@ impl Prover<'_, '_> {
     }
 
     /// A lower bound on one ratio of a sum. Its point is a start, and its ray or zero may be the whole problem's.
-    fn range(&mut self, i: usize) -> Option<Floor> {
+    fn range(&mut self, i: usize, floor: Option<&Floor>) -> Option<Floor> {
         let (problem, solve) = (range_problem(self.ledger.problem, i)?, self.solve?);
         (self.ledger.problem.is_sum() && !self.ledger.is_over()).then_some(())?;
+        let is_one_of_many = problem.n() <= self.ledger.problem.ratios().len();
+        if let Some(floor) = floor.filter(|_| is_one_of_many).and_then(|floor| as_squares(&problem, i, floor)) {
+            return Some(floor);
+        }
         let settings: Settings = self.ledger.settings.clone().rel_gap(RANGE_GAP).abs_gap(ABSOLUTE_RANGE_GAP);
         let solved = parts::auxiliary(self.ledger, &problem, settings.node_limit(MAX_NODES), solve);
         solved.best.iter().for_each(|Point { x, .. }| self.ledger.store.offer(x, self.units));
@@ -182,6 +194,23 @@ fn by_intervals(problem: &Problem, i: usize) -> Option<Floor> {
     proof.boxes = vec![Step::Leaf(above(level))];
     proof.format = proof.least_format();
     (level > 0.0 && level.is_finite() && least(level) > 0.0).then(|| Floor::new(i, level, proof))
+}
+
+/// A numerator that is a sum of squares, as a residual's is, puts the ratio just below zero with no search.
+fn as_squares(problem: &Problem, i: usize, floor: &Floor) -> Option<Floor> {
+    let [f, g] =
+        [&problem.ratios()[0].numerator, &problem.ratios()[0].denominator].map(|function| function.homogenised());
+    let level = -BELOW_ZERO * norm(&f) / floor.least;
+    let factor = Cholesky::shifted((&f - &g * level).view(), RETREAT * BELOW_ZERO.sqrt() * norm(&f))?.lower();
+    let square =
+        |root: ArrayView1<'_, f64>| (1.0, Fact::Square(root.iter().skip(1).copied().enumerate().collect(), root[0]));
+    let paid = [(1.0, Fact::Ratio(0, 2.0 * level)), (-level, Fact::Floor(0))];
+    let mut proof = Certificate::new(Status::NodeLimit);
+    proof.boxes = vec![Step::Leaf(factor.columns().into_iter().map(square).chain(paid).collect())];
+    (proof.bound, proof.signs, proof.floors) =
+        (Some(2.0 * level), vec![1], vec![Floor::new(0, floor.least, floor.proof.clone())]);
+    proof.format = proof.least_format();
+    crate::verify(problem, &proof).is_ok().then(|| Floor::new(i, 2.0 * level, proof))
 }
 
 /// The bound as a floor, if the checker accepts it for `problem` with no tolerance. Any holds on an empty set.

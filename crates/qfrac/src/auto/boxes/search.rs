@@ -77,7 +77,8 @@ impl Search {
     pub fn along_diagonals(&self, problem: &Problem) -> Option<Self> {
         let mut proven = self.proven.clone();
         proven.premises.axes = self.model.diagonals(self.state().parked.first()?.1.1.root_bounds());
-        (!proven.premises.axes.is_empty()).then(|| Self::new(problem, proven, self.units.clone(), self.model.relaxation()))?
+        (!proven.premises.axes.is_empty())
+            .then(|| Self::new(problem, proven, self.units.clone(), self.model.relaxation()))?
     }
 
     /// A local search from the user's point.

@@ -74,6 +74,8 @@ pub fn rank(problem: &Problem) -> Rank {
 pub struct Entrant {
     pub relaxation: Relaxation,
     pub cost: f64,
+    /// It runs only once the others have given up.
+    pub is_reserve: bool,
 }
 
 /// The relaxations that suit a problem with whole variables or a sum, the likeliest first.
@@ -87,21 +89,44 @@ pub fn relaxations(problem: &Problem) -> Vec<Entrant> {
     let is_dense = all.len() > DENSE * block;
 
     // The costs are in about nanoseconds, and were fitted to runs on public problems.
-    let entrant = |relaxation, fixed: f64, factor: f64, size: usize| Entrant { relaxation, cost: fixed + factor * (size as f64).powi(2) };
+    let solves = if problem.is_sum() { 4.0 * problem.ratios().len().min(problem.n()) as f64 } else { 1.0 };
+    let entrant = |relaxation, fixed: f64, factor: f64, size: usize| Entrant {
+        relaxation,
+        cost: solves * (fixed + factor * (size as f64).powi(2)),
+        is_reserve: false,
+    };
     let convex = (is_polyhedral && problem.ratios().len() == 1 && own.len() > variables(&own) && lines <= MAX_LINES)
         .then(|| entrant(Relaxation::Convex, 5e4, 5.0, lines));
+    let is_small_sum = problem.is_sum() && (problem.ratios().len() + 1..FEW_VARIABLES).contains(&block);
     let most = if convex.is_some() { MAX_BLOCK_BESIDE_CONVEX } else { MAX_BLOCK };
-    let semidefinite = (is_dense && (FEW_VARIABLES..=most).contains(&block)).then(|| entrant(Relaxation::Semidefinite, 5e5, 4e4, block));
-    let linear = (entries(problem) <= MAX_ENTRIES || (convex.is_none() && semidefinite.is_none()))
-        .then(|| entrant(Relaxation::Linear, 2e5, 5.0, lines + 3 * all.len()));
-    let mut order = if is_dense { [convex, semidefinite, linear] } else { [linear, convex, semidefinite] };
+    let semidefinite = (is_dense && (FEW_VARIABLES..=most).contains(&block) || is_small_sum)
+        .then(|| entrant(Relaxation::Semidefinite, 5e5, 4e4, block));
+    let linear = (entries(problem) <= MAX_ENTRIES || (convex.is_none() && semidefinite.is_none())).then(|| Entrant {
+        is_reserve: problem.is_sum() && semidefinite.is_some(),
+        ..entrant(Relaxation::Linear, 2e5, 5.0, lines + 3 * all.len())
+    });
+    let mut order =
+        if is_dense || is_small_sum { [convex, semidefinite, linear] } else { [linear, convex, semidefinite] };
     if let Ok(name) = std::env::var("QFRAC_FORCE") {
         let relaxation = match &name[..] {
             "l" => Relaxation::Linear,
             "s" => Relaxation::Semidefinite,
             _ => Relaxation::Convex,
         };
-        order = [Some(Entrant { relaxation, cost: 1e6 }), None, None];
+        order = [Some(Entrant { relaxation, cost: 1e6, is_reserve: false }), None, None];
     }
     order.into_iter().flatten().collect()
+}
+
+/// The relaxation of the lifted tree's rival. Behind that tree, a small dense problem gets the same matrix as there,
+/// with the tightened boxes and the rows of the linear relaxation.
+pub fn rival_relaxation(problem: &Problem) -> Relaxation {
+    let all = products(objective(problem).chain(problem.quadratic_sides()));
+    let is_dense =
+        all.len() > DENSE * variables(&all) && (FEW_VARIABLES..=MAX_BLOCK_BESIDE_CONVEX).contains(&variables(&all));
+    if std::env::var("QFRAC_RIVAL").is_ok() && is_dense && rank(problem) != Rank::First {
+        Relaxation::Semidefinite
+    } else {
+        Relaxation::Linear
+    }
 }
