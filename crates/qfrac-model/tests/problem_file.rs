@@ -137,3 +137,34 @@ fn damaged_files_are_refused_or_survive_a_round_trip() {
     }
     assert!((0..SAMPLE.trim_end().len()).all(|length| Problem::from_json(&SAMPLE[..length]).is_err()));
 }
+
+const KEYS: &str = include_str!("sample-format-2-keys.json");
+
+#[test]
+fn integers_sums_domains_names_and_starts_keep_their_meaning_through_a_file() {
+    let problem = Problem::from_json(KEYS).unwrap();
+    assert_eq!((problem.integer(), problem.name(1), problem.start().unwrap()[0]), (&[0, 1][..], "shifts".into(), 1.5));
+    assert_eq!(problem.objective(array![2.0, 4.0].view()), 7.0);
+    let kinds = [[2.0, 4.0], [2.0, 4.0 + 1e-12], [0.0, 4.0]].map(|x| problem.violation((&x).into()).kind);
+    assert_eq!(kinds, ["x", "integer", "ratios"]);
+    assert!(problem.to_json().contains(r#""format": 2"#));
+    assert_eq!(Problem::from_json(problem.to_json()).unwrap(), problem);
+}
+
+#[test]
+fn their_errors_name_the_place_and_the_cause() {
+    for (old, new, words) in [
+        ("[1, 0],", "[1, 2],", "integer[1]: is 2, but the variables are numbered from 0 to 1"),
+        ("[1, 0],", "[1, 1],", "integer[1]: is 1, which repeats integer[0]"),
+        ("[1, 0],", "[-1],", "must be a whole number"),
+        ("shifts", "crews", r#"names[1]: is "crews", which repeats names[0]"#),
+        ("shifts", "", "names[1]: is empty"),
+        (r#", "shifts""#, "", "names: has length 1, but needs 2"),
+        ("1.5, ", "", "start: has length 1, but needs 2"),
+        ("sum", "mean", r#"combine: "mean" is not one of worst, sum"#),
+        ("positive", "open", r#"domain: "open" is not one of all, positive"#),
+    ] {
+        let error = Problem::from_json(KEYS.replace(old, new)).unwrap_err().to_string();
+        assert!(error.contains(words), "{error}");
+    }
+}

@@ -19,7 +19,7 @@ pub use polynomial::{Bounds, Expansion, Part, Polynomial};
 use crate::report::{Rejection, Report, require};
 use facts::finite;
 use qfrac_model::certificate::{End, Floor, Step, Sum};
-use qfrac_model::{Certificate, Domain, Problem, Quadratic};
+use qfrac_model::{Certificate, Domain, Problem, Quadratic, Status};
 
 /// The most numbers that the pending boxes may hold.
 const MAX_PENDING: usize = 100_000_000;
@@ -110,7 +110,8 @@ fn prove_floor(minimised: Option<Problem>, floor: &Floor, report: &mut Report) -
     crate::shape::check(&minimised, &floor.proof)?;
     // A bound that holds only to a backward error is no premise.
     let tolerant = report.tolerant_leaves;
-    crate::prove_level(&minimised, &floor.proof, Some(finite(floor.least)?), report)?;
+    let level = Some(finite(floor.least)?).filter(|_| floor.proof.status != Status::Infeasible);
+    crate::prove_level(&minimised, &floor.proof, level, report)?;
     require(report.tolerant_leaves == tolerant, || "it holds only to a tolerance".into())
 }
 

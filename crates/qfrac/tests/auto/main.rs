@@ -3,7 +3,10 @@
 mod boxes;
 mod brute_force;
 mod closed_forms;
+mod dense_integers;
+mod features;
 mod limits;
+mod mixtures;
 mod ordinary;
 mod planted;
 mod properties;

@@ -5,7 +5,16 @@ use serde_json::Value;
 
 #[test]
 fn each_gets_its_answer_and_a_certificate() {
-    for line in include_str!("ordinary.jsonl").lines() {
+    check(include_str!("ordinary.jsonl"));
+}
+
+#[test]
+fn so_do_integers_sums_and_positive_domains() {
+    check(include_str!("features.jsonl"));
+}
+
+fn check(cases: &str) {
+    for line in cases.lines() {
         let case: Value = serde_json::from_str(line).unwrap();
         let (name, problem) = (&case["name"], Problem::from_json(case["problem"].to_string()).unwrap());
         let solution = qfrac::solve(&problem, &Settings::default().certificate(true).node_limit(1000)).unwrap();

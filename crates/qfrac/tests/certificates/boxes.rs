@@ -70,8 +70,12 @@ fn a_denominator_needs_its_floor() {
         problem(&format!(r#"{{"n": 1, "ratios": [{ratio}], "lower": {lower}, "upper": 2}}"#))
     };
     let leaf = r#""boxes": [{"leaf": [[1, {"ratio": [0, 0.4]}]]}]"#;
-    let floored =
-        bound(0.4, &format!(r#""signs": [1], "floors": [{{"denominator": 0, "least": 0.4, {leaf}}}], {leaf}"#));
+    let floored = bound(
+        0.4,
+        &format!(
+            r#""signs": [1], "floors": [{{"ratio": 0, "least": 0.4, "proof": {{"format": 2, "status": "node_limit", {leaf}}}}}], {leaf}"#
+        ),
+    );
     assert!(verify(&ratio(1.0), &floored).is_ok());
     assert_not_proven(&ratio(-1.0), &floored, "the floor of denominator 0");
     assert_not_proven(&ratio(1.0), &bound(0.4, &format!(r#""signs": [1], {leaf}"#)), "sign");

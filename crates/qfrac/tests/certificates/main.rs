@@ -3,7 +3,9 @@
 mod boxes;
 mod by_hand;
 mod exactness;
+mod features;
 mod from_solver;
+mod triangles;
 
 use qfrac::certificate::{Leaf, Node};
 use qfrac::{Certificate, Problem, Rejection, Status};
@@ -29,4 +31,3 @@ fn assert_not_proven(problem: &Problem, certificate: &Certificate, cause: &str) 
     let result = qfrac::verify(problem, certificate);
     assert!(matches!(&result, Err(Rejection::NotProven(found)) if found.contains(cause)), "{result:?}");
 }
-mod triangles;

@@ -21,8 +21,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// An integer this near a whole number is not fractional.
 const NEARLY_WHOLE: f64 = 1e-6;
-/// An integer with no bound could be split for ever. The search ends after this many cases in a row with no bound.
-const MAX_UNBOUNDED: usize = 500;
+/// An integer with no bound could be split for ever. The search ends after this many cases that have such a one, or no bound.
+const MAX_UNBOUNDED: usize = 2000;
 
 /// The bounds of a case.
 #[derive(Clone)]
@@ -154,10 +154,9 @@ impl Rules<'_> {
         state.witness = state.witness.take().or(x.map(|point| point.x));
         if solved.bound > f64::NEG_INFINITY {
             state.records.prove(part.record, solved.bound, solved.cases(), solved.claim.to_json().len());
-            self.unbounded.store(0, Ordering::Relaxed);
-        } else {
-            self.unbounded.fetch_add(1, Ordering::Relaxed);
         }
+        let is_endless = whole.problem.integer().iter().any(|&j| (part.upper[j] - part.lower[j]).is_infinite());
+        self.unbounded.fetch_add(usize::from(is_endless || solved.bound == f64::NEG_INFINITY), Ordering::Relaxed);
     }
 }
 
