@@ -33,6 +33,8 @@ const LOOKAHEAD: usize = 6;
 const LEAST_GAIN: f64 = 1e-3;
 /// The split of a continuous variable is taken to gain this share of its error.
 const ERROR_GAINED: f64 = 0.25;
+/// A variable is wide while it has this share of its width at the root.
+const WIDE: f64 = 0.1;
 
 /// The relaxation's value with one end moved; infinity if no point is left.
 pub type Probe<'a> = &'a mut dyn FnMut(End, f64) -> Option<f64>;
@@ -127,8 +129,10 @@ pub fn choose(
     probe: Option<Probe<'_>>,
 ) -> Option<Branch> {
     let whole = relaxed.and_then(|relaxed| by_costs(model, bounds, relaxed, probe));
-    let curved =
-        by_errors(model, bounds, root, relaxed, |j| model.is_curved(j) && !(whole.is_some() && model.is_whole(j)));
+    // Beside a fractional variable only a continuous one is worth a split, and in a sum only while it is wide.
+    let is_wide = |j: usize| bounds.0[j].high - bounds.0[j].low >= WIDE * (root.0[j].high - root.0[j].low);
+    let competes = |j: usize| !model.is_whole(j) && (is_wide(j) || !model.is_sum());
+    let curved = by_errors(model, bounds, root, relaxed, |j| model.is_curved(j) && (whole.is_none() || competes(j)));
     match (whole, curved) {
         (Some((gain, whole)), Some((error, _))) if gain >= ERROR_GAINED * error / relaxed?.rate => Some(whole),
         (_, Some((error, curved))) if error > 0.0 => Some(curved),
@@ -146,7 +150,8 @@ fn between(j: usize, below: f64, preferred: usize) -> Branch {
     }
 }
 
-/// The fractional variable whose two gains have the largest geometric mean, with that mean.
+/// The fractional variable whose two gains have the largest geometric mean, with that mean; or with infinity, if it
+/// has never been split.
 fn by_costs(model: &Model, bounds: &Bounds, relaxed: &Relaxed, mut probe: Option<Probe<'_>>) -> Option<(f64, Branch)> {
     let x = &relaxed.x;
     let is_fractional =
@@ -186,7 +191,9 @@ fn by_costs(model: &Model, bounds: &Bounds, relaxed: &Relaxed, mut probe: Option
     }
     // A binary that is on settles more than one that is off.
     let is_up = |j: usize| x[j] - x[j].floor() > if model.is_binary(bounds, j) { 0.25 } else { 0.5 };
-    best.map(|(gain, j)| (gain, between(j, x[j].floor(), usize::from(is_up(j)))))
+    let (gain, j) = best?;
+    let is_known = guesses(j).iter().any(|guess| guess.1 > 0.0);
+    Some((if is_known { gain } else { f64::INFINITY }, between(j, x[j].floor(), usize::from(is_up(j)))))
 }
 
 /// Of the whole variables that are not fixed, the one that is furthest from a whole number.

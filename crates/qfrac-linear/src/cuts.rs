@@ -1,6 +1,7 @@
 //! Cuts that a relaxed point violates: squares of affine functions, and tangents to cones.
 
 use crate::frame::Frame;
+use crate::function::Cone;
 use ndarray::Array2;
 use qfrac_linalg::eigh;
 use qfrac_model::certificate::Fact;
@@ -9,6 +10,8 @@ use qfrac_model::certificate::Fact;
 const LEAST_VIOLATION: f64 = 1e-7;
 /// A cone's multiplier is this much shorter than 1, so that rounding cannot make it longer.
 const CONE_MARGIN: f64 = 1e-12;
+/// A cone of at most this many rows starts with a box around it.
+const MAX_BOXED: usize = 200;
 
 pub fn separate(frame: &Frame<'_>, columns: &[f64]) -> Vec<Fact> {
     let mut cuts = Vec::new();
@@ -57,7 +60,8 @@ fn squares(frame: &Frame<'_>, group: &[usize], u: &[f64]) -> Vec<Fact> {
     negative.map(|(_, vector)| square(&vector.to_vec())).collect()
 }
 
-/// Tangents on both sides of each anchor, without which a convex function of a free variable would be unbounded.
+/// Tangents on both sides of each anchor and of each row under a norm, without which a convex function of a free
+/// variable would be unbounded.
 pub fn first_tangents(frame: &Frame<'_>) -> Vec<Fact> {
     let mut variables: Vec<_> = frame.model.groups.iter().flatten().copied().collect();
     variables.sort_unstable();
@@ -68,5 +72,18 @@ pub fn first_tangents(frame: &Frame<'_>) -> Vec<Fact> {
         let places = far.flat_map(|end| [1.0, 1e2, 1e4].map(|reach| reach * end.signum()));
         places.map(move |u| Fact::Square(vec![(j, 1.0)], -(frame.anchors[j] + frame.scales[j] * u)))
     });
-    tangents.collect()
+    let has_free = |cone: &Cone| {
+        cone.rows
+            .iter()
+            .flat_map(|row| &row.linear)
+            .any(|&(j, _)| (frame.ranges[j].high - frame.ranges[j].low).is_infinite())
+    };
+    let cones = frame.model.cones.iter().enumerate().filter(|(_, cone)| cone.rows.len() <= MAX_BOXED && has_free(cone));
+    let sides = cones.flat_map(|(k, cone)| {
+        let side = move |r: usize, sign: f64| {
+            (0..cone.rows.len()).map(|other| sign * f64::from(other == r) * (1.0 - CONE_MARGIN)).collect()
+        };
+        (0..cone.rows.len()).flat_map(move |r| [1.0, -1.0].map(|sign| Fact::Cone(k, side(r, sign))))
+    });
+    tangents.chain(sides).collect()
 }

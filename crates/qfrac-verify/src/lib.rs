@@ -30,6 +30,7 @@ pub use report::{Rejection, Report};
 pub mod rules {
     pub use crate::boxes::{
         Bounds, Expansion, Facts, Interval, Lattice, Part, Polynomial, Premises, Signed, floor_problem, range_problem,
+        with_constraint,
     };
     pub use crate::domain::{Cut, normalised};
     pub use crate::exact::leaf::MAX_VARIABLES as MAX_EXACT_VARIABLES;

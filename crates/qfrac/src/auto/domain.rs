@@ -7,9 +7,9 @@ use super::certify::{Basis, Cause, Ledger};
 use super::parts::{self, Solved, Solver};
 use super::presolve::variable_scales;
 use crate::certificate::{Case, Size};
-use crate::{Certificate, Problem, Status};
+use crate::{Certificate, Problem, ProblemBuilder, Quadratic, Status};
 use ndarray::Array1;
-use qfrac_verify::rules::{Cut, normalised};
+use qfrac_verify::rules::{Cut, normalised, with_constraint};
 
 /// A point is halved at most this often, to meet the constraints that its problem left out.
 const MAX_HALVINGS: i32 = 200;
@@ -108,6 +108,36 @@ fn cut_layers(
     Some(())
 }
 
+/// Looks along each denominator's zero for the least numerator, and from there into the domain.
+pub fn look_for_a_pole(ledger: &mut Ledger<'_>, solve: Solver) {
+    let (problem, one) = (ledger.problem, Quadratic::constant(ledger.problem.n(), 1.0));
+    let settings = ledger.settings.clone().rel_gap(LAYER_GAP).node_limit(LAYER_NODES);
+    let best = |ledger: &Ledger<'_>, builder: ProblemBuilder| {
+        parts::auxiliary(ledger, &builder.build().ok()?, settings.clone(), solve).best
+    };
+    let denominators = || problem.ratios().iter().map(|ratio| &ratio.denominator).filter(|g| !g.is_constant());
+    for ratio in problem.ratios().iter().filter(|ratio| !ratio.denominator.is_constant()) {
+        if ledger.is_over() {
+            return;
+        }
+        let closure =
+            denominators().fold(problem.same_constraints(), |builder, g| with_constraint(builder, g.scaled(-1.0)));
+        let face = with_constraint(closure, ratio.denominator.clone())
+            .ratio(ratio.numerator.scaled(problem.sense().sign()), one.clone());
+        let Some(pole) = best(ledger, face).filter(|pole| pole.value <= 0.0) else { continue };
+
+        // The segment must keep the pole's whole numbers. Its other end is where the least denominator is largest.
+        let (mut lower, mut upper) = (problem.lower().to_owned(), problem.upper().to_owned());
+        for (j, is_whole) in problem.whole_variables().into_iter().enumerate() {
+            let reach = if is_whole { 0.0 } else { 1.0 + pole.x[j].abs() };
+            (lower[j], upper[j]) = (lower[j].max(pole.x[j] - reach), upper[j].min(pole.x[j] + reach));
+        }
+        let around = problem.same_constraints().lower(lower).upper(upper);
+        let inside = best(ledger, denominators().fold(around, |builder, g| builder.ratio(g.scaled(-1.0), one.clone())));
+        inside.into_iter().chain(ledger.store.best()).for_each(|inside| try_segment(ledger, &inside.x, &pole.x));
+    }
+}
+
 /// Takes a part's best point, its ray, and the direction in which it ran away.
 fn take_point(ledger: &mut Ledger<'_>, solved: &mut Solved, units: &Array1<f64>) {
     solved.best.iter().for_each(|best| ledger.store.offer(&best.x, units));
@@ -117,11 +147,16 @@ fn take_point(ledger: &mut Ledger<'_>, solved: &mut Solved, units: &Array1<f64>)
     ledger.runaway = solved.runaway.take().or(ledger.runaway.take());
 }
 
-/// Has the checker look at the segment from the best point to a point that may be a pole.
-fn approaches_pole(ledger: &mut Ledger<'_>, pole: &Array1<f64>) {
+/// Has the checker look at the segment from a point of the domain to one that may be a pole.
+fn try_segment(ledger: &mut Ledger<'_>, inside: &Array1<f64>, pole: &Array1<f64>) {
     let mut claim = Certificate::new(Status::Unbounded);
-    (claim.x, claim.opposite) = (ledger.store.best().map(|best| best.x.to_vec()), Some(pole.to_vec()));
+    (claim.x, claim.opposite) = (Some(inside.to_vec()), Some(pole.to_vec()));
     ledger.consider(claim, METHOD, Basis::Unproven);
+}
+
+/// The same from the best point.
+fn approaches_pole(ledger: &mut Ledger<'_>, pole: &Array1<f64>) {
+    ledger.store.best().inspect(|best| try_segment(ledger, &best.x, pole));
 }
 
 /// Enters a bound that rests on `main`. One for negative denominators says nothing worth knowing.

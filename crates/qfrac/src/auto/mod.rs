@@ -78,32 +78,33 @@ fn answer(ledger: &mut Ledger<'_>) {
     }
 }
 
-/// The contest of the searches over boxes. Where they find no bound at all, other methods do better.
+/// The contest of the searches over boxes. Where they find no bound at all, there may be none; and otherwise the cases
+/// or the lifted tree do better.
 fn by_boxes(ledger: &mut Ledger<'_>) {
     let Some(mut contest) = Contest::new(ledger, answer) else { return };
-    let (mut rounds, has_other_method) = (0, !ledger.problem.is_sum() && ledger.problem.domain() == Domain::All);
-    while contest.round(ledger) {
-        rounds += 1;
-        if rounds == ROUNDS_WITHOUT_BOUND
-            && ledger.bound().is_infinite()
-            && (look_for_a_ray(ledger) || has_other_method)
-        {
-            return;
-        }
-    }
+    let is_open = ledger.problem.domain() == Domain::Positive;
+    let goes_on = (0..ROUNDS_WITHOUT_BOUND).all(|_| contest.round(ledger));
     if !ledger.is_over() && ledger.bound().is_infinite() {
         look_for_a_ray(ledger);
+        if !is_open && !ledger.problem.is_sum() {
+            return;
+        }
+        if is_open {
+            domain::look_for_a_pole(ledger, answer);
+        }
     }
+    while goes_on && contest.round(ledger) {}
 }
 
 /// A ray of the continuous problem proves the integer one unbounded too, from any feasible point.
-fn look_for_a_ray(ledger: &mut Ledger<'_>) -> bool {
+fn look_for_a_ray(ledger: &mut Ledger<'_>) {
     let is_wanted = !ledger.problem.integer().is_empty() && ledger.store.best().is_some();
-    let Some(relaxed) = is_wanted.then(|| parts::relaxed(ledger.problem)).flatten() else { return false };
-    let settings = ledger.settings.clone().node_limit(RAY_NODES);
-    let mut claim = parts::auxiliary(ledger, &relaxed, settings, answer).claim;
+    let Some(relaxed) = is_wanted.then(|| parts::relaxed(ledger.problem)).flatten() else { return };
+    let mut claim = parts::auxiliary(ledger, &relaxed, ledger.settings.clone().node_limit(RAY_NODES), answer).claim;
     claim.x = ledger.store.best().map(|best| best.x.to_vec());
-    claim.status == Status::Unbounded && ledger.consider(claim, "ray", Basis::Unproven)
+    if claim.status == Status::Unbounded {
+        ledger.consider(claim, "ray", Basis::Unproven);
+    }
 }
 
 /// For the worst of some ratios in continuous variables, where all points count.

@@ -5,6 +5,7 @@ use qfrac::{Certificate, Problem, Settings, Status, verify};
 use rand::seq::{IndexedMutRandom, IteratorRandom};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
+use serde_json::Value;
 
 fn certify(problem: &Problem, settings: Settings) -> Certificate {
     let certificate = qfrac::solve(problem, &settings.certificate(true)).unwrap().certificate.unwrap();
@@ -94,6 +95,9 @@ fn no_mutation_proves_a_false_claim() {
     for problem in small_problems() {
         let certificate = certify(&problem, Settings::default());
         let report = verify(&problem, &certificate).unwrap();
+        if certificate.tree.is_empty() {
+            continue;
+        }
         // The value at a feasible point refutes any bound beyond it, whatever the solver's proof says.
         let value = report.value.unwrap();
         let beyond = value + problem.sense().sign() * 1e-6 * (1.0 + value.abs());
@@ -108,4 +112,53 @@ fn no_mutation_proves_a_false_claim() {
         }
     }
     assert!(harmless > 100, "the mutants must reach the matrix test");
+}
+
+/// Every number in a file, at any depth.
+fn numbers<'a>(value: &'a mut Value, found: &mut Vec<&'a mut Value>) {
+    match value {
+        Value::Array(list) => list.iter_mut().for_each(|entry| numbers(entry, found)),
+        Value::Object(map) => map.values_mut().for_each(|entry| numbers(entry, found)),
+        Value::Number(_) => found.push(value),
+        _ => {}
+    }
+}
+
+/// A feasible point refutes a bound beyond its value. So the proof for a problem must fail, whatever is changed in
+/// it, for the same problem with a better objective.
+#[test]
+fn no_mutation_of_a_proof_over_boxes_proves_a_false_claim() {
+    let (mut random, mut harmless) = (ChaCha8Rng::seed_from_u64(2), 0);
+    for problem in small_problems() {
+        let mut certificate = certify(&problem, Settings::default());
+        let (Some(x), false) = (certificate.x.take(), certificate.boxes.is_empty()) else { continue };
+        (certificate.status, certificate.objective) = (Status::NodeLimit, None);
+        let mut file: Value = serde_json::from_str(&problem.to_json()).unwrap();
+        for (i, ratio) in problem.ratios().iter().enumerate() {
+            let gain = 1e-3 * (1.0 + certificate.bound.unwrap().abs()) * ratio.denominator.value((&x).into());
+            file["ratios"][i]["numerator"]["const"] = (ratio.numerator.constant - problem.sense().sign() * gain).into();
+        }
+        let (better, proof) =
+            (Problem::from_json(file.to_string()).unwrap(), serde_json::to_value(&certificate).unwrap());
+        for _ in 0..40 {
+            let (mut mutant, mut places) = (proof.clone(), Vec::new());
+            mutant
+                .as_object_mut()
+                .unwrap()
+                .iter_mut()
+                .filter(|(key, _)| *key != "bound")
+                .for_each(|(_, value)| numbers(value, &mut places));
+            let place = places.choose_mut(&mut random).unwrap();
+            **place = match place.as_u64() {
+                Some(index) => (index ^ 1).into(),
+                None => {
+                    (place.as_f64().unwrap() * [0.0, -1.0, 1.0 + 1e-9, 1.1, 1e30].choose(&mut random).unwrap()).into()
+                }
+            };
+            let Ok(mutant) = Certificate::from_json(mutant.to_string()) else { continue };
+            harmless += usize::from(verify(&problem, &mutant).is_ok());
+            assert!(verify(&better, &mutant).is_err(), "{}", mutant.to_json());
+        }
+    }
+    assert!(harmless > 20, "the mutants must reach the leaves");
 }

@@ -16,6 +16,8 @@ const FIRST_WORK: f64 = 1e8;
 const GROWTH: f64 = 2.0;
 /// The others get this share of the leader's work.
 const BEHIND: f64 = 0.25;
+/// A search with no bound yet gets at most this many boxes more than it has had.
+const BLIND_NODES: f64 = 50.0;
 
 pub struct Contest {
     proven: Proven,
@@ -86,6 +88,8 @@ impl Runner {
         // Progress is measured from the root.
         for nodes in [1.0].into_iter().filter(|_| is_first).chain([nodes]) {
             if end.is_none() && !ledger.is_over() {
+                let is_blind = progress.nodes > 0.0 && progress.first.is_none();
+                let nodes = if is_blind { nodes.min(BLIND_NODES + progress.nodes) } else { nodes };
                 end = search.run(ledger, nodes as u64);
                 (progress.bound, progress.nodes) = (search.level_reached(), progress.nodes + nodes);
                 progress.first =

@@ -1,6 +1,6 @@
 //! Points for a search over boxes: the relaxation's own, roundings of them, and local searches from them.
 
-use crate::auto::store::{Store, slack};
+use crate::auto::store::{Point, Store, slack};
 use ndarray::Array1;
 use qfrac_linear::{Descent, Model, Points, Relaxation};
 use qfrac_model::{Gap, Monitor};
@@ -15,6 +15,8 @@ const WAITING: usize = 6;
 const LONGEST_WAIT: usize = 100;
 /// A scattered start lies within this many times each variable's size.
 const SCATTER: f64 = 10.0;
+/// The shares of the way from the edge of the domain to the best point that are tried.
+const APPROACHES: [f64; 3] = [1e-2, 1e-4, 1e-6];
 
 pub struct Finder<'a> {
     pub store: &'a Store<'a>,
@@ -45,6 +47,9 @@ impl Points for Finder<'_> {
         let is_whole = model.fraction(x) <= NEARLY_FEASIBLE;
         if is_whole && model.violation(model.whole(), &model.completed(x)) <= NEARLY_FEASIBLE {
             self.offer(x);
+        }
+        if is_whole && model.value(x) == f64::INFINITY {
+            self.approach(x);
         }
         let wait = (WAITING * failures.load(Ordering::Relaxed)).min(LONGEST_WAIT);
         let is_better = self.store.value() < before;
@@ -86,6 +91,14 @@ impl Finder<'_> {
                     .and_then(|bounds| self.descend(&bounds, &exchanged, false))
                     .inspect(|found| self.offer(found));
             }
+        }
+    }
+
+    /// The objective may be best on the way to a point just outside a positive domain.
+    fn approach(&self, edge: &[f64]) {
+        let Some(Point { x, .. }) = self.store.best() else { return };
+        for share in APPROACHES {
+            self.offer(&x.iter().zip(edge).map(|(x, edge)| edge + share * (x - edge)).collect::<Vec<_>>());
         }
     }
 
