@@ -73,7 +73,7 @@ impl Shape {
             shape.add_equalities(model, scales, &curved, size);
         }
         curved.retain(|_| size > 0.0);
-        shape.choose_diagonal(model, switches, &curved, size)?;
+        [true, false].into_iter().find_map(|spares| shape.choose_diagonal(model, switches, &curved, size, spares))?;
         Some(shape)
     }
 
@@ -139,15 +139,22 @@ impl Shape {
         }
     }
 
-    /// A variable that is not binary gives up no curvature unless it must.
-    fn choose_diagonal(&mut self, model: &Model, switches: &[Switch], curved: &[usize], size: f64) -> Option<()> {
+    /// If it `spares` the variables that are not binary, they give up no curvature, unless they are not convex alone.
+    fn choose_diagonal(
+        &mut self,
+        model: &Model,
+        switches: &[Switch],
+        curved: &[usize],
+        size: f64,
+        spares: bool,
+    ) -> Option<()> {
         if curved.is_empty() {
             return Some(());
         }
         let is_binary = |j: usize| model.is_binary(&model.whole, j);
         let others: Vec<_> = curved.iter().copied().filter(|&j| !is_binary(j)).collect();
         let (least, margin) = (least_eigenvalue(&self.matrix, &others)?.min(size), MARGIN * size);
-        let is_convex = least > -NEARLY_CONVEX * size;
+        let is_convex = spares && least > -NEARLY_CONVEX * size;
         let floor = if is_convex { (2.0 * least - 2.0 * margin).min(0.0) } else { f64::NEG_INFINITY };
         let each = |value: &dyn Fn(usize) -> f64| curved.iter().map(|&j| value(j)).collect::<Array1<f64>>();
         let floors = each(&|j| if is_binary(j) { f64::NEG_INFINITY } else { floor });

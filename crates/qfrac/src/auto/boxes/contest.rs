@@ -73,7 +73,8 @@ impl Contest {
             nodes == 0.0 || ledger.is_over() || runner.take_turn(ledger, nodes, &self.proven, &self.units)
         });
         let need = |runner: &Runner| runner.entrant.cost.ln() + runner.progress.need(ledger.store.value());
-        self.runners.sort_by(|a, b| need(a).total_cmp(&need(b)));
+        let is_blind = |runner: &Runner| runner.search.is_some() && runner.progress.first.is_none();
+        self.runners.sort_by(|a, b| is_blind(a).cmp(&is_blind(b)).then(need(a).total_cmp(&need(b))));
         self.work *= GROWTH;
         !self.runners.is_empty() && !ledger.is_over()
     }
@@ -95,17 +96,6 @@ impl Runner {
                 progress.first =
                     progress.first.or(progress.bound.is_finite().then_some((progress.bound, progress.nodes)));
             }
-        }
-        if std::env::var("QFRAC_TRACE").is_ok() {
-            eprintln!(
-                "{:.3} {} +{nodes:.0} total {} bound {} best {} need {:.1} {end:?}",
-                ledger.monitor.seconds(),
-                search.method(),
-                ledger.nodes,
-                search.bound(),
-                ledger.store.value(),
-                self.entrant.cost.ln() + progress.need(ledger.store.value())
-            );
         }
         search.hand_in(ledger, end);
         end.is_none()

@@ -4,11 +4,12 @@
 
 use super::premises::Prover;
 use super::search::Search;
-use super::structure::{Rank, rank, rival_relaxation};
+use super::structure::{Rank, rank};
 use crate::Status;
 use crate::auto::certify::Ledger;
 use crate::auto::paths::convex;
 use crate::auto::presolve::variable_scales;
+use qfrac_linear::Relaxation;
 
 /// Its first turn has this many nodes, and each further one this many times as many.
 const FIRST_NODES: u64 = 100;
@@ -90,7 +91,7 @@ fn begin(ledger: &mut Ledger<'_>) -> Option<Search> {
     }
     let units = variable_scales(problem);
     let proven = Prover { ledger, units: &units, solve: None }.prove()?;
-    Search::new(problem, proven, units, rival_relaxation(problem))
+    Search::new(problem, proven, units, Relaxation::Linear)
 }
 
 /// The first turn's progress is measured from its root. `None` if that is behind the lifted tree, and must wait.

@@ -105,28 +105,6 @@ pub fn relaxations(problem: &Problem) -> Vec<Entrant> {
         is_reserve: problem.is_sum() && semidefinite.is_some(),
         ..entrant(Relaxation::Linear, 2e5, 5.0, lines + 3 * all.len())
     });
-    let mut order =
-        if is_dense || is_small_sum { [convex, semidefinite, linear] } else { [linear, convex, semidefinite] };
-    if let Ok(name) = std::env::var("QFRAC_FORCE") {
-        let relaxation = match &name[..] {
-            "l" => Relaxation::Linear,
-            "s" => Relaxation::Semidefinite,
-            _ => Relaxation::Convex,
-        };
-        order = [Some(Entrant { relaxation, cost: 1e6, is_reserve: false }), None, None];
-    }
+    let order = if is_dense || is_small_sum { [convex, semidefinite, linear] } else { [linear, convex, semidefinite] };
     order.into_iter().flatten().collect()
-}
-
-/// The relaxation of the lifted tree's rival. Behind that tree, a small dense problem gets the same matrix as there,
-/// with the tightened boxes and the rows of the linear relaxation.
-pub fn rival_relaxation(problem: &Problem) -> Relaxation {
-    let all = products(objective(problem).chain(problem.quadratic_sides()));
-    let is_dense =
-        all.len() > DENSE * variables(&all) && (FEW_VARIABLES..=MAX_BLOCK_BESIDE_CONVEX).contains(&variables(&all));
-    if std::env::var("QFRAC_RIVAL").is_ok() && is_dense && rank(problem) != Rank::First {
-        Relaxation::Semidefinite
-    } else {
-        Relaxation::Linear
-    }
 }
