@@ -3,9 +3,14 @@
 //! With `F` the scaled, centred returns and `s` the shrinkage, `x'Cx = |Fx|^2 + s |x|^2`. New variables `f = Fx` make
 //! that a diagonal form. The problem then holds rows times assets numbers, not assets squared, and its rank is plain.
 
+use super::limits::{Limit, Limits};
 use super::moments::Moments;
 use crate::{InputError, Matrix, ProblemBuilder, Quadratic};
 use ndarray::{Array1, Array2, Axis};
+
+/// The limits whose constraints name only the weights and their own variables, and so stand beside `f` as they are.
+const ACCEPTS: [Limit; 6] =
+    [Limit::Sums, Limit::Gross, Limit::Turnover, Limit::Volatility, Limit::Assets, Limit::Holding];
 
 /// The sum of some periods' covariances, as `F'F + s I`.
 pub struct Factors {
@@ -22,9 +27,9 @@ impl Factors {
         Self { rows, shrinkage: periods.iter().map(|period| period.shrinkage).sum() }
     }
 
-    /// Whether there are fewer rows than assets.
-    pub fn is_wide(&self) -> bool {
-        self.rows.nrows() < self.rows.ncols()
+    /// Whether the factor form is the one to use: there are fewer rows than assets.
+    pub fn suit(&self, limits: &Limits) -> bool {
+        self.rows.nrows() < self.rows.ncols() && limits.are_among(&ACCEPTS)
     }
 
     /// The lower bounds of `f`: none.

@@ -28,6 +28,9 @@ const SINGULAR: &str = "The covariance matrix is singular, so other weights may 
 const OPEN_GAP: &str = "The bound does not confirm these weights: their variance is too near zero for double precision. \
     Use shrinkage, tighter bounds, more rows or a wider gap.";
 
+const CONTRADICTION: &str = "No weights meet the bounds, the budget and the limits together.";
+const UNCLEAR_SIGN: &str = "The best mean excess return is too near zero for double precision to tell its sign.";
+
 /// A checked portfolio, ready to solve.
 #[derive(Clone, Debug)]
 pub struct Model {
@@ -61,7 +64,7 @@ impl Model {
 
     /// Finds the best portfolio.
     pub fn solve(&self, settings: &Settings) -> Result<Allocation, Error> {
-        let Statement { reading, is_multiple, .. } = self.statement;
+        let Statement { reading, is_multiple, is_gaining, .. } = self.statement;
         let settings = resolvable(settings, TERMS);
         let mut solution = self.solve_problem(&settings)?;
         let is_riskless = self.settle_riskless(&mut solution, &settings);
@@ -71,6 +74,11 @@ impl Model {
             // A multiple that runs away can still be a multiple of finite weights, and the reverse.
             Status::NotAttained if is_multiple && found.is_some() => restate(&mut solution, Status::Optimal, None),
             Status::Optimal if found.is_none() => solution.status = Status::NotAttained,
+            // The problem holds only the portfolios that gain, so this does not say that none is allowed.
+            Status::Infeasible if is_gaining => {
+                solution.certificate = None;
+                restate(&mut solution, Status::NumericalLimit, Some(UNCLEAR_SIGN));
+            }
             _ => {}
         }
         withdraw_unless_proven(self.problem(), &mut solution);
@@ -132,10 +140,13 @@ impl Model {
 
     /// The weights at a point of the problem; `None` if it is a multiple of no finite ones.
     fn weights_of(&self, point: &Array1<f64>) -> Option<Array1<f64>> {
-        match self.statement.is_multiple {
-            true => self.weights.of_multiple(point).filter(|x| !self.weights.is_runaway(x)),
-            false => Some(point.slice(s![..self.weights.n()]).to_owned()),
-        }
+        let n = self.weights.n();
+        let mut x = match self.statement.is_multiple {
+            true => self.weights.of_multiple(point).filter(|x| !self.weights.is_runaway(x))?,
+            false => point.slice(s![..n]).to_owned(),
+        };
+        self.weights.limits.clear_unheld(&mut x, point.slice(s![n..]));
+        Some(x)
     }
 
     /// The worst value over the periods in which the return varies.
@@ -161,6 +172,7 @@ impl Model {
             Status::Unbounded => vec![RISKLESS, RUNAWAY],
             Status::NotAttained => vec![RUNAWAY],
             Status::IllPosed => vec![NO_VARIANCE],
+            Status::Infeasible => vec![CONTRADICTION],
             _ => [
                 (self.statement.reading.is_negative(), negative),
                 (self.moments.iter().all(Moments::is_singular), SINGULAR),

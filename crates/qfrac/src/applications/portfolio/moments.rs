@@ -3,13 +3,15 @@
 use crate::InputError;
 use crate::applications::{centred, failed};
 use ndarray::{Array1, Array2, ArrayView2, Axis, s};
-use qfrac_linalg::{Cholesky, eigh, gram, gram_eigen, matmul};
+use qfrac_linalg::{Cholesky, Eigen, eigh, gram, gram_eigen, matmul};
 use std::ops::Range;
 
 /// A covariance matrix with an eigenvalue below this part of the mean variance is treated as singular.
 pub const SINGULAR: f64 = 1e-8;
 /// An eigenvalue below this part of the largest is rounding.
 const NULL_EIGENVALUE: f64 = 1e-14;
+/// A given covariance matrix may miss symmetry, or have a negative eigenvalue, by this part of its largest.
+const GIVEN_ROUNDING: f64 = 1e-12;
 /// A mean or a centred return below this part of its column's largest return is what rounding leaves of a zero.
 const NOISE: f64 = 4.0 * f64::EPSILON;
 
@@ -18,7 +20,8 @@ const NOISE: f64 = 4.0 * f64::EPSILON;
 #[derive(Clone, Debug)]
 pub struct Moments {
     rows: Range<usize>,
-    unit: f64,
+    /// The unit, in that of the returns.
+    pub unit: f64,
     pub mean: Array1<f64>,
     pub covariance: Array2<f64>,
     /// `F`, the centred returns scaled so that the covariance is `F'F + shrinkage I`.
@@ -32,7 +35,7 @@ pub struct Moments {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Performance {
-    /// The period's rows.
+    /// The period's rows; none if the moments were given.
     pub rows: Range<usize>,
     /// The mean excess return of a row.
     pub mean: f64,
@@ -53,6 +56,13 @@ fn centred_without_noise(returns: ArrayView2<'_, f64>) -> (Array1<f64>, Array2<f
     (mean, deviations)
 }
 
+/// One row for each eigenvalue that is more than rounding: its vector times its square root.
+fn root_of(eigen: &Eigen) -> Array2<f64> {
+    let null = NULL_EIGENVALUE * eigen.values[eigen.values.len() - 1];
+    let first = eigen.values.iter().take_while(|&&value| value <= null).count();
+    &eigen.vectors.slice(s![.., first..]).t() * &eigen.values.slice(s![first..]).sqrt().insert_axis(Axis(1))
+}
+
 impl Moments {
     pub fn new(excess: ArrayView2<'_, f64>, rows: Range<usize>, shrinkage: f64) -> Result<Self, InputError> {
         let (mean, deviations) = centred_without_noise(excess.slice(s![rows.clone(), ..]));
@@ -67,6 +77,34 @@ impl Moments {
         let unit = variance.sqrt();
         let factor = deviations * (((1.0 - shrinkage) / (rows.len() - 1) as f64).sqrt() / unit);
         Ok(Self { rows, unit, mean: mean / unit, covariance, factor, shrinkage, explained: None })
+    }
+
+    /// Moments that were estimated elsewhere.
+    pub fn given(mean: Array1<f64>, covariance: &Array2<f64>, shrinkage: f64) -> Result<Self, InputError> {
+        let refuse = |cause: String| Err(InputError::new("covariance", cause));
+        let variance = covariance.diag().sum() / mean.len() as f64;
+        if variance < f64::MIN_POSITIVE {
+            return refuse("no asset's variance is positive".into());
+        }
+        let is_lopsided = |&((i, j), entry): &((usize, usize), &f64)| {
+            (entry - covariance[[j, i]]).abs() > GIVEN_ROUNDING * variance * mean.len() as f64
+        };
+        if let Some(((i, j), entry)) = covariance.indexed_iter().find(is_lopsided) {
+            return refuse(format!("is {entry} at [{i}][{j}], but {} across the diagonal", covariance[[j, i]]));
+        }
+        let mut covariance = (covariance + &covariance.t()) * (0.5 * (1.0 - shrinkage) / variance);
+        covariance.diag_mut().mapv_inplace(|entry| entry + shrinkage);
+        let eigen = eigh(covariance.view()).map_err(failed("covariance"))?;
+        if eigen.values[0] < -GIVEN_ROUNDING * eigen.values[mean.len() - 1] {
+            return refuse(format!(
+                "has the eigenvalue {:.3e}, so some portfolio's variance would be negative; \
+                 give it with more digits, or use shrinkage",
+                eigen.values[0] * variance
+            ));
+        }
+        // The factor takes in the shrinkage.
+        let (unit, factor) = (variance.sqrt(), root_of(&eigen));
+        Ok(Self { rows: 0..0, unit, mean: mean / unit, covariance, factor, shrinkage: 0.0, explained: None })
     }
 
     /// Regresses each row of returns on a constant and the previous row of predictors.
@@ -106,10 +144,7 @@ impl Moments {
     /// A matrix `R` with `R'R` the covariance, and the covariance's least eigenvalue.
     pub fn root(&self) -> Result<(Array2<f64>, f64), InputError> {
         let eigen = eigh(self.covariance.view()).map_err(failed("returns"))?;
-        let null = NULL_EIGENVALUE * eigen.values[self.mean.len() - 1];
-        let first = eigen.values.iter().take_while(|&&value| value <= null).count();
-        let lengths = eigen.values.slice(s![first..]).sqrt().insert_axis(Axis(1));
-        Ok((&eigen.vectors.slice(s![.., first..]).t() * &lengths, eigen.values[0].max(0.0)))
+        Ok((root_of(&eigen), eigen.values[0].max(0.0)))
     }
 
     pub fn performance(&self, weights: &Array1<f64>) -> Performance {

@@ -4,6 +4,7 @@
 //! that are not at a bound make every centred return vanish.
 
 use super::factors::Factors;
+use super::limits::Limit;
 use super::moments::Moments;
 use super::statement::mean_size;
 use super::weights::Weights;
@@ -11,6 +12,8 @@ use crate::Problem;
 use ndarray::{Array1, Axis, concatenate, s};
 use qfrac_linalg::least_squares;
 
+/// The limits that the problem in multiples states. The corrections do not see them, but the last check does.
+const ACCEPTS: [Limit; 4] = [Limit::Sums, Limit::Gross, Limit::Turnover, Limit::Volatility];
 /// A deviation below this part of the sum of the weights' sizes is rounding. The typical asset's deviation is 1.
 const NO_DEVIATION: f64 = 1e-13;
 /// Each correction fixes at least one more weight at its bound. One or two are usual.
@@ -24,7 +27,7 @@ pub fn corrected(
     point: &Array1<f64>,
 ) -> Option<Array1<f64>> {
     let (n, factors) = (weights.n(), Factors::new(periods));
-    if factors.shrinkage > 0.0 {
+    if factors.shrinkage > 0.0 || !weights.limits.are_among(&ACCEPTS) {
         return None;
     }
     let multiple = if weights.is_scale_free() { 0.0 } else { point[n].max(0.0) };
@@ -39,10 +42,11 @@ pub fn corrected(
         let residual = &targets - rows.dot(&y);
         if residual.dot(&residual).sqrt() <= NO_DEVIATION * y.abs().sum() {
             let worst_mean = periods.iter().map(|period| period.mean.dot(&y)).fold(f64::INFINITY, f64::min);
-            // The variables after the multiple, if any, are the centred returns.
+            // The variables after those of the cone, if any, are the centred returns.
             let mut point = Array1::zeros(problem.n());
             point.slice_mut(s![..n]).assign(&y);
-            point.slice_mut(s![n..weights.cone_length()]).fill(multiple);
+            let others = std::iter::once(multiple).chain(weights.limits.variables_at(y.view(), multiple));
+            (n..weights.cone_length()).zip(others).for_each(|(j, value)| point[j] = value);
             point *= mean_size(periods) / worst_mean;
             return (worst_mean > 0.0 && problem.is_feasible(point.view())).then_some(point);
         }

@@ -1,14 +1,15 @@
 //! Which problem states the portfolio. A Sharpe ratio has a square root and a sign, so no one statement fits all data.
 
 use super::factors::Factors;
+use super::limits::{Limit, under_norm};
 use super::moments::{Moments, SINGULAR};
 use super::riskless;
-use super::weights::{Weights, padded, row};
-use crate::{Error, InputError, Matrix, Problem, ProblemBuilder, Quadratic, Sense, Settings, Solution, Status};
+use super::screen::{Screened, ZERO_MEAN, screen};
+use super::weights::{Weights, padded, row, unit};
+use crate::{Domain, Error, InputError, Matrix, Problem, ProblemBuilder, Quadratic, Sense, Settings, Solution};
 use ndarray::{Array1, Array2, Axis, s};
+use std::time::Instant;
 
-/// A mean below this, in standard deviations, is not positive.
-const ZERO_MEAN: f64 = 1e-9;
 /// With the worst mean at [`mean_size`], a variance below this may be zero: the Sharpe ratio is then over 1e4 typical ones.
 pub const RISKLESS: f64 = SINGULAR;
 /// Where a period's variance can vanish, its standard deviation counts as at least this, in the same units.
@@ -62,48 +63,45 @@ pub struct Statement {
     pub is_multiple: bool,
     /// Whether every allowed portfolio loses in the one period, so that a vertex is best.
     pub is_losing: bool,
+    /// Whether some allowed portfolio is known to gain in every period.
+    pub is_gaining: bool,
     /// The result, if stating the problem has already ended the matter.
     pub ended: Option<Solution>,
 }
 
-fn state(builder: ProblemBuilder, reading: Reading, is_multiple: bool) -> Result<Statement, Error> {
-    Ok(Statement { problem: builder.build()?, reading, is_multiple, is_losing: false, ended: None })
+impl Statement {
+    pub fn new(builder: ProblemBuilder, reading: Reading, is_multiple: bool) -> Result<Self, Error> {
+        Ok(Self { problem: builder.build()?, reading, is_multiple, is_losing: false, is_gaining: false, ended: None })
+    }
 }
 
 pub fn choose(weights: &Weights, periods: &[Moments], settings: &Settings) -> Result<Statement, Error> {
     if periods[0].explained.is_some() {
         return predictability(weights, periods);
     }
+    let started = Instant::now();
+    match (screen(weights, periods, settings)?, periods) {
+        (Screened::Ended(statement), _) => Ok(*statement),
+        (Screened::Loses(best_mean), [period]) => least_bad(weights, period, best_mean),
+        (Screened::Loses(_), _) => least_bad_of_several(weights, periods),
+        (Screened::Gains, _) => {
+            let mut settings = settings.clone();
+            settings.time_limit = settings.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
+            Ok(Statement { is_gaining: true, ..gaining(weights, periods, settings)? })
+        }
+    }
+}
+
+/// Some portfolio gains in every period. If a variance can vanish, the problem is in multiples wherever they can be had.
+fn gaining(weights: &Weights, periods: &[Moments], settings: Settings) -> Result<Statement, Error> {
     let is_regular = weights.budget != 0.0 && !periods.iter().any(Moments::is_singular);
     if let [period] = periods {
-        return match weights.best_mean(&period.mean) {
-            best if best <= ZERO_MEAN => least_bad(weights, period, best),
-            _ if is_regular => squared_ratio(weights, period),
-            _ => least_variance(weights, periods),
-        };
+        let is_in_weights = is_regular || !weights.has_cone();
+        return if is_in_weights { squared_ratio(weights, period) } else { least_variance(weights, periods) };
     }
-    let mut screen = best_worst_mean(weights, periods)?;
-    let found = crate::solve(&screen.problem, &settings.clone().rel_gap(0.5).abs_gap(ZERO_MEAN))?;
-    if found.status != Status::Unbounded && found.objective.is_none_or(|mean| mean <= ZERO_MEAN) {
-        // Only the bound shows that no portfolio gains in every period.
-        let is_losing = found.status.is_conclusive() || found.bound.is_some_and(|mean| mean <= 2.0 * ZERO_MEAN);
-        if is_losing {
-            return least_bad_of_several(weights, periods);
-        }
-        if found.status == Status::NumericalLimit {
-            refuse_empty_portfolio(weights)?;
-        }
-        let mut stopped = Solution::new(found.status, found.method);
-        (stopped.seconds, stopped.message) = (found.seconds, found.message);
-        screen.ended = Some(stopped);
-        return Ok(screen);
-    }
-    if periods.iter().all(Moments::is_singular) {
+    if weights.has_cone() && periods.iter().all(Moments::is_singular) {
         let mut calmest = least_variance(weights, periods)?;
-        let mut rough = settings.clone().rel_gap(0.5).abs_gap(0.1 * RISKLESS).certificate(true);
-        rough.time_limit =
-            rough.time_limit.map(|limit| limit.saturating_sub(std::time::Duration::from_secs_f64(found.seconds)));
-        let found = crate::solve(&calmest.problem, &rough)?;
+        let found = crate::solve(&calmest.problem, &settings.rel_gap(0.5).abs_gap(0.1 * RISKLESS).certificate(true))?;
         let point = found.x.as_ref().filter(|_| found.objective.is_some_and(|v| calmest.reading.may_be_riskless(v)));
         if point.and_then(|point| riskless::corrected(&calmest.problem, weights, periods, point)).is_some() {
             calmest.ended = Some(found);
@@ -114,7 +112,7 @@ pub fn choose(weights: &Weights, periods: &[Moments], settings: &Settings) -> Re
 }
 
 /// `x' matrix x` in the first of `length` variables.
-fn form(matrix: &Array2<f64>, length: usize) -> Quadratic {
+pub fn form(matrix: &Array2<f64>, length: usize) -> Quadratic {
     let mut quad = Array2::zeros((length, length));
     quad.slice_mut(s![..matrix.nrows(), ..matrix.ncols()]).assign(matrix);
     Quadratic::form(quad)
@@ -125,10 +123,6 @@ fn square(a: &Array1<f64>) -> Quadratic {
     Quadratic::form(&a.view().insert_axis(Axis(1)) * a)
 }
 
-fn unit(index: usize, length: usize) -> Array1<f64> {
-    Array1::from_shape_fn(length, |j| f64::from(j == index))
-}
-
 /// The largest mean in size. Scaling a portfolio to this mean leaves its weights and its variance near 1.
 pub fn mean_size(periods: &[Moments]) -> f64 {
     periods.iter().flat_map(|period| &period.mean).fold(0.0, |size, mean| size.max(mean.abs()))
@@ -136,26 +130,28 @@ pub fn mean_size(periods: &[Moments]) -> f64 {
 
 /// Maximise `(mean'x)^2 / x'Cx` where `mean'x >= 0`.
 fn squared_ratio(weights: &Weights, period: &Moments) -> Result<Statement, Error> {
-    let n = weights.n();
-    let factors = Factors::new(std::slice::from_ref(period));
-    if factors.is_wide() {
-        // The variables are the weights, the centred returns, and the mean.
-        let last = n + factors.rows.nrows();
-        let set = weights.set(&[factors.floors(), vec![0.0]].concat()).sense(Sense::Max);
-        let (builder, variance) = factors.state(set, n, last + 1)?;
+    let (first, factors) = (weights.set_length(), Factors::new(std::slice::from_ref(period)));
+    let builder = if factors.suit(&weights.limits) {
+        // The extra variables are the centred returns, and the mean.
+        let last = first + factors.rows.nrows();
+        let (builder, variance) =
+            factors.state(weights.set(&[factors.floors(), vec![0.0]].concat())?, first, last + 1)?;
         let squared = Quadratic::form(Matrix::sparse((last + 1, last + 1), [(last, last, 1.0)])?);
         let mean = row((padded(period.mean.view(), last + 1, 0.0) - unit(last, last + 1)).view(), last + 1);
-        return state(builder.equalities(mean, vec![0.0]).ratio(squared, variance), Reading::Root(1.0), false);
-    }
-    let builder = weights.set(&[]).sense(Sense::Max).ratio(square(&period.mean), form(&period.covariance, n));
-    state(builder.inequalities(row((-&period.mean).view(), n), vec![0.0]), Reading::Root(1.0), false)
+        builder.equalities(mean, vec![0.0]).ratio(squared, variance)
+    } else {
+        let squared = square(&padded(period.mean.view(), first, 0.0));
+        let builder = weights.set(&[])?.ratio(squared, form(&period.covariance, first));
+        builder.inequalities(row((-&period.mean).view(), first), vec![0.0])
+    };
+    Statement::new(builder.sense(Sense::Max).domain(weights.domain()), Reading::Root(1.0), weights.is_scale_free())
 }
 
 /// Minimise the variance of multiples of the weights with a given mean. A zero variance does no harm here.
 fn least_variance(weights: &Weights, periods: &[Moments]) -> Result<Statement, Error> {
     let (first, size, factors) = (weights.cone_length(), mean_size(periods), Factors::new(periods));
-    let length = first + if factors.is_wide() { factors.rows.nrows() } else { 0 };
-    let (builder, variance) = if factors.is_wide() {
+    let length = first + if factors.suit(&weights.limits) { factors.rows.nrows() } else { 0 };
+    let (builder, variance) = if factors.suit(&weights.limits) {
         factors.state(weights.cone(&factors.floors())?, first, length)?
     } else {
         let total = periods.iter().skip(1).fold(periods[0].covariance.clone(), |sum, period| sum + &period.covariance);
@@ -170,35 +166,28 @@ fn least_variance(weights: &Weights, periods: &[Moments]) -> Result<Statement, E
             builder.inequalities(loss, vec![-1.0])
         };
     }
-    state(builder, Reading::InverseRoot(size), true)
+    Statement::new(builder, Reading::InverseRoot(size), true)
 }
 
 /// No mean is positive: minimise `(mean'x)^2 / x'Cx`, or maximise its reciprocal if the variance can vanish.
 fn least_bad(weights: &Weights, period: &Moments, best_mean: f64) -> Result<Statement, Error> {
     refuse_empty_portfolio(weights)?;
-    let (squared, variance) = (square(&period.mean), form(&period.covariance, weights.n()));
-    let (is_strict, set) = (best_mean < -ZERO_MEAN, weights.set(&[]));
+    let length = weights.set_length();
+    let (squared, variance) = (square(&padded(period.mean.view(), length, 0.0)), form(&period.covariance, length));
+    let (is_strict, set) = (best_mean < -ZERO_MEAN, weights.set(&[])?);
     let statement = if is_strict && period.is_singular() {
-        state(set.sense(Sense::Max).ratio(variance, squared), Reading::InverseRoot(-1.0), false)?
+        Statement::new(set.sense(Sense::Max).ratio(variance, squared), Reading::InverseRoot(-1.0), false)?
     } else {
-        state(set.ratio(squared, variance), Reading::Root(-1.0), false)?
+        Statement::new(set.ratio(squared, variance), Reading::Root(-1.0), false)?
     };
     Ok(Statement { is_losing: is_strict, ..statement })
-}
-
-/// Maximise the least of the periods' means: a linear program, whose sign is that of the answer.
-fn best_worst_mean(weights: &Weights, periods: &[Moments]) -> Result<Statement, Error> {
-    let one = Quadratic::constant(weights.n(), 1.0);
-    let builder = periods.iter().fold(weights.set(&[]).sense(Sense::Max), |builder, period| {
-        builder.ratio(Quadratic::affine(period.mean.clone(), 0.0), one.clone())
-    });
-    state(builder, Reading::Plain, false)
 }
 
 /// Maximise the least `mean_k'x / s_k` with `s_k >= |R_k x|`. That is exact because the answer is positive.
 fn worst_case(weights: &Weights, periods: &[Moments], is_regular: bool) -> Result<Statement, Error> {
     let roots = periods.iter().map(Moments::root).collect::<Result<Vec<_>, _>>()?;
-    let first = if is_regular { weights.n() } else { weights.cone_length() };
+    let is_in_weights = is_regular || !weights.has_cone();
+    let first = if is_in_weights { weights.set_length() } else { weights.cone_length() };
     let length = first + periods.len();
     // On the plane `normal'x = level`, `|x|` is at least `level / |normal|`, which bounds each deviation below.
     let floors = |normal: &Array1<f64>, level: f64, least: f64| -> Vec<f64> {
@@ -206,7 +195,9 @@ fn worst_case(weights: &Weights, periods: &[Moments], is_regular: bool) -> Resul
         roots.iter().map(|(_, eigenvalue)| (0.5 * distance * eigenvalue.sqrt()).max(least)).collect()
     };
     let mut builder = if is_regular {
-        weights.set(&floors(&Array1::ones(first), weights.budget, 0.0))
+        weights.set(&floors(&Array1::ones(weights.n()), weights.budget, 0.0))?
+    } else if is_in_weights {
+        weights.set(&vec![0.0; periods.len()])?.domain(Domain::Positive)
     } else {
         let total = periods.iter().fold(Array1::zeros(weights.n()), |sum, period| sum + &period.mean);
         let level = periods.len() as f64 * mean_size(periods);
@@ -214,32 +205,32 @@ fn worst_case(weights: &Weights, periods: &[Moments], is_regular: bool) -> Resul
     };
     for (k, (period, (root, _))) in periods.iter().zip(&roots).enumerate() {
         let (mean, deviation) = (padded(period.mean.view(), length, 0.0), unit(first + k, length));
-        let norm = Matrix::sparse((root.nrows(), length), root.indexed_iter().map(|((i, j), &value)| (i, j, value)))?;
+        let (norm, offset) = under_norm(root, length)?;
         builder = builder.ratio(Quadratic::affine(mean, 0.0), Quadratic::affine(deviation.clone(), 0.0));
-        builder = builder.cone(norm, Array1::zeros(root.nrows()), deviation, 0.0);
+        builder = builder.cone(norm, offset, deviation, 0.0);
     }
-    state(builder.sense(Sense::Max), Reading::Plain, !is_regular)
+    Statement::new(builder.sense(Sense::Max), Reading::Plain, !is_in_weights || weights.is_scale_free())
 }
 
 /// Every portfolio loses in some period: minimise the largest `z_k^2 / x'C_k x` with `z_k >= max(0, -mean_k'x)`.
 fn least_bad_of_several(weights: &Weights, periods: &[Moments]) -> Result<Statement, Error> {
     refuse_empty_portfolio(weights)?;
-    let (n, length) = (weights.n(), weights.n() + periods.len());
-    let mut builder = weights.set(&vec![0.0; periods.len()]);
-    let mut upper = weights.upper.to_vec();
+    let (first, length) = (weights.set_length(), weights.set_length() + periods.len());
+    // Each loss is measured in its size, and capped beyond its largest value so that the set stays bounded.
+    let size = |period: &Moments| mean_size(std::slice::from_ref(period)).max(ZERO_MEAN);
+    let cap = |period: &Moments| 1.0 + weights.best_mean(&(&period.mean / -size(period))).max(0.0);
+    let mut builder = weights.set_within(&vec![0.0; periods.len()], &Vec::from_iter(periods.iter().map(cap)))?;
     for (k, period) in periods.iter().enumerate() {
-        let (loss, size) = (unit(n + k, length), mean_size(std::slice::from_ref(period)).max(ZERO_MEAN));
-        // The loss is measured in `size`, and capped beyond its largest value so that the set stays bounded.
-        upper.push(1.0 + weights.best_mean(&(&period.mean / -size)).max(0.0));
+        let (loss, size) = (unit(first + k, length), size(period));
         let covered = -padded((&period.mean / size).view(), length, 0.0) - &loss;
         builder = builder.ratio(square(&(loss * size)), form(&period.covariance, length));
         builder = builder.inequalities(row(covered.view(), length), vec![0.0]);
     }
-    state(builder.upper(upper), Reading::Root(-1.0), false)
+    Statement::new(builder, Reading::Root(-1.0), false)
 }
 
-fn refuse_empty_portfolio(weights: &Weights) -> Result<(), InputError> {
-    if !weights.is_scale_free() {
+pub fn refuse_empty_portfolio(weights: &Weights) -> Result<(), InputError> {
+    if !weights.allow_nothing() {
         return Ok(());
     }
     let cause = "no weights that sum to zero have a positive mean return in every period: holding nothing is best";
@@ -249,8 +240,10 @@ fn refuse_empty_portfolio(weights: &Weights) -> Result<(), InputError> {
 /// Maximise the least `x'E_k x / x'C_k x`, where `E_k` is the covariance of the forecasts.
 fn predictability(weights: &Weights, periods: &[Moments]) -> Result<Statement, Error> {
     let n = weights.n();
-    let mut builder = weights.set(&[]);
-    if weights.is_scale_free() {
+    let (mut builder, mut length) = (weights.set(&[])?.domain(weights.domain()), weights.set_length());
+    // Sums of weights can rule out both the plane below and the mirror image of a direction.
+    const PLANE_ACCEPTS: [Limit; 3] = [Limit::Gross, Limit::Turnover, Limit::Volatility];
+    if weights.is_scale_free() && weights.limits.are_among(&PLANE_ACCEPTS) {
         // One plane meets almost every direction: on the side of the weights that have a sign, or else on any
         // side, as the ratio is the same at -x.
         let mut normal =
@@ -258,10 +251,10 @@ fn predictability(weights: &Weights, periods: &[Moments]) -> Result<Statement, E
         if normal.iter().all(|&entry| entry == 0.0) {
             normal = unit(weights.lower.iter().position(|&lower| lower < 0.0).unwrap_or(0), n);
         }
-        builder = weights.cone(&[])?.equalities(row(normal.view(), n), vec![1.0]);
+        (builder, length) = (weights.cone(&[])?.equalities(row(normal.view(), n), vec![1.0]), n);
     }
     for (explained, period) in periods.iter().filter_map(|period| Some((period.explained.as_ref()?, period))) {
-        builder = builder.ratio(form(explained, n), form(&period.covariance, n));
+        builder = builder.ratio(form(explained, length), form(&period.covariance, length));
     }
-    state(builder.sense(Sense::Max), Reading::Plain, weights.is_scale_free())
+    Statement::new(builder.sense(Sense::Max), Reading::Plain, weights.is_scale_free())
 }

@@ -5,6 +5,7 @@
 //! form is `x'Qx = sum_ij (v_i'Q v_j) l_i l_j`, and is positive if those entries are. For `Q = mm' - level C` they are,
 //! by the Cauchy-Schwarz inequality, once the level is below the best vertex's `(m'v)^2 / v'Cv`.
 
+use super::limits::Limit;
 use super::weights::Weights;
 use crate::applications::proof::{OneLeaf, Products};
 use crate::certificate::Factor;
@@ -12,6 +13,8 @@ use crate::{Problem, Sense, Solution, Status};
 use ndarray::{Array1, Array2, Axis};
 use qfrac_model::Gap;
 
+/// Every limit cuts the simplex, and so makes other vertices.
+const ACCEPTS: [Limit; 0] = [];
 /// The share of a denominator's known lower bound that is proven. The rest is room for rounding.
 const FLOOR_SHARE: f64 = 0.5;
 
@@ -19,6 +22,7 @@ const FLOOR_SHARE: f64 = 0.5;
 ///
 /// The first needs the eigenvalues of `C` to exceed `least_variance`. `None` if the checker does not accept the proof.
 pub fn best(problem: &Problem, weights: &Weights, least_variance: f64, gap: Gap) -> Option<Solution> {
+    weights.limits.are_among(&ACCEPTS).then_some(())?;
     let (size, n) = (weights.simplex_size().filter(|&size| size > 0.0)?, weights.n());
     let at_vertices = |form: Array2<f64>| {
         let pull = form.dot(&weights.lower) * size;
