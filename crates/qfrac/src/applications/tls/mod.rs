@@ -1,4 +1,4 @@
-//! Total least squares: minimise `|Ax - b|^2 / (1 + |x|^2)`.
+//! Total least squares: minimise `|Ax - b|^2 / (1 + |x|^2)`, or the same with errors of given sizes.
 //!
 //! ```
 //! use ndarray::array;
@@ -9,15 +9,20 @@
 //! # Ok::<(), qfrac::Error>(())
 //! ```
 
+mod by_column;
+mod by_row;
+mod errors;
 mod model;
 mod plain;
 
 pub use model::{Fit, Model};
 
-use super::{MAX_COLUMNS, centred, check_bounds, check_data, failed};
-use crate::{InputError, Matrix, Problem, Quadratic};
+use super::{MAX_COLUMNS, centred, check_bounds, check_data};
+use crate::{InputError, Matrix, Problem, ProblemBuilder, Quadratic};
+use by_column::Columns;
+use by_row::Rows;
+use model::Data;
 use ndarray::{Array1, Array2, Axis, concatenate, s};
-use plain::PlainFit;
 use qfrac_linalg::gram;
 
 /// The matrix `L` of the constraint `|Lx|^2 <= rho`.
@@ -79,6 +84,7 @@ pub struct Tls {
     predictors: Array2<f64>,
     response: Array1<f64>,
     intercept: bool,
+    errors: Option<Array2<f64>>,
     regularizer: Option<(Regularizer, f64)>,
     lower: Array1<f64>,
     upper: Array1<f64>,
@@ -88,12 +94,19 @@ impl Tls {
     /// A plain fit of `response` (`b`) to the columns of `predictors` (`A`).
     pub fn new(predictors: Array2<f64>, response: Array1<f64>) -> Self {
         let upper = Array1::from_elem(predictors.ncols(), f64::INFINITY);
-        Self { predictors, response, intercept: false, regularizer: None, lower: -&upper, upper }
+        Self { predictors, response, intercept: false, errors: None, regularizer: None, lower: -&upper, upper }
     }
 
     /// Adds a constant term, which has no error and no constraint.
     pub fn intercept(self, intercept: bool) -> Self {
         Self { intercept, ..self }
+    }
+
+    /// Sets the standard deviations of the data's errors, which are all 1 by default. There is one column for each
+    /// predictor and a last one for the response, and either one row for all observations or one for each.
+    /// A deviation of 0 makes a value exact. The objective is the sum of squared changes in these units.
+    pub fn errors(self, deviations: Array2<f64>) -> Self {
+        Self { errors: Some(deviations), ..self }
     }
 
     /// Requires `|Lx|^2 <= rho`.
@@ -106,7 +119,7 @@ impl Tls {
         Self { lower, upper, ..self }
     }
 
-    /// Checks the data and states the problem, whose variables are the coefficients.
+    /// Checks the data and states the problem, whose first variables are the coefficients.
     pub fn model(self) -> Result<Model, InputError> {
         let (rows, n) = self.predictors.dim();
         check_data("predictors", self.predictors.view())?;
@@ -114,7 +127,7 @@ impl Tls {
             let cause = format!("has length {}, but the predictors have {rows} rows", self.response.len());
             return Err(InputError::new("response", cause));
         }
-        let response = self.response.insert_axis(Axis(1));
+        let response = self.response.view().insert_axis(Axis(1));
         check_data("response", response.view())?;
         check_bounds(&self.lower, &self.upper, n)?;
         let mut data = concatenate![Axis(1), self.predictors, response];
@@ -124,23 +137,43 @@ impl Tls {
             (means, data) = (Some(mean), deviations);
         }
 
-        let products = gram(data.view(), data.view());
-        let misfit = Quadratic::new(products.slice(s![..n, ..n]), &products.slice(s![n, ..n]) * -2.0, products[[n, n]]);
-        let length = Quadratic::new(Matrix::identity(n), Array1::zeros(n), 1.0);
-        let mut builder = Problem::builder(n).ratio(misfit, length).lower(self.lower).upper(self.upper);
-        if let Some((regularizer, rho)) = self.regularizer {
-            if !(0.0..f64::INFINITY).contains(&rho) {
-                return Err(InputError::new("rho", format!("is {rho}, but must be finite and at least 0")));
-            }
-            let l = regularizer.matrix(n)?;
-            builder = if rho == 0.0 {
-                let zeros = Array1::zeros(l.nrows());
-                builder.equalities(l, zeros)
-            } else {
-                builder.quadratic_constraint(Quadratic::new(gram(l.view(), l.view()), Array1::zeros(n), -rho))
-            };
+        let deviations = match &self.errors {
+            Some(deviations) => errors::checked(deviations.clone(), data.dim())?,
+            None => Array2::ones((1, n + 1)),
+        };
+        if deviations.nrows() == 1 {
+            let columns = Columns::new(data, deviations.row(0).to_owned())?;
+            return Ok(Model { problem: columns.problem(self.set(n)?)?, data: Data::ByColumn(columns), means });
         }
-        let plain = PlainFit::new(data.view()).map_err(failed("predictors"))?;
-        Ok(Model { problem: builder.build()?, data, means, plain })
+        let constant = usize::from(self.intercept);
+        let with_constant = |table: Array2<f64>, fill: f64| {
+            let column = Array2::from_elem((rows, constant), fill);
+            concatenate![Axis(1), table.slice(s![.., ..n]), column, table.slice(s![.., n..])]
+        };
+        let data = Rows { data: with_constant(data, 1.0), deviations: with_constant(deviations, 0.0) };
+        let one = Quadratic::constant(n + constant, 1.0);
+        let set = self.set(n + constant)?.ratio(one.clone(), one).build()?;
+        Ok(Model { problem: data.problem(&set)?, data: Data::ByRow(data), means })
+    }
+
+    /// The constraints on the coefficients, which are the first of `length` variables.
+    fn set(&self, length: usize) -> Result<ProblemBuilder, InputError> {
+        let n = self.predictors.ncols();
+        let padded =
+            |bounds: &Array1<f64>, none: f64| concatenate![Axis(0), *bounds, Array1::from_elem(length - n, none)];
+        let builder = Problem::builder(length);
+        let builder = builder.lower(padded(&self.lower, f64::NEG_INFINITY)).upper(padded(&self.upper, f64::INFINITY));
+        let Some((regularizer, rho)) = &self.regularizer else { return Ok(builder) };
+        if !(0.0..f64::INFINITY).contains(rho) {
+            return Err(InputError::new("rho", format!("is {rho}, but must be finite and at least 0")));
+        }
+        let l = regularizer.matrix(n)?;
+        let l = concatenate![Axis(1), l, Array2::zeros((l.nrows(), length - n))];
+        Ok(if *rho == 0.0 {
+            let zeros = Array1::zeros(l.nrows());
+            builder.equalities(l, zeros)
+        } else {
+            builder.quadratic_constraint(Quadratic::new(gram(l.view(), l.view()), Array1::zeros(length), -rho))
+        })
     }
 }
