@@ -149,3 +149,58 @@ fn worst_cases_and_eigenpairs_are_proven() {
     assert_proven(model.problem(), &answer.solution, Status::Optimal);
     assert_eq!(answer.solution.certificate.unwrap().x, Some(answer.pair.unwrap().x.to_vec()));
 }
+
+/// Uncorrelated assets of equal variance, so that a portfolio's Sharpe ratio is `mean'x / |x|`.
+fn uncorrelated() -> Portfolio {
+    Portfolio::from_moments(array![0.4, 0.3, 0.2, -0.1], Array2::eye(4))
+}
+
+#[test]
+fn each_limit_moves_the_weights_to_its_closed_form() {
+    let short = |least| uncorrelated().bounds(Array1::from_elem(4, least), Array1::from_elem(4, f64::INFINITY));
+    let cases = [
+        (uncorrelated().bound_sum([0, 1, 2], 1.0, 1.0), array![4.0, 3.0, 2.0, 0.0] / 9.0),
+        (short(f64::NEG_INFINITY).max_gross(1.0), array![4.0, 3.0, 2.0, 0.0] / 9.0),
+        (uncorrelated().max_turnover(array![0.0, 0.0, 0.0, 1.0], 0.2), array![0.1, 0.0, 0.0, 0.9]),
+        (uncorrelated().max_assets(2), array![4.0, 3.0, 0.0, 0.0] / 7.0),
+        (uncorrelated().min_holding(0.45), array![0.55, 0.45, 0.0, 0.0]),
+        (short(-1.0).max_assets(3), array![4.0, 3.0, 2.0, 0.0] / 9.0),
+    ];
+    for (portfolio, expected) in cases {
+        let weights = allocated(portfolio, Status::Optimal).1.weights.unwrap();
+        assert!(weights.iter().zip(&expected).all(|(w, e)| (w - e).abs() < 1e-3 * e || w == e), "{weights} {expected}");
+    }
+    // Equal weights have the least deviation, which is a half.
+    allocated(uncorrelated().max_volatility(0.49), Status::Infeasible);
+}
+
+#[test]
+fn the_frontier_is_the_textbook_hyperbola() {
+    let free = Array1::from_elem(4, f64::INFINITY);
+    let model = uncorrelated().bounds(-&free, free).model(&settings()).unwrap();
+    let frontier = model.frontier(&model.solve(&settings()).unwrap(), &settings()).unwrap();
+    assert!(frontier.is_complete && !frontier.is_relaxed && frontier.curve.len() > 20);
+    for (deviation, mean) in frontier.curve {
+        // The means average 0.2, and their squared distances from that sum to 0.14.
+        let variance = 0.25 + (mean - 0.2).powi(2) / 0.14;
+        assert!((deviation.powi(2) / variance - 1.0).abs() < 2e-4, "{deviation} {mean}");
+    }
+    assert_eq!(frontier.assets[1], (1.0, 0.3));
+}
+
+#[test]
+fn the_bounds_of_a_fit_by_row_hold_every_fit_as_good_as_its_start() {
+    for seed in 0..20 {
+        let (x, errors) = (noise(8, 1, seed), noise(8, 2, seed + 100).mapv(|e| 0.1 * (2.0 * e).exp()));
+        let y = &x.column(0) * 2.0 + noise(8, 1, seed + 200).column(0).mapv(|e| 0.3 * e);
+        let model = Tls::new(x, y).intercept(true).errors(errors).model().unwrap();
+        let problem = model.problem();
+        let (start, widths) = (problem.start().unwrap(), &problem.upper() - &problem.lower());
+        assert!(widths.iter().all(|width| width.is_finite()), "{seed}");
+        let level = 1.005 * problem.objective(start.view());
+        for (k, step) in noise(3000, 2, seed + 300).rows().into_iter().enumerate() {
+            let point = &start.view() + &step * &widths * [0.02, 1.0, 30.0][k % 3];
+            assert!(problem.objective(point.view()) > level || problem.is_feasible(point.view()), "{seed}");
+        }
+    }
+}

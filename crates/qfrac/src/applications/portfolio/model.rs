@@ -20,6 +20,8 @@ const NEGATIVE_WORST_CASE: &str = "No allowed portfolio has a positive mean exce
 const RISKLESS: &str = "These weights have a positive mean excess return and no variance in the sample, so the Sharpe \
     ratio has no limit. That is usual with more assets than rows, or with a constant column. Use more rows, tighter \
     bounds or shrinkage.";
+const SOMEWHERE_RISKLESS: &str = "Some allowed weights have a positive mean excess return and no variance in the sample, \
+    so the Sharpe ratio has no limit. Use more rows, fewer assets or shrinkage.";
 const RUNAWAY: &str = "No portfolio is best: the bound is only approached as long and short positions grow without \
     limit. Bound the weights.";
 const NO_VARIANCE: &str = "These allowed weights have no variance in some period, so the ratio is not defined for \
@@ -83,7 +85,12 @@ impl Model {
         }
         withdraw_unless_proven(self.problem(), &mut solution);
 
-        let found = found.filter(|_| solution.status != Status::NotAttained);
+        // The solver's own `Unbounded` comes with any allowed point, which is no answer unless it has no variance.
+        let found = found.filter(|x| match solution.status {
+            Status::NotAttained => false,
+            Status::Unbounded => is_riskless || self.value(x).is_none(),
+            _ => true,
+        });
         let mut weights = found.as_ref().map(|x| self.weights.snapped(x)).filter(|x| self.weights.allow(x));
         let is_confirmed = |x: &Array1<f64>| self.is_confirmed(x, solution.bound, &settings);
         if weights.is_none() || (solution.status == Status::Optimal && !weights.as_ref().is_some_and(is_confirmed)) {
@@ -169,6 +176,7 @@ impl Model {
         let negative = if self.moments.len() == 1 { NEGATIVE } else { NEGATIVE_WORST_CASE };
         let notes = match solution.status {
             Status::Unbounded if solution.x.is_some() => vec![RISKLESS],
+            Status::Unbounded if !self.weights.has_cone() => vec![SOMEWHERE_RISKLESS],
             Status::Unbounded => vec![RISKLESS, RUNAWAY],
             Status::NotAttained => vec![RUNAWAY],
             Status::IllPosed => vec![NO_VARIANCE],

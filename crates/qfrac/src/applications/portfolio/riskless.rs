@@ -9,13 +9,15 @@ use super::moments::Moments;
 use super::statement::mean_size;
 use super::weights::Weights;
 use crate::Problem;
-use ndarray::{Array1, Axis, concatenate, s};
+use ndarray::{Array1, Axis, s};
 use qfrac_linalg::least_squares;
 
-/// The limits that the problem in multiples states. The corrections do not see them, but the last check does.
+/// The limits that the problem in multiples states. The corrections keep the sums; the last check sees all.
 const ACCEPTS: [Limit; 4] = [Limit::Sums, Limit::Gross, Limit::Turnover, Limit::Volatility];
 /// A deviation below this part of the sum of the weights' sizes is rounding. The typical asset's deviation is 1.
 const NO_DEVIATION: f64 = 1e-13;
+/// A sum this near its bound, relative to the sum of the weights' sizes, stays at it.
+const BINDING: f64 = 1e-7;
 /// Each correction fixes at least one more weight at its bound. One or two are usual.
 const MOST_CORRECTIONS: usize = 8;
 
@@ -33,13 +35,17 @@ pub fn corrected(
     let multiple = if weights.is_scale_free() { 0.0 } else { point[n].max(0.0) };
     let (lower, upper) = weights.bounds_of_multiple(multiple);
     let into_bounds = |y: Array1<f64>| Array1::from_shape_fn(n, |j| y[j].clamp(lower[j], upper[j]));
-    let rows = concatenate![Axis(0), factors.rows, Array1::ones(n).insert_axis(Axis(0))];
-    let mut targets = Array1::zeros(rows.nrows());
-    targets[rows.nrows() - 1] = multiple * weights.budget;
 
     let mut y = into_bounds(point.slice(s![..n]).to_owned());
     for _ in 0..MOST_CORRECTIONS {
-        let residual = &targets - rows.dot(&y);
+        let mut sums = weights.limits.binding_sums(y.view(), multiple, BINDING * y.abs().sum());
+        sums.push((Array1::ones(n), multiple * weights.budget));
+        let (mut rows, mut targets) = (factors.rows.clone(), vec![0.0; factors.rows.nrows()]);
+        for (coefficients, end) in sums {
+            rows.push_row(coefficients.view()).ok()?;
+            targets.push(end);
+        }
+        let residual = Array1::from(targets) - rows.dot(&y);
         if residual.dot(&residual).sqrt() <= NO_DEVIATION * y.abs().sum() {
             let worst_mean = periods.iter().map(|period| period.mean.dot(&y)).fold(f64::INFINITY, f64::min);
             // The variables after those of the cone, if any, are the centred returns.

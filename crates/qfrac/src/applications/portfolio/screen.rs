@@ -5,6 +5,7 @@ use super::moments::Moments;
 use super::statement::{Reading, Statement, refuse_empty_portfolio};
 use super::weights::{Weights, padded};
 use crate::{Error, Quadratic, Sense, Settings, Solution, Status};
+use ndarray::s;
 
 /// A mean below this, in standard deviations, is not positive.
 pub const ZERO_MEAN: f64 = 1e-9;
@@ -12,8 +13,8 @@ pub const ZERO_MEAN: f64 = 1e-9;
 const CLOSED_FORM_ACCEPTS: [Limit; 0] = [];
 
 pub enum Screened {
-    /// Some allowed portfolio has a positive mean in every period.
-    Gains,
+    /// Some allowed portfolio has a positive mean in every period. The best Sharpe ratio is about this, or more.
+    Gains(f64),
     /// None has: the worst mean is at most this.
     Loses(f64),
     /// No portfolio is allowed, or a limit stopped the search.
@@ -26,7 +27,7 @@ pub fn screen(weights: &Weights, periods: &[Moments], settings: &Settings) -> Re
         && weights.limits.are_among(&CLOSED_FORM_ACCEPTS)
     {
         let best = weights.best_mean(&period.mean);
-        return Ok(if best <= ZERO_MEAN { Screened::Loses(best) } else { Screened::Gains });
+        return Ok(if best <= ZERO_MEAN { Screened::Loses(best) } else { Screened::Gains(0.0) });
     }
     let mut statement = best_worst_mean(weights, periods)?;
     let found = crate::solve(&statement.problem, &settings.clone().rel_gap(0.5).abs_gap(ZERO_MEAN).certificate(true))?;
@@ -35,7 +36,9 @@ pub fn screen(weights: &Weights, periods: &[Moments], settings: &Settings) -> Re
         return Ok(Screened::Ended(statement.into()));
     }
     if found.status == Status::Unbounded || found.objective.is_some_and(|mean| mean > ZERO_MEAN) {
-        return Ok(Screened::Gains);
+        let x = found.x.map(|point| point.slice_move(s![..weights.n()]));
+        let values = x.iter().flat_map(|x| periods.iter().map(|period| period.performance(x).value.unwrap_or(0.0)));
+        return Ok(Screened::Gains(values.reduce(f64::min).unwrap_or(0.0).max(0.0)));
     }
     // Only the bound shows that no portfolio gains in every period.
     if found.status.is_conclusive() || found.bound.is_some_and(|mean| mean <= 2.0 * ZERO_MEAN) {

@@ -14,6 +14,8 @@ use std::time::Instant;
 pub const RISKLESS: f64 = SINGULAR;
 /// Where a period's variance can vanish, its standard deviation counts as at least this, in the same units.
 const LEAST_DEVIATION: f64 = 1e-4;
+/// The share of a known lower bound that is stated. The rest is room for rounding and tolerances.
+const FLOOR_SHARE: f64 = 0.5;
 
 /// How the problem's objective `v` gives the portfolio's.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -84,20 +86,21 @@ pub fn choose(weights: &Weights, periods: &[Moments], settings: &Settings) -> Re
         (Screened::Ended(statement), _) => Ok(*statement),
         (Screened::Loses(best_mean), [period]) => least_bad(weights, period, best_mean),
         (Screened::Loses(_), _) => least_bad_of_several(weights, periods),
-        (Screened::Gains, _) => {
+        (Screened::Gains(known), _) => {
             let mut settings = settings.clone();
             settings.time_limit = settings.time_limit.map(|limit| limit.saturating_sub(started.elapsed()));
-            Ok(Statement { is_gaining: true, ..gaining(weights, periods, settings)? })
+            Ok(Statement { is_gaining: true, ..gaining(weights, periods, known, settings)? })
         }
     }
 }
 
-/// Some portfolio gains in every period. If a variance can vanish, the problem is in multiples wherever they can be had.
-fn gaining(weights: &Weights, periods: &[Moments], settings: Settings) -> Result<Statement, Error> {
+/// Some portfolio gains in every period, with the `known` Sharpe ratio.
+/// If a variance can vanish, the problem is in multiples wherever they can be had.
+fn gaining(weights: &Weights, periods: &[Moments], known: f64, settings: Settings) -> Result<Statement, Error> {
     let is_regular = weights.budget != 0.0 && !periods.iter().any(Moments::is_singular);
     if let [period] = periods {
         let is_in_weights = is_regular || !weights.has_cone();
-        return if is_in_weights { squared_ratio(weights, period) } else { least_variance(weights, periods) };
+        return if is_in_weights { squared_ratio(weights, period, known) } else { least_variance(weights, periods) };
     }
     if weights.has_cone() && periods.iter().all(Moments::is_singular) {
         let mut calmest = least_variance(weights, periods)?;
@@ -129,22 +132,30 @@ pub fn mean_size(periods: &[Moments]) -> f64 {
 }
 
 /// Maximise `(mean'x)^2 / x'Cx` where `mean'x >= 0`.
-fn squared_ratio(weights: &Weights, period: &Moments) -> Result<Statement, Error> {
+///
+/// If the empty portfolio is allowed, the mean gets a floor that keeps the denominator from zero. Some best portfolio
+/// clears it: its mean is at least the `known` Sharpe ratio times the least deviation at its length.
+fn squared_ratio(weights: &Weights, period: &Moments, known: f64) -> Result<Statement, Error> {
+    let least_mean = match weights.allow_nothing() && !period.is_singular() {
+        true => FLOOR_SHARE * known * period.root()?.1.sqrt() * weights.least_length(),
+        false => 0.0,
+    };
+    let domain = if least_mean > 0.0 { Domain::All } else { weights.domain() };
     let (first, factors) = (weights.set_length(), Factors::new(std::slice::from_ref(period)));
     let builder = if factors.suit(&weights.limits) {
         // The extra variables are the centred returns, and the mean.
         let last = first + factors.rows.nrows();
         let (builder, variance) =
-            factors.state(weights.set(&[factors.floors(), vec![0.0]].concat())?, first, last + 1)?;
+            factors.state(weights.set(&[factors.floors(), vec![least_mean]].concat())?, first, last + 1)?;
         let squared = Quadratic::form(Matrix::sparse((last + 1, last + 1), [(last, last, 1.0)])?);
         let mean = row((padded(period.mean.view(), last + 1, 0.0) - unit(last, last + 1)).view(), last + 1);
         builder.equalities(mean, vec![0.0]).ratio(squared, variance)
     } else {
         let squared = square(&padded(period.mean.view(), first, 0.0));
         let builder = weights.set(&[])?.ratio(squared, form(&period.covariance, first));
-        builder.inequalities(row((-&period.mean).view(), first), vec![0.0])
+        builder.inequalities(row((-&period.mean).view(), first), vec![0.0 - least_mean])
     };
-    Statement::new(builder.sense(Sense::Max).domain(weights.domain()), Reading::Root(1.0), weights.is_scale_free())
+    Statement::new(builder.sense(Sense::Max).domain(domain), Reading::Root(1.0), weights.is_scale_free())
 }
 
 /// Minimise the variance of multiples of the weights with a given mean. A zero variance does no harm here.
@@ -192,12 +203,15 @@ fn worst_case(weights: &Weights, periods: &[Moments], is_regular: bool) -> Resul
     // On the plane `normal'x = level`, `|x|` is at least `level / |normal|`, which bounds each deviation below.
     let floors = |normal: &Array1<f64>, level: f64, least: f64| -> Vec<f64> {
         let distance = level.abs() / normal.dot(normal).sqrt();
-        roots.iter().map(|(_, eigenvalue)| (0.5 * distance * eigenvalue.sqrt()).max(least)).collect()
+        roots.iter().map(|(_, eigenvalue)| (FLOOR_SHARE * distance * eigenvalue.sqrt()).max(least)).collect()
     };
     let mut builder = if is_regular {
         weights.set(&floors(&Array1::ones(weights.n()), weights.budget, 0.0))?
     } else if is_in_weights {
-        weights.set(&vec![0.0; periods.len()])?.domain(Domain::Positive)
+        let is_definite = !periods.iter().any(Moments::is_singular);
+        let length = if is_definite { weights.least_length() } else { 0.0 };
+        let domain = if length > 0.0 { Domain::All } else { Domain::Positive };
+        weights.set(&floors(&Array1::ones(1), length, 0.0))?.domain(domain)
     } else {
         let total = periods.iter().fold(Array1::zeros(weights.n()), |sum, period| sum + &period.mean);
         let level = periods.len() as f64 * mean_size(periods);

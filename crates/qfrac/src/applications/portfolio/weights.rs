@@ -83,6 +83,15 @@ impl Weights {
         if self.allow_nothing() { Domain::Positive } else { Domain::All }
     }
 
+    /// A length that some best portfolio has at least.
+    pub fn least_length(&self) -> f64 {
+        if self.budget != 0.0 {
+            return self.budget.abs() / (self.n() as f64).sqrt();
+        }
+        let sizes = self.lower.iter().chain(&self.upper).map(|bound| bound.abs()).filter(|&size| size > 0.0);
+        self.limits.least_length(sizes.fold(1.0, f64::min))
+    }
+
     /// What is left of the budget above the lower bounds, if any one asset may take it all: they then make a simplex.
     pub fn simplex_size(&self) -> Option<f64> {
         let size = self.budget - self.lower.sum();

@@ -25,8 +25,8 @@ struct Piece {
 pub struct Holdings {
     /// Each asset's pieces, the short one first.
     pieces: Vec<Vec<Piece>>,
-    max_assets: Option<usize>,
-    min_holding: f64,
+    pub max_assets: Option<usize>,
+    pub min_holding: f64,
 }
 
 impl Holdings {

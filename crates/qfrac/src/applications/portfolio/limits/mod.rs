@@ -86,6 +86,17 @@ impl Limits {
         self.distances.iter().map(move |distance| distance.centre[asset]).chain(self.holdings.resting_points())
     }
 
+    /// The sums that `y = k x` breaks or meets to within `slack`: their coefficients, and their ends times `k`.
+    pub fn binding_sums(&self, y: ArrayView1<'_, f64>, k: f64, slack: f64) -> Vec<(Array1<f64>, f64)> {
+        let dense = |row: &Row| {
+            let mut coefficients = Array1::zeros(y.len());
+            row.terms.iter().for_each(|&(j, coefficient)| coefficients[j] = coefficient);
+            (coefficients, k * row.end)
+        };
+        let binds = |row: &&Row| (k > 0.0 || row.end == 0.0) && row.value(y) >= k * row.end - slack;
+        self.sums.iter().filter(binds).map(dense).collect()
+    }
+
     /// Whether they allow the empty portfolio.
     pub fn allow_nothing(&self) -> bool {
         self.sums.iter().all(|row| row.end >= 0.0) && self.distances.iter().all(|d| d.room_at_origin() >= 0.0)
@@ -95,6 +106,24 @@ impl Limits {
     pub fn are_scale_free(&self) -> bool {
         const ACCEPTS: [Limit; 5] = [Limit::Sums, Limit::Gross, Limit::Turnover, Limit::Volatility, Limit::Assets];
         self.are_among(&ACCEPTS) && self.allow_nothing() && self.distances.iter().all(|d| d.room_at_origin() > 0.0)
+    }
+
+    /// A length that some best portfolio has at least, if the weights sum to zero and their ratio is all that counts.
+    /// Where the scale is free, the bounds must allow a long side of `side` in any direction.
+    pub fn least_length(&self, side: f64) -> f64 {
+        if !self.are_scale_free() {
+            // One weight is long, and one is short.
+            return self.holdings.min_holding * std::f64::consts::SQRT_2;
+        }
+        // No sum of weights exceeds a side, and the sizes sum to two sides.
+        let sums = self.sums.iter().map(|row| row.end).filter(|&end| end > 0.0);
+        let distances = self.distances.iter().map(|distance| 0.5 * distance.room_at_origin());
+        let deviations = self
+            .volatilities
+            .iter()
+            .flat_map(|limit| limit.root.columns().into_iter().map(|column| 0.5 * limit.most / norm(column)));
+        let side = sums.chain(distances).chain(deviations).fold(side, f64::min);
+        2.0 * side / (self.holdings.max_assets.unwrap_or(self.ranges.lower.len()) as f64).sqrt()
     }
 
     /// The largest multiple of `y`, up to `most`, that scale-free limits allow.
