@@ -8,6 +8,7 @@ mod generate;
 mod input;
 mod options;
 mod output;
+mod plot;
 mod solve;
 mod verify;
 

@@ -2,7 +2,7 @@
 
 use crate::output::{SolverLog, log};
 use clap::Args;
-use qfrac::Settings;
+use qfrac::{Progress, Settings};
 use signal_hook::consts::SIGTERM;
 use signal_hook::flag;
 use std::ops::ControlFlow;
@@ -67,19 +67,25 @@ pub struct SolverOptions {
 impl Limits {
     /// Settings with these limits, the solver log, and Ctrl-C or SIGTERM as cancellation.
     pub fn settings(&self) -> Settings {
-        self.stoppable((!self.quiet).then(SolverLog::default)).memory_limit(self.memory_limit.saturating_mul(1 << 20))
+        self.watched(|_| ())
+    }
+
+    fn watched(&self, watch: impl Fn(&Progress) + Send + Sync + 'static) -> Settings {
+        let log = (!self.quiet).then(SolverLog::default);
+        self.stoppable(log, watch).memory_limit(self.memory_limit.saturating_mul(1 << 20))
     }
 
     /// Settings for the solves that come before the main one: the time limit and cancellation, and no log.
     pub fn preliminary(&self) -> Settings {
-        self.stoppable(None)
+        self.stoppable(None, |_| ())
     }
 
-    fn stoppable(&self, log: Option<SolverLog>) -> Settings {
+    fn stoppable(&self, log: Option<SolverLog>, watch: impl Fn(&Progress) + Send + Sync + 'static) -> Settings {
         let interrupted = Arc::clone(&INTERRUPTED);
         let mut settings = Settings::default();
         settings.time_limit = self.time_limit;
         settings.on_progress(move |progress| {
+            watch(progress);
             log.iter().for_each(|log| log.show(progress));
             if interrupted.load(Ordering::Relaxed) { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
         })
@@ -88,7 +94,12 @@ impl Limits {
 
 impl SolverOptions {
     pub fn settings(&self) -> Settings {
-        let mut settings = self.limits.settings().rel_gap(self.rel_gap).abs_gap(self.abs_gap).threads(self.threads);
+        self.watched(|_| ())
+    }
+
+    /// The same, where `watch` also sees the progress.
+    pub fn watched(&self, watch: impl Fn(&Progress) + Send + Sync + 'static) -> Settings {
+        let mut settings = self.limits.watched(watch).rel_gap(self.rel_gap).abs_gap(self.abs_gap).threads(self.threads);
         settings.node_limit = self.node_limit;
         settings
     }

@@ -2,6 +2,7 @@
 
 use crate::input::{Input, Source};
 use crate::options::{Limits, SolverOptions};
+use crate::plot::{History, Plot};
 use crate::{Outcome, files, output};
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -13,6 +14,8 @@ use std::path::PathBuf;
 pub struct Solve {
     #[command(flatten)]
     job: Job,
+    #[command(flatten)]
+    plot: Plot,
     /// Print the result as one JSON object
     #[arg(long)]
     json: bool,
@@ -32,11 +35,14 @@ pub struct Job {
     certificate: Option<PathBuf>,
     #[command(flatten)]
     solver: SolverOptions,
+    #[arg(skip)]
+    history: History,
 }
 
 impl Solve {
     pub fn run(self) -> Outcome {
         let input = self.job.read()?;
+        self.plot.check([self.job.source.file.as_path()].into_iter().chain(self.job.certificate.as_deref()))?;
         let solution = self.job.solve(&input)?;
         let text = if self.json {
             output::json(&solution, input.names())?
@@ -45,6 +51,7 @@ impl Solve {
         };
         output::print(&text)?;
         self.job.write_certificate(&solution)?;
+        self.plot.save(|| Ok(self.job.history.figure(&solution)))?;
         Ok(solution.status.exit_code())
     }
 }
@@ -62,7 +69,8 @@ impl Job {
             }
             files::check_output(path, &self.source.file)?;
         }
-        Ok(input.solve(self.solver.settings().method(self.method).certificate(self.certificate.is_some()))?)
+        let settings = self.solver.watched(self.history.recorder());
+        Ok(input.solve(settings.method(self.method).certificate(self.certificate.is_some()))?)
     }
 
     pub fn write_certificate(&self, solution: &Solution) -> Result<(), String> {

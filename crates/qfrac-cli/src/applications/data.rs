@@ -62,6 +62,10 @@ impl Format {
         options
     }
 
+    pub fn table(&self, bytes: &[u8]) -> Result<Table, InputError> {
+        Table::read(bytes, &self.options())
+    }
+
     /// Reads a matrix, and adds what was read to `account`.
     pub fn matrix(&self, path: &Path, account: &mut Vec<String>) -> Result<Matrix, String> {
         let (matrix, notes) = files::read(path, |bytes| qfrac_data::read_matrix(&bytes, &self.options()))?;
@@ -125,9 +129,9 @@ pub fn numbers(table: &Table, columns: &[usize], rows: &[Range<usize>]) -> Resul
 /// `NAME=LOW..HIGH`, where either end may be left out.
 #[derive(Clone)]
 pub struct NamedBound {
-    name: String,
-    low: Option<f64>,
-    high: Option<f64>,
+    pub name: String,
+    pub low: Option<f64>,
+    pub high: Option<f64>,
 }
 
 impl std::str::FromStr for NamedBound {

@@ -2,8 +2,8 @@
 
 use super::data::Format;
 use super::{Common, Report, aligned};
-use crate::Outcome;
 use crate::output::number;
+use crate::{Outcome, plot};
 use clap::Args;
 use qfrac::applications::eicp::{self, Answer, Eigenpair, Residuals};
 use serde_json::json;
@@ -47,8 +47,10 @@ impl Eicp {
         });
         let (eigenvalue, w) = pair.as_ref().map(|pair| (pair.eigenvalue, pair.w.to_vec())).unzip();
         let fields = json!({"eigenvalue": eigenvalue, "w": w, "residuals": residuals});
-        let text = pair.map_or(String::new(), |pair| self.describe(&pair));
-        self.common.finish(&solution, account, Report { text, fields, notes })
+        let text = pair.as_ref().map_or(String::new(), |pair| self.describe(pair));
+        let code = self.common.finish(&solution, account, Report { text, fields, notes })?;
+        self.common.plot.save(|| Ok(plot::eigenpair(&solution, pair.as_ref())))?;
+        Ok(code)
     }
 
     fn describe(&self, Eigenpair { eigenvalue, x, residuals, .. }: &Eigenpair) -> String {

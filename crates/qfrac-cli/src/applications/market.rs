@@ -42,6 +42,8 @@ pub struct Assets {
     pub columns: Vec<usize>,
     pub names: Vec<String>,
     pub content: Content,
+    /// Whether the returns have percent signs; `None` if they come from prices.
+    pub has_percent: Option<bool>,
     /// What was read. It has been logged.
     pub account: Vec<String>,
 }
@@ -118,9 +120,10 @@ impl Market {
             tell(&mut account, conversion_notes(inside.len(), gaps, plain.collect()));
         }
 
+        let has_percent = (!self.prices).then_some(has_percent);
         let risk_free = match rate_column {
             Some(_) => values.slice(s![.., -1]).to_owned(),
-            None => Array1::from_elem(values.nrows(), wanted.rate((!self.prices).then_some(has_percent))?),
+            None => Array1::from_elem(values.nrows(), wanted.rate(has_percent)?),
         };
         let period = |range: &Range<usize>| {
             let start = sources.partition_point(|source| source[0] < range.start);
@@ -134,7 +137,7 @@ impl Market {
             periods: ranges.iter().map(period).collect(),
             has_gaps: gaps > 0,
         };
-        Ok(Assets { table, columns, names, content: Content::Returns(series), account })
+        Ok(Assets { table, columns, names, content: Content::Returns(series), has_percent, account })
     }
 }
 
@@ -158,7 +161,7 @@ fn read_moments(bytes: &[u8], wanted: &Wanted) -> Result<Assets, InputError> {
     let content = Content::Moments { mean: mean - wanted.rate(Some(numbers.has_percent))?, covariance };
     let mut account = numbers.notes;
     tell(&mut account, notes);
-    Ok(Assets { table, columns, names, content, account })
+    Ok(Assets { table, columns, names, content, has_percent: Some(numbers.has_percent), account })
 }
 
 impl Wanted<'_> {
@@ -166,18 +169,8 @@ impl Wanted<'_> {
         self.risk_free.filter(|text| text.trim_end_matches('%').parse::<f64>().is_err())
     }
 
-    /// The rate must be written as the file's returns are, if it has any: else 0.3 could mean 0.3% or 30%.
     fn rate(&self, file_has_percent: Option<bool>) -> Result<f64, InputError> {
-        let Some(text) = self.risk_free else { return Ok(0.0) };
-        let rate = text.trim_end_matches('%').parse::<f64>().unwrap_or(f64::NAN);
-        let cause = match (text.ends_with('%'), file_has_percent) {
-            _ if !rate.is_finite() => "must be a finite number",
-            (true, Some(true) | None) => return Ok(rate / 100.0),
-            (false, Some(true)) if rate != 0.0 => "the returns have percent signs, so write the rate with one too",
-            (true, Some(false)) => "the returns have no percent signs, so write the rate in their units, without one",
-            (false, _) => return Ok(rate),
-        };
-        Err(InputError::new("--risk-free", cause))
+        self.risk_free.map_or(Ok(0.0), |text| rate("--risk-free", text, file_has_percent))
     }
 
     fn ranges(&self, table: &Table) -> Result<Vec<Range<usize>>, InputError> {
@@ -190,6 +183,19 @@ impl Wanted<'_> {
         };
         self.periods.iter().map(range).collect()
     }
+}
+
+/// An option's rate must be written as the file's returns are, if it has any: else 0.3 could mean 0.3% or 30%.
+pub fn rate(option: &str, text: &str, file_has_percent: Option<bool>) -> Result<f64, InputError> {
+    let rate = text.trim_end_matches('%').parse::<f64>().unwrap_or(f64::NAN);
+    let cause = match (text.ends_with('%'), file_has_percent) {
+        _ if !rate.is_finite() => "must be a finite number",
+        (true, Some(true) | None) => return Ok(rate / 100.0),
+        (false, Some(true)) if rate != 0.0 => "the returns have percent signs, so write the rate with one too",
+        (true, Some(false)) => "the returns have no percent signs, so write the rate in their units, without one",
+        (false, _) => return Ok(rate),
+    };
+    Err(InputError::new(option, cause))
 }
 
 fn spans(range: &Range<usize>, rows: &[usize]) -> bool {

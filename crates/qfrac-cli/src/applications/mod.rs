@@ -1,7 +1,10 @@
 //! `qfrac tls`, `qfrac portfolio` and `qfrac eicp`.
 
+mod current;
 mod data;
 mod eicp;
+mod errors;
+mod limits;
 mod market;
 mod portfolio;
 mod tls;
@@ -9,6 +12,7 @@ mod tls;
 pub use {eicp::Eicp, portfolio::Portfolio, tls::Tls};
 
 use crate::options::SolverOptions;
+use crate::plot::Plot;
 use crate::{Outcome, files, output};
 use clap::Args;
 use qfrac::{Problem, Settings, Solution};
@@ -33,6 +37,8 @@ struct Common {
     #[arg(long, value_name = "OUT")]
     certificate: Option<PathBuf>,
     #[command(flatten)]
+    plot: Plot,
+    #[command(flatten)]
     solver: SolverOptions,
 }
 
@@ -48,8 +54,10 @@ impl Common {
         self.solver.settings().certificate(self.certificate.is_some())
     }
 
-    /// Writes the problem if asked to, and makes sure now that the proof can be written after the solve.
+    /// Writes the problem if asked to, and makes sure now that the proof and the picture can be written after the solve.
     fn prepare_outputs<'a>(&self, problem: &Problem, inputs: impl IntoIterator<Item = &'a Path>) -> Result<(), String> {
+        let (inputs, outputs) = (Vec::from_iter(inputs), self.write_problem.iter().chain(&self.certificate));
+        self.plot.check(inputs.iter().copied().chain(outputs.map(PathBuf::as_path)))?;
         for input in inputs {
             self.write_problem.iter().chain(&self.certificate).try_for_each(|path| files::check_output(path, input))?;
         }

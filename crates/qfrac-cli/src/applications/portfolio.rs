@@ -1,9 +1,10 @@
 //! `qfrac portfolio`.
 
-use super::data::{self, NamedBound, Selection};
+use super::data::Selection;
+use super::limits::WeightLimits;
 use super::market::{Assets, Content, Market, Series, Wanted};
 use super::{Common, Report, aligned, by_name, listing};
-use crate::{Outcome, files, output};
+use crate::{Outcome, files, output, plot};
 use clap::{Args, ValueEnum};
 use qfrac::InputError;
 use qfrac::applications::portfolio::{self, Allocation, Performance};
@@ -20,6 +21,16 @@ enum Objective {
     Predictability,
 }
 
+impl Objective {
+    /// For programs, and for people.
+    fn names(self) -> (&'static str, &'static str) {
+        match self {
+            Self::Sharpe => ("sharpe_ratio", "Sharpe ratio per row"),
+            Self::Predictability => ("predictability", "predictability"),
+        }
+    }
+}
+
 #[derive(Args)]
 #[command(allow_negative_numbers = true)]
 pub struct Portfolio {
@@ -34,21 +45,6 @@ pub struct Portfolio {
     /// The risk-free return of one row, in the file's units; or the column that holds it
     #[arg(long, value_name = "RATE|COLUMN")]
     risk_free: Option<String>,
-    /// Allow negative weights
-    #[arg(long)]
-    long_short: bool,
-    /// The least weight of each asset; the default is 0, or none with --long-short
-    #[arg(long, value_name = "LOW", alias = "lower")]
-    min_weight: Option<f64>,
-    /// The largest weight of each asset
-    #[arg(long, value_name = "HIGH", alias = "upper")]
-    max_weight: Option<f64>,
-    /// Bounds on one asset's weight; may be repeated
-    #[arg(long, value_name = "NAME=LOW..HIGH")]
-    bound: Vec<NamedBound>,
-    /// The sum of the weights; 0 is a self-financing portfolio
-    #[arg(long, value_name = "SUM", default_value_t = 1.0)]
-    budget: f64,
     /// Maximise the worst case over this many equal periods
     #[arg(long, value_name = "K")]
     periods: Option<NonZeroUsize>,
@@ -58,6 +54,8 @@ pub struct Portfolio {
     /// Shrink the covariance matrix towards a multiple of the identity, by a share from 0 to 1
     #[arg(long, value_name = "SHARE", default_value_t = 0.0)]
     shrinkage: f64,
+    #[command(flatten)]
+    limits: WeightLimits,
     #[command(flatten)]
     market: Market,
     #[command(flatten)]
@@ -78,12 +76,21 @@ impl Portfolio {
         if !self.predictors.is_empty() && self.objective != Objective::Predictability {
             return Err("--predictors needs --objective predictability".into());
         }
-        let Input { portfolio, names, labels, account } = files::read(&self.returns, |bytes| self.read(&bytes))?;
+        let Input { portfolio, names, labels, mut account } = files::read(&self.returns, |bytes| self.read(&bytes))?;
+        let portfolio = self.limits.apply_turnover(portfolio, &self.selection.format, &names, &mut account)?;
         let settings = self.common.settings();
         let model = portfolio.model(&settings)?;
-        self.common.prepare_outputs(model.problem(), [self.returns.as_path()])?;
+        self.common.prepare_outputs(
+            model.problem(),
+            [self.returns.as_path()].into_iter().chain(self.limits.current.as_deref()),
+        )?;
         let allocation = model.solve(&settings)?;
-        self.common.finish(&allocation.solution, account, self.report(&allocation, &names, &labels))
+        let code = self.common.finish(&allocation.solution, account, self.report(&allocation, &names, &labels))?;
+        self.common.plot.save(|| {
+            let frontier = model.frontier(&allocation, &settings)?;
+            Ok(plot::allocation(&allocation, &frontier, &names, self.objective.names().1))
+        })?;
+        Ok(code)
     }
 
     fn read(&self, bytes: &[u8]) -> Result<Input, InputError> {
@@ -93,19 +100,15 @@ impl Portfolio {
             predictors: &self.predictors,
             periods: &self.period,
         };
-        let Assets { table, columns, names, content, account } = self.market.read(bytes, &wanted)?;
-        let least = self.min_weight.unwrap_or(if self.long_short { f64::NEG_INFINITY } else { 0.0 });
-        let (lower, upper) =
-            data::bounds(&table, &columns, (least, self.max_weight.unwrap_or(f64::INFINITY)), &self.bound)?;
+        let Assets { table, columns, names, content, has_percent, account } = self.market.read(bytes, &wanted)?;
         let (portfolio, labels) = match content {
             Content::Returns(series) => self.over_time(series)?,
-            Content::Moments { mean, covariance } => {
-                // TODO: `Portfolio::from_moments(mean, covariance)`, with no labels.
-                let _ = (mean, covariance);
-                return Err(InputError::new("--moments", "the portfolio model takes only returns"));
+            Content::Moments { mean, covariance } if self.objective == Objective::Sharpe => {
+                (portfolio::Portfolio::from_moments(mean, covariance), Vec::new())
             }
+            Content::Moments { .. } => return Err(InputError::new("--moments", "predictability needs the returns")),
         };
-        let portfolio = portfolio.bounds(lower, upper).budget(self.budget).shrinkage(self.shrinkage);
+        let portfolio = self.limits.apply(portfolio.shrinkage(self.shrinkage), &table, &columns, has_percent)?;
         Ok(Input { portfolio, names, labels, account })
     }
 
@@ -130,22 +133,17 @@ impl Portfolio {
 
     fn report(&self, allocation: &Allocation, names: &[String], labels: &[String]) -> Report {
         let Allocation { solution, weights, periods, notes, .. } = allocation;
-        let (key, heading) = match self.objective {
-            Objective::Sharpe => ("sharpe_ratio", "Sharpe ratio per row"),
-            Objective::Predictability => ("predictability", "predictability"),
-        };
-        let ends = |rows: &Range<usize>| (&labels[rows.start], &labels[rows.end - 1]);
+        let (key, heading) = self.objective.names();
+        // Moments have no rows.
+        let ends = |rows: &Range<usize>| labels[rows.clone()].first().zip(labels[rows.clone()].last());
         let text = weights.as_ref().map_or(String::new(), |weights| {
             let headings = ["period", "rows", "mean excess", "deviation", heading].map(String::from).to_vec();
             let lines = periods.iter().map(|Performance { rows, mean, deviation, value, .. }| {
-                let ((from, to), count) = (ends(rows), rows.len().to_string());
-                vec![
-                    format!("{from} to {to}"),
-                    count,
-                    output::number(*mean),
-                    output::number(*deviation),
-                    output::optional(*value),
-                ]
+                let (span, count) = match ends(rows) {
+                    Some((from, to)) => (format!("{from} to {to}"), rows.len().to_string()),
+                    None => ("as given".into(), "-".into()),
+                };
+                vec![span, count, output::number(*mean), output::number(*deviation), output::optional(*value)]
             });
             let held: Vec<_> =
                 names.iter().map(String::as_str).zip(weights.iter().copied()).filter(|&(_, w)| w != 0.0).collect();
@@ -157,7 +155,7 @@ impl Portfolio {
             format!("{}\n{}{rest}", aligned(std::iter::once(headings).chain(lines)), listing(["asset", "weight"], held))
         });
         let period = |Performance { rows, mean, deviation, value, .. }: &Performance| {
-            let (from, to) = ends(rows);
+            let (from, to) = ends(rows).unzip();
             json!({"from": from, "to": to, "rows": rows.len(), "mean": mean, "deviation": deviation, key: value})
         };
         let (weights, periods) =
