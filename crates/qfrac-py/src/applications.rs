@@ -34,6 +34,7 @@ pub struct TlsData {
     predictors: Dense,
     response: Vector,
     intercept: bool,
+    errors: Option<Dense>,
     regularizer: NameOrMatrix,
     rho: Option<f64>,
     lower: Vector,
@@ -44,6 +45,9 @@ pub struct TlsData {
 pub fn tls(py: Python<'_>, data: TlsData, certificate: bool, options: Options) -> Fields<'_> {
     let mut tls =
         Tls::new(data.predictors.0, data.response.0).intercept(data.intercept).bounds(data.lower.0, data.upper.0);
+    if let Some(errors) = data.errors {
+        tls = tls.errors(errors.0);
+    }
     if let Some(rho) = data.rho {
         let regularizer = match data.regularizer {
             NameOrMatrix::Name(name) => name.parse().map_err(raise)?,
@@ -70,7 +74,9 @@ enum Periods {
 #[derive(FromPyObject)]
 #[pyo3(from_item_all)]
 pub struct PortfolioData {
+    /// With a covariance, one row of means.
     returns: Dense,
+    covariance: Option<Dense>,
     is_sharpe: bool,
     predictors: Option<Dense>,
     risk_free: Vector,
@@ -79,13 +85,44 @@ pub struct PortfolioData {
     budget: f64,
     periods: Periods,
     shrinkage: f64,
+    limits: Limits,
+}
+
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+struct Limits {
+    sums: Vec<(Vec<usize>, f64, f64)>,
+    max_gross: Option<f64>,
+    max_turnover: Option<(Vector, f64)>,
+    max_volatility: Option<f64>,
+    max_assets: Option<usize>,
+    min_holding: Option<f64>,
+}
+
+impl Limits {
+    fn apply(self, mut portfolio: Portfolio) -> Portfolio {
+        for (assets, low, high) in self.sums {
+            portfolio = portfolio.bound_sum(assets, low, high);
+        }
+        if let Some((current, most)) = self.max_turnover {
+            portfolio = portfolio.max_turnover(current.0, most);
+        }
+        portfolio = self.max_gross.into_iter().fold(portfolio, Portfolio::max_gross);
+        portfolio = self.max_volatility.into_iter().fold(portfolio, Portfolio::max_volatility);
+        portfolio = self.max_assets.into_iter().fold(portfolio, Portfolio::max_assets);
+        self.min_holding.into_iter().fold(portfolio, Portfolio::min_holding)
+    }
 }
 
 #[pyfunction]
 pub fn portfolio(py: Python<'_>, data: PortfolioData, certificate: bool, options: Options) -> Fields<'_> {
     let objective =
         if data.is_sharpe { Objective::Sharpe } else { Objective::Predictability(data.predictors.map(|p| p.0)) };
-    let portfolio = Portfolio::new(data.returns.0).objective(objective).risk_free(data.risk_free.0);
+    let portfolio = match data.covariance {
+        Some(covariance) => Portfolio::from_moments(data.returns.0.into_flat(), covariance.0),
+        None => Portfolio::new(data.returns.0),
+    };
+    let portfolio = data.limits.apply(portfolio).objective(objective).risk_free(data.risk_free.0);
     let portfolio = portfolio.bounds(data.lower.0, data.upper.0).budget(data.budget).shrinkage(data.shrinkage);
     let portfolio = match data.periods {
         Periods::Count(count) => portfolio.equal_periods(count),
@@ -137,6 +174,7 @@ pub struct Reading {
     missing: Vec<String>,
     drop_missing: bool,
     series: bool,
+    field: Option<String>,
 }
 
 #[pyfunction]
@@ -149,7 +187,12 @@ pub fn read_table<'py>(py: Python<'py>, contents: &[u8], reading: Reading) -> Fi
                 (reading.table, reading.header_line, reading.encoding);
             (options.missing, options.drop_missing, options.is_series) =
                 (reading.missing, reading.drop_missing, reading.series);
-            let table = qfrac_data::Table::read(contents, &options)?;
+            let mut table = qfrac_data::Table::read(contents, &options)?;
+            let has_columns = !reading.columns.is_empty() && reading.columns.iter().all(|c| table.column(c).is_ok());
+            if reading.field.is_some() || (reading.series && !has_columns) {
+                table = table.by_asset(reading.field.as_deref())?;
+                table.needs_field().filter(|_| reading.columns.is_empty()).map_or(Ok(()), Err)?;
+            }
             let table = if reading.series { table.oldest_first() } else { table };
             let named: Vec<_> = reading.columns.iter().map(|name| table.column(name)).collect::<Result<_, _>>()?;
             let columns = if named.is_empty() { table.number_columns() } else { named };

@@ -5,6 +5,7 @@
 mod applications;
 mod command;
 mod convert;
+mod market;
 mod problem;
 mod running;
 mod solving;
@@ -30,6 +31,8 @@ mod _native {
     use super::applications::{eicp, portfolio, read_table, tls};
     #[pymodule_export]
     use super::command::command;
+    #[pymodule_export]
+    use super::market::{check_returns, moments, oldest_first, simple_returns};
     #[pymodule_export]
     use super::problem::{Problem, example, generate};
     #[pymodule_export]

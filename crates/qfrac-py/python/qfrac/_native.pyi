@@ -6,12 +6,16 @@ __all__ = [
     "VERSION",
     "Problem",
     "bound",
+    "check_returns",
     "command",
     "eicp",
     "example",
     "generate",
+    "moments",
+    "oldest_first",
     "portfolio",
     "read_table",
+    "simple_returns",
     "solve",
     "tls",
     "verify",
@@ -49,3 +53,7 @@ def eicp(
     options: dict[str, Any],
 ) -> dict[str, Any]: ...
 def read_table(contents: bytes, reading: dict[str, Any]) -> dict[str, Any]: ...
+def check_returns(values: Floats, names: list[str], labels: list[str]) -> str | None: ...
+def oldest_first(labels: list[str]) -> list[int] | None: ...
+def simple_returns(prices: Floats, names: list[str], labels: list[str]) -> Floats: ...
+def moments(values: Floats, names: list[str], labels: list[str]) -> tuple[list[str], Floats, Floats, list[str]]: ...

@@ -42,10 +42,12 @@ def read_table(
     missing: Sequence[float | str] = (),
     drop_missing: bool = False,
     series: bool = False,
+    field: str | None = None,
 ) -> Table:
     """Reads a table by the rules of docs/data-files.md. `first` and `last` are the command's `--from` and `--to`.
 
-    With `series`, the rows are dates, as for `qfrac portfolio`.
+    With `series`, the rows are dates, as for `qfrac portfolio`, and a long table gets one column for each asset.
+    `field` picks its column of values, or a block of a two-row header.
     """
     reading = {
         "columns": [columns] if isinstance(columns, str) else list(columns),
@@ -56,7 +58,7 @@ def read_table(
         "drop_missing": bool(drop_missing),
         "series": bool(series),
     }
-    labels = {"table": table, "first": first, "last": last}
+    labels = {"table": table, "first": first, "last": last, "field": field}
     reading |= {name: None if label is None else str(label) for name, label in labels.items()}
     try:
         return Table(**_native.read_table(Path(path).read_bytes(), reading))
