@@ -22,6 +22,16 @@ def sensors(rng: random.Random) -> None:
     write("sensors.csv", lines)
 
 
+def calibration(rng: random.Random) -> None:
+    """signal = 1 + 2 dose, where each value has an error of its own, whose standard deviation is beside it."""
+    lines = [TITLE, "", "dose,dose_sd,signal,signal_sd"]
+    for dose in range(1, 13):
+        dose_sd, signal_sd = 0.05 * dose, round(rng.uniform(0.2, 1.2), 2)
+        values = [rng.gauss(dose, dose_sd), dose_sd, rng.gauss(1 + 2 * dose, signal_sd), signal_sd]
+        lines.append(",".join(f"{value:.2f}" for value in values))
+    write("calibration.csv", lines)
+
+
 def returns(rng: random.Random) -> None:
     """Ten years of monthly returns in percent, driven by one market factor with some momentum."""
     # Mean, exposure to the market, own deviation.
@@ -51,5 +61,5 @@ def matrices(rng: random.Random) -> None:
 
 
 if __name__ == "__main__":
-    for make in (sensors, returns, matrices):
+    for make in (sensors, calibration, returns, matrices):
         make(random.Random(1))
