@@ -98,7 +98,7 @@ class Formulation:
         for w, a, b in poly.products:
             for factor, other in ((a, b), (b, a)):
                 if factor.auxiliaries:
-                    self.require(factor, (side if w > 0 else -side) * self.ranges.sign(other))
+                    self.require(factor, (side if w > 0 else -side) * self.ranges.evident_sign(other))
 
     def _require_column(self, column: Auxiliary, side: int) -> None:
         self._place(column)

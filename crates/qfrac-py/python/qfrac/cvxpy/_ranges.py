@@ -40,6 +40,10 @@ class Ranges:
         low, high = self.of(poly)
         return 1 if low >= 0 else -1 if high <= 0 else 0
 
+    def evident_sign(self, poly: Poly) -> int:
+        """The same from the columns' intervals alone. A learnt sign may rest on the very constraint being stated."""
+        return self.sign(Poly(poly.const, poly.lin, poly.products) if poly in self._proven else poly)
+
     def squares(self, poly: Poly) -> list[Poly] | None:
         if poly not in self._squares:
             self._squares[poly] = squares(poly)

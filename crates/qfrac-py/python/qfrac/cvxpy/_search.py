@@ -6,6 +6,7 @@ Every formulation admits all of the model's points that could be best, so its bo
 
 import math
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -69,7 +70,7 @@ class Search:
         elif first.side and first.solution.status not in (*LIMITS, "unbounded") and self.point is None:
             first = self._attempt(0)
         status, message = first.solution.status, first.solution.message
-        if status == "infeasible" or (status == "unbounded" and not self._vanishing()):
+        if status == "infeasible" or (status == "unbounded" and not self._vanishing(first)):
             self._proof = first
         elif status in ("optimal", "not_attained", "unbounded") and not self._is_closed():
             status, message = self._repair(first)
@@ -85,28 +86,33 @@ class Search:
             last = self._attempt(first.side, rel_gap=0.0, abs_gap=gap).solution
             if last.status in LIMITS:
                 return last.status, last.message
-        for margin in _MARGINS if self._vanishing() else ():
+        for margin in _MARGINS if self._vanishing(first) else ():
             if not self._is_closed():
-                attempt = self._attempt(first.side, margin)
+                attempt = self._attempt(first.side, [-d + margin for d in self._vanishing(first)])
                 if attempt.solution.status == "unbounded":
                     self._proof = attempt
                 if attempt.solution.status in (*LIMITS, "unbounded"):
                     return attempt.solution.status, attempt.solution.message
         if self._is_closed():
             return first.solution.status, first.solution.message
+        if first.solution.status == "unbounded":
+            return "numerical_limit", "the objective may improve without limit as a denominator nears zero"
         return "numerical_limit", self._flaw or "the gap closed in the translation, but not in the model itself"
 
-    def _vanishing(self) -> list[Poly]:
-        """The denominators that may be zero, each with the sign that makes it positive."""
-        return [float(d.sign) * d.poly for d in self._model.denominators.values() if not d.least]
+    def _vanishing(self, attempt: _Attempt) -> list[Poly]:
+        """The denominators that may be zero unknown to the solver, each with the sign that makes it positive."""
+        watched = {r.denominator.key for r in attempt.statement.ratios if not r.denominator.auxiliaries}
+        weak = (float(d.sign) * d.poly for d in self._model.denominators.values() if not d.least)
+        return [denominator for denominator in weak if denominator.key not in watched]
 
     def _is_closed(self) -> bool:
         return self.point is not None and abs(self._value - self._bound) <= self._runs.allowed_gap(self._value)
 
-    def _attempt(self, side: int, margin: float = 0.0, **gaps: Any) -> _Attempt:
+    def _attempt(self, side: int, margins: Sequence[Poly] = (), **gaps: Any) -> _Attempt:
+        """`margins` must be at most 0. They cut off points of the model, so no bound comes with them."""
         formulation = self._signs.formulation()
-        for denominator in self._vanishing() if margin else ():
-            formulation.at_most_zero(-denominator + margin)
+        for margin in margins:
+            formulation.at_most_zero(margin)
         statement = self._objective.state(formulation, side)
         for domain in ("all", "positive"):
             problem = formulation.problem(
@@ -124,7 +130,7 @@ class Search:
                 **gaps,
             )
             attempt = _Attempt(problem, statement, solution, side)
-            self._record(attempt, has_bound=not margin)
+            self._record(attempt, has_bound=not margins)
             divides = any(not ratio.denominator.is_constant for ratio in statement.ratios)
             if not divides or solution.status not in ("ill_posed", "numerical_limit"):
                 break

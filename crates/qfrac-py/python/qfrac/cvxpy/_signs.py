@@ -12,6 +12,8 @@ from qfrac.cvxpy._terms import ONE, Fraction, Poly, Signed, divisors
 
 # Only the sign of the least value matters.
 _ROUGH_GAP = 0.5
+# A value below this is negative beyond the solver's tolerances.
+_CLEARLY_NEGATIVE = -1e-6
 
 
 class Stopped(Exception):
@@ -101,7 +103,7 @@ class Signs:
 
     def _by_solving(self, poly: Poly, signed: Signed) -> float | None:
         def is_clear(progress: Progress) -> bool:
-            return (progress.bound or 0) > 0 or (progress.objective or 0) < -self._runs.allowed_gap(0.0)
+            return (progress.bound or 0) > 0 or (progress.objective or 0) < _CLEARLY_NEGATIVE
 
         formulation = self.formulation()
         formulation.require(poly, OVER)
@@ -112,7 +114,7 @@ class Signs:
         if lowest.bound is not None and lowest.bound >= 0:
             return lowest.bound
         self._check_limit(lowest, signed)
-        if lowest.status in ("unbounded", "interrupted") or (lowest.objective or 0) < -1e-7:
+        if lowest.status == "unbounded" or (lowest.objective or 0) < _CLEARLY_NEGATIVE:
             return None
         # The least value is about 0, which no gap can tell from a little less. So ask for a point where it is less.
         formulation = self.formulation()
