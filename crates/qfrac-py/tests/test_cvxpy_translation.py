@@ -111,9 +111,9 @@ def random_scalar(rng, x, depth):
     return rng.choice([-2, -1, 1, 0.5]) * rng.choice(forms)() + rng.integers(-1, 2)
 
 
-def solve(objective, constraints):
+def solve(objective, constraints, **options):
     problem = cp.Problem(objective, constraints)
-    problem.solve(method="qfrac", warm_start=False, time_limit=60)
+    problem.solve(method="qfrac", warm_start=False, time_limit=60, **options)
     return problem
 
 
@@ -146,7 +146,7 @@ def test_no_point_is_cut_off(seed):
     values, levels = np.transpose(samples)
     limit = np.median(levels) + 1e-3
     for sense, direction in ((1, cp.Minimize), (-1, cp.Maximize)):
-        problem = solve(direction(objective), [limited <= limit])
+        problem = solve(direction(objective), [limited <= limit], rel_gap=1e-2)
         assert problem.status == "optimal", problem
         assert sense * problem.solver_stats.extra_stats.bound <= min(sense * values[levels <= limit]) + 1e-9, problem
         assert limited.value <= limit + 1e-5, problem

@@ -6,6 +6,7 @@ from typing import Literal
 
 from qfrac.cvxpy._algebra import as_fraction, fractions, multiple_of_root, product
 from qfrac.cvxpy._formulation import OVER, Formulation
+from qfrac.cvxpy._model import Model
 from qfrac.cvxpy._ranges import Ranges
 from qfrac.cvxpy._terms import Absolute, Fraction, Maximum, Poly, Ratio, Root
 
@@ -35,13 +36,14 @@ class Objective:
     that matters and is open, `is_two_sided` is set: the search then first looks where no piece is positive.
     """
 
-    def __init__(self, poly: Poly, sense: float, ranges: Ranges) -> None:
-        self._sense, self._ranges = sense, ranges
+    def __init__(self, model: Model, ranges: Ranges) -> None:
+        poly, self._sense, self._ranges = model.objective, model.sense, ranges
+        self._has_integers = any(column.integer for column in model.columns)
         self.offset, self.pieces = poly.const, _pieces(poly - poly.const)
         if not any(piece.products or _has_ratio_or_root(piece) for piece in self.pieces):
             # Rows are cheaper than objectives, which each hold a dense vector.
             self.pieces = [poly - poly.const]
-        found = [as_fraction(piece) for piece in self.pieces]
+        found = [None if _is_better_apart(piece) else as_fraction(piece) for piece in self.pieces]
         self._fractions = [f.oriented() for f in found if f] if all(found) else []
         signs = {ranges.sign(f.numerator) for f in self._fractions}
         self._known_sign = next(iter(signs)) if len(signs) == 1 else 0
@@ -52,7 +54,11 @@ class Objective:
         return all(map(_can_be_squared, self._fractions)) and any(self._is_no_cone(f, sign) for f in self._fractions)
 
     def _is_no_cone(self, fraction: Fraction, sign: int) -> bool:
-        """Whether it has a root that should be large, or that is no norm. A Sharpe ratio has neither."""
+        """Whether it has a root that should be large, or that is no norm. A Sharpe ratio has neither, but with
+        integers it too is better squared: that search has a strong bound for quadratics, and only cuts for cones.
+        """
+        if self._has_integers and multiple_of_root(fraction.denominator):
+            return True
         for poly, should_be_small in ((fraction.numerator, sign > 0), (fraction.denominator, sign < 0)):
             if found := multiple_of_root(poly):
                 is_norm = isinstance(found[1], Absolute) or self._ranges.squares(found[1].parts[0])
@@ -78,7 +84,7 @@ class Objective:
             terms, rest = fractions(piece)
             if formulation.is_convex_sum(piece) and not side:
                 ratios.append(Fraction(piece))
-            elif merged := as_fraction(piece):
+            elif (merged := as_fraction(piece)) and not (len(self.pieces) == 1 and _is_better_apart(piece)):
                 ratios.append(merged.oriented())
             elif len(self.pieces) == 1:
                 combine, ratios = "sum", [term.oriented() for term in terms] + [Fraction(rest)] * (not rest.is_constant)
@@ -111,6 +117,12 @@ def _pieces(poly: Poly) -> list[Poly]:
     if isinstance(column, Maximum) and c > 0 and rest.is_constant:
         return [piece for part in column.parts for piece in _pieces(c * part + rest)]
     return [poly]
+
+
+def _is_better_apart(poly: Poly) -> bool:
+    """A common denominator would multiply auxiliaries, and so hide from which side they are pressed."""
+    terms, rest = fractions(poly)
+    return bool(terms and not rest.is_constant and (rest.auxiliaries or terms[0].denominator.auxiliaries))
 
 
 def _has_ratio_or_root(poly: Poly) -> bool:

@@ -63,11 +63,16 @@ class Ranges:
         self._cache.clear()
 
     def propagate(self, nonpositive: list[Poly]) -> None:
-        """Narrows the variables' intervals by constraints `poly <= 0`."""
+        """Narrows the variables' intervals by constraints `poly <= 0`. Tightening by rows is left to the solver."""
         for _ in range(_ROUNDS):
             for poly in nonpositive:
-                self._cap(poly, 0.0)
+                if not self._is_bounded_row(poly):
+                    self._cap(poly, 0.0)
             self._cache.clear()
+
+    def _is_bounded_row(self, poly: Poly) -> bool:
+        is_row = len(poly.lin) > 1 and not poly.products and not poly.auxiliaries
+        return is_row and all(high - low < math.inf for low, high in map(self.column, poly.lin))
 
     def _cap(self, poly: Poly, limit: float) -> None:
         """Under `poly <= limit`, no term exceeds what is left when the others are at their least."""
@@ -124,6 +129,7 @@ class Ranges:
             if not sign:
                 return -math.inf, math.inf
             least, most = _scaled(sign, parts[1])
+            least = max([least, *(signed.least for signed in column.fraction.signs if signed.poly is column.parts[1])])
             inverse = _padded(1 / most if most > 0 else 0.0, 1 / least if least > 0 else math.inf)
             return _times(_scaled(sign, parts[0]), inverse)
         return parts[0]

@@ -1,17 +1,23 @@
 """The solves of one call, which share its options and its time limit."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from qfrac._options import Options, Progress, native_options
 from qfrac._problem import Problem
 from qfrac._solving import Solution, solve
+from qfrac.cvxpy._terms import Column, Point
 
 # The solver's defaults.
 _REL_GAP, _ABS_GAP = 1e-4, 1e-7
 # The statuses after which nothing more is tried.
 LIMITS = ("time_limit", "node_limit", "memory_limit", "interrupted")
+
+
+def as_point(columns: Iterable[Column], solution: Solution) -> Point:
+    """The solution's values of its first columns."""
+    return dict(zip(columns, map(float, solution.x)))
 
 
 class Runs:

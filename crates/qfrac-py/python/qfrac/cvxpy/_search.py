@@ -17,7 +17,7 @@ from qfrac._solving import Solution, Status
 from qfrac.cvxpy._atoms import shown
 from qfrac.cvxpy._model import Model
 from qfrac.cvxpy._objective import Objective, Statement
-from qfrac.cvxpy._runs import LIMITS, Runs
+from qfrac.cvxpy._runs import LIMITS, Runs, as_point
 from qfrac.cvxpy._signs import Signs, Stopped
 from qfrac.cvxpy._terms import Point, Poly, divisors
 
@@ -63,7 +63,7 @@ class Search:
             self._signs.prove()
         except Stopped as stopped:
             return self._outcome(stopped.status, str(stopped))
-        self._objective = Objective(self._model.objective, self._model.sense, self._signs.ranges)
+        self._objective = Objective(self._model, self._signs.ranges)
         first = self._attempt(-1 if self._objective.is_two_sided else 0)
         if first.side and first.solution.status == "infeasible":
             first = self._attempt(1 if len(self._objective.pieces) == 1 else 0)
@@ -145,7 +145,7 @@ class Search:
             if bound > self._bound:
                 self._bound, self._proof = bound, attempt
         if solution.x is not None and solution.status != "ill_posed":
-            point = dict(zip(self._model.columns, np.asarray(solution.x).tolist()))
+            point = as_point(self._model.columns, solution)
             if self._is_defined(dict(point)) and (value := self._evaluate(point)) < self._value:
                 self.point, self._value = point, value
 
@@ -156,9 +156,8 @@ class Search:
                 return False
         for constraint in self._signs.constraints:
             if divisors(poly := constraint.poly):
-                size = abs(poly.const) + sum(abs(c * column.value(point)) for column, c in poly.lin.items())
                 excess = abs(poly.value(point)) if constraint.is_equality else poly.value(point)
-                if not excess <= _RATIO_TOLERANCE * max(size, 1.0):
+                if not excess <= _RATIO_TOLERANCE * max(poly.size(point), 1.0):
                     self._flaw = f"at the best point found, a denominator of {shown(constraint.source)} is nearly zero"
                     return False
         return True

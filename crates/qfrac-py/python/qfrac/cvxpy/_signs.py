@@ -1,19 +1,25 @@
 """Proves the sign of each denominator: by intervals, by a constraint that states it, or by minimising it."""
 
+from typing import Any
+
 from qfrac._errors import UnsupportedError
 from qfrac._options import Progress
 from qfrac._solving import Solution
 from qfrac.cvxpy._atoms import refusal, shown
-from qfrac.cvxpy._formulation import OVER, UNDER, Formulation
+from qfrac.cvxpy._formulation import OVER, Formulation
 from qfrac.cvxpy._model import Constraint, Model
 from qfrac.cvxpy._ranges import Ranges
-from qfrac.cvxpy._runs import LIMITS, Runs
-from qfrac.cvxpy._terms import ONE, Fraction, Poly, Signed, divisors
+from qfrac.cvxpy._runs import LIMITS, Runs, as_point
+from qfrac.cvxpy._terms import ONE, Fraction, Point, Poly, Signed, divisors
 
 # Only the sign of the least value matters.
 _ROUGH_GAP = 0.5
 # A value below this is negative beyond the solver's tolerances.
 _CLEARLY_NEGATIVE = -1e-6
+# A function only touches zero if it is proven above minus this share of its terms, and a search of `_SEARCH_NODES`
+# finds it nowhere negative by more than the share `_ROUNDING`.
+_TOUCHING, _ROUNDING = 1e-9, 1e-14
+_SEARCH_NODES = 200
 
 
 class Stopped(Exception):
@@ -102,26 +108,41 @@ class Signs:
         return max(sums) if sums and max(sums) >= 0 else None
 
     def _by_solving(self, poly: Poly, signed: Signed) -> float | None:
+        lowest, point = self._minimise(poly, signed, rel_gap=_ROUGH_GAP, abs_gap=None)
+        if lowest.status == "infeasible":
+            return 0.0
+        if lowest.bound is not None and lowest.bound >= 0:
+            return lowest.bound
+        if not point or lowest.status == "unbounded" or (lowest.objective or 0) < _CLEARLY_NEGATIVE:
+            return None
+        # The least value is about 0, and no gap can tell 0 from a little less.
+        allowance = _TOUCHING * poly.size(point, floor=1.0)
+        bound = self._minimise(poly, signed, rel_gap=_ROUGH_GAP, abs_gap=allowance / 10)[0].bound
+        if bound is None or bound < -allowance:
+            return None
+        return bound if bound >= 0 else None if self._finds_negative_value(poly, signed) else 0.0
+
+    def _minimise(self, poly: Poly, signed: Signed, **gaps: Any) -> tuple[Solution, Point]:
         def is_clear(progress: Progress) -> bool:
             return (progress.bound or 0) > 0 or (progress.objective or 0) < _CLEARLY_NEGATIVE
 
         formulation = self.formulation()
         formulation.require(poly, OVER)
-        problem = formulation.problem([Fraction(poly)])
-        lowest = self._runs.solve("a sign", problem, enough=is_clear, rel_gap=_ROUGH_GAP, abs_gap=None)
-        if lowest.status == "infeasible":
-            return 0.0
-        if lowest.bound is not None and lowest.bound >= 0:
-            return lowest.bound
+        lowest = self._runs.solve("a sign", formulation.problem([Fraction(poly)]), enough=is_clear, **gaps)
         self._check_limit(lowest, signed)
-        if lowest.status == "unbounded" or (lowest.objective or 0) < _CLEARLY_NEGATIVE:
-            return None
-        # The least value is about 0, which no gap can tell from a little less. So ask for a point where it is less.
+        return lowest, {} if lowest.x is None else as_point(formulation.columns, lowest)
+
+    def _finds_negative_value(self, poly: Poly, signed: Signed) -> bool:
+        """Searches the domain where `poly` is negative, however slightly."""
         formulation = self.formulation()
-        formulation.require(-poly, UNDER)
-        below = self._runs.solve("a zero", formulation.problem([Fraction(ONE, -poly)], domain="positive"))
-        self._check_limit(below, signed)
-        return 0.0 if below.status == "infeasible" else None
+        formulation.require(poly, OVER)
+        problem = formulation.problem([Fraction(ONE, -poly)], domain="positive")
+        found = self._runs.solve("a zero", problem, enough=lambda progress: progress.nodes > _SEARCH_NODES)
+        self._check_limit(found, signed)
+        if found.objective is None:
+            return False
+        point = as_point(formulation.columns, found)
+        return poly.value(point) < -_ROUNDING * poly.size(point)
 
     def _check_limit(self, solution: Solution, signed: Signed) -> None:
         if solution.status in LIMITS and (solution.status != "interrupted" or self._runs.is_cancelled):

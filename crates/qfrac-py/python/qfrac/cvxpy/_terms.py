@@ -72,6 +72,12 @@ class Poly:
         linear = sum(c * column.value(point) for column, c in self.lin.items())
         return self.const + linear + sum(w * a.value(point) * b.value(point) for w, a, b in self.products)
 
+    def size(self, point: Point, floor: float = 0.0) -> float:
+        """The sum of the terms' sizes, with each column taken as at least `floor` in size."""
+        linear = sum(abs(c) * max(abs(column.value(point)), floor) for column, c in self.lin.items())
+        products = sum(abs(w) * a.size(point, floor) * b.size(point, floor) for w, a, b in self.products)
+        return abs(self.const) + linear + products
+
     def __add__(self, other: Poly | float) -> Poly:
         if isinstance(other, Poly):
             return combination([(1.0, self), (1.0, other)])
