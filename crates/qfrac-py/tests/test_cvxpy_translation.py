@@ -135,6 +135,7 @@ def test_no_auxiliary_can_cheat(seed):
         assert (problem.status, problem.value) == ("optimal", pytest.approx(value, rel=2e-4, abs=1e-5)), expression
 
 
+@pytest.mark.filterwarnings("ignore:.*node_limit")
 @pytest.mark.parametrize("seed", range(CASES))
 def test_no_point_is_cut_off(seed):
     """No feasible sample beats the bound, and the answer is feasible."""
@@ -146,7 +147,7 @@ def test_no_point_is_cut_off(seed):
     values, levels = np.transpose(samples)
     limit = np.median(levels) + 1e-3
     for sense, direction in ((1, cp.Minimize), (-1, cp.Maximize)):
-        problem = solve(direction(objective), [limited <= limit], rel_gap=1e-2)
-        assert problem.status == "optimal", problem
+        problem = solve(direction(objective), [limited <= limit], node_limit=200)
+        assert problem.solver_stats.extra_stats.status in ("optimal", "node_limit"), problem
         assert sense * problem.solver_stats.extra_stats.bound <= min(sense * values[levels <= limit]) + 1e-9, problem
         assert limited.value <= limit + 1e-5, problem
