@@ -1,5 +1,6 @@
 """The translation of random expressions against CVXPY's own evaluation of them."""
 
+import itertools
 import os
 
 import cvxpy as cp
@@ -151,3 +152,21 @@ def test_no_point_is_cut_off(seed):
         assert problem.solver_stats.extra_stats.status in ("optimal", "node_limit"), problem
         assert sense * problem.solver_stats.extra_stats.bound <= min(sense * values[levels <= limit]) + 1e-9, problem
         assert limited.value <= limit + 1e-5, problem
+
+
+@pytest.mark.parametrize("seed", range(CASES))
+def test_against_enumeration(seed):
+    """In whole numbers, with a further denominator that is zero at some of the points."""
+    rng, v = np.random.default_rng([seed, 2]), cp.Variable(2, integer=True, bounds=[-2, 2])
+    divisor = rng.choice([-1, 1]) * [v[0] + 2, cp.norm(v), cp.sum_squares(v), cp.norm1(v), 2 - cp.max(v)][seed % 5]
+    objective, limited = random_scalar(rng, v / 2, rng.integers(3)) / divisor, random_scalar(rng, v / 2, 2)
+    samples = []
+    for v.value in map(np.array, itertools.product(range(-2, 3), repeat=2)):
+        if divisor.value:
+            samples.append((float(objective.value), float(limited.value)))
+    values, levels = np.transpose(samples)
+    limit = np.median(levels) + 1e-3
+    for best, direction in ((min, cp.Minimize), (max, cp.Maximize)):
+        problem = solve(direction(objective), [limited <= limit])
+        expected = pytest.approx(best(values[levels <= limit]), rel=2e-4, abs=1e-6)
+        assert (problem.status, problem.value) == ("optimal", expected), problem

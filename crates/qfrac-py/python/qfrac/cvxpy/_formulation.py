@@ -77,10 +77,10 @@ class Formulation:
             self.require(poly, EXACT)
             self._equalities.append(poly)
 
-    def keep_nonnegative(self, poly: Poly) -> None:
-        """Tells the solver that the stated value of `poly` need not be negative, since the true one is not."""
-        if self.ranges.sign(poly) <= 0:
-            self._inequalities.append(-poly)
+    def keep_above(self, poly: Poly, least: float) -> None:
+        """Holds the stated value of `poly` to a lower bound that its true one is known to have."""
+        if self.ranges.of(poly)[0] < least:
+            self._inequalities.append(-poly + least)
 
     def is_convex_sum(self, poly: Poly) -> bool:
         """Whether `poly` has ratios and more, and each ratio is a cone. A common denominator would hide that."""

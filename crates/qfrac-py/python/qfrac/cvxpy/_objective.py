@@ -105,7 +105,7 @@ def _require(formulation: Formulation, ratios: list[Fraction], sign: int) -> Non
         formulation.require(ratio.numerator, OVER)
         if ratio.denominator.auxiliaries:
             formulation.require(ratio.denominator, -(sign or formulation.ranges.sign(ratio.numerator)))
-            formulation.keep_nonnegative(ratio.denominator)
+            formulation.keep_above(ratio.denominator, ratio.least)
 
 
 def _scaled(ratios: list[Fraction], sign: float) -> list[Fraction]:

@@ -129,7 +129,7 @@ class Ranges:
             if not sign:
                 return -math.inf, math.inf
             least, most = _scaled(sign, parts[1])
-            least = max([least, *(signed.least for signed in column.fraction.signs if signed.poly is column.parts[1])])
+            least = max(least, column.fraction.least)
             inverse = _padded(1 / most if most > 0 else 0.0, 1 / least if least > 0 else math.inf)
             return _times(_scaled(sign, parts[0]), inverse)
         return parts[0]

@@ -5,6 +5,7 @@ from typing import Any
 from qfrac._errors import UnsupportedError
 from qfrac._options import Progress
 from qfrac._solving import Solution
+from qfrac.cvxpy._algebra import multiple_of_root
 from qfrac.cvxpy._atoms import refusal, shown
 from qfrac.cvxpy._formulation import OVER, Formulation
 from qfrac.cvxpy._model import Constraint, Model
@@ -89,10 +90,20 @@ class Signs:
             for sign in signs:
                 if (least := method(float(sign) * signed.poly, signed)) is not None:
                     signed.sign, signed.least = sign, least
+                    if not least and signed not in self._model.bases:
+                        self._exclude_zero(signed)
                     self.ranges.learn(signed)
                     self._admit()
                     return True
         return False
+
+    def _exclude_zero(self, denominator: Signed) -> None:
+        """A whole number that is not 0 is at least 1, and so is its root. That takes out just the undefined points."""
+        c, root = multiple_of_root(denominator.poly) or (1.0, None)
+        if (root.parts[0] if root else denominator.poly).is_whole:
+            denominator.least = abs(c)
+            floor = -float(denominator.sign) * denominator.poly + denominator.least
+            self.constraints.append(Constraint(floor, denominator.source))
 
     # Each of these gives a lower bound of at least 0 on `poly`, if it finds one.
 

@@ -68,6 +68,18 @@ class Poly:
                 return self.lin[column], column, rest
         return 0.0, None, self
 
+    @cached_property
+    def is_whole(self) -> bool:
+        """Whether its coefficients and columns make every value a whole number."""
+        numbers = [self.const, *self.lin.values(), *(w for w, _, _ in self.products)]
+        parts = [factor for _, a, b in self.products for factor in (a, b)]
+        for column in self.lin:
+            if isinstance(column, (Maximum, Lifted)):
+                parts += column.parts
+            elif not column.integer:
+                return False
+        return all(float(number).is_integer() for number in numbers) and all(part.is_whole for part in parts)
+
     def value(self, point: Point) -> float:
         linear = sum(c * column.value(point) for column, c in self.lin.items())
         return self.const + linear + sum(w * a.value(point) * b.value(point) for w, a, b in self.products)
@@ -120,6 +132,9 @@ class Signed:
     least: float = 0.0
 
 
+_NEGATIVE = Signed(-ONE, None, -1, 1.0)
+
+
 @dataclass(frozen=True)
 class Fraction:
     """`numerator / denominator`. The denominator's sign is the product of those of `signs`."""
@@ -128,11 +143,19 @@ class Fraction:
     denominator: Poly = ONE
     signs: tuple[Signed, ...] = ()
 
+    @property
+    def least(self) -> float:
+        """A proven lower bound on the size of the denominator's true value."""
+        key = self.denominator.key
+        return max((s.least for s in self.signs if key in (s.poly.key, (-s.poly).key)), default=0.0)
+
     def oriented(self) -> Fraction:
         """The same with a denominator that is not negative. All signs must be proven."""
         sign = float(math.prod(signed.sign for signed in self.signs))
         assert sign
-        return Fraction(sign * self.numerator, sign * self.denominator)
+        return Fraction(
+            sign * self.numerator, sign * self.denominator, self.signs if sign > 0 else (*self.signs, _NEGATIVE)
+        )
 
     def poly(self) -> Poly:
         if self.denominator.is_constant:
