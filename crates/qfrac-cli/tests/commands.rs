@@ -127,3 +127,20 @@ fn the_commands_in_the_manual_run() {
         assert!(output.status.success() && !script.is_empty(), "{page}: {}", String::from_utf8_lossy(&output.stderr));
     }
 }
+
+#[test]
+fn the_domain_option_overrides_the_file_and_results_use_its_names() {
+    let run = |domain: &str, command: &str| {
+        let ratio = r#"{"numerator": {"const": 1}, "denominator": {"lin": [1]}}"#;
+        let keys = format!(r#""n": 1, "lower": -1, "upper": 2, "names": ["rate"], "domain": "{domain}""#);
+        shell(&format!(r#"echo '{{{keys}, "ratios": [{ratio}]}}' > p.json; {command}"#))
+    };
+    assert_eq!(json(&run("positive", "qfrac solve p.json --json --domain all"))["status"], "ill_posed");
+    let result = json(&run("all", "qfrac solve p.json --json --domain positive"));
+    assert!((result["variables"]["rate"].as_f64().unwrap() - 2.0).abs() < 1e-3);
+    assert_eq!(result["variables"]["rate"], result["x"][0]);
+
+    let proven =
+        run("all", "qfrac solve p.json --domain positive --certificate c && qfrac verify p.json c --domain positive");
+    assert!(proven.status.success() && String::from_utf8_lossy(&proven.stdout).contains("\nrate  "));
+}

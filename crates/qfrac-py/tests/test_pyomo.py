@@ -197,6 +197,11 @@ SMALL_MODELS = {
     "distances": (plane(lambda x, y: pyo.sqrt(x**2 + (y - 1) ** 2) + ((x - 4) ** 2 + (y - 4) ** 2) ** 0.5), 5),
     "least absolute values": (plane(lambda x, y: abs(x - 1) + abs(x - 2) + abs(x - 7)), 6),
     "largest absolute value": (plane(lambda x, y: -abs(x - 1) - abs(x + y), x=(-2, 3), y=(0, 1)), -6),
+    "map coordinates": (
+        plane(lambda x, y: x - 5432100.9, lambda x, y: (x - 5432100.9) ** 2 + (y - 612345.6) ** 2 <= 0.01),
+        -0.1,
+    ),
+    "far data": (plane(lambda x, y: (x - 5432100.9) ** 2 + (x - 5432101.9) ** 2), 0.5),
     "concave root": (plane(lambda x, y: x - 4 * pyo.sqrt(x), x=(-9, 9)), -4),
 }
 

@@ -1,11 +1,15 @@
 //! Products, quotients and powers of polynomials, with fractions brought to one denominator where that stays quadratic.
 
 use super::atoms::{Atom, Atoms, Fraction};
-use super::polynomial::Polynomial;
+use super::polynomial::{ONE, Polynomial};
 use std::fmt;
 
 /// The products and copies of terms that one model may ask for: some seconds, and a few gigabytes at the worst.
 const MOST_WORK: usize = 100_000_000;
+/// Multiplying out `(x - c)^2` errs by a roundoff of `c^2`. From this `c` on, that nears the feasibility tolerance.
+const FAR: f64 = 1e3;
+/// Sums of products of whole numbers up to this size are exact, for thousands of terms.
+const EXACT_WHOLE: f64 = 1e6;
 
 /// Why an expression is outside the class. It completes a sentence about that expression.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -107,6 +111,7 @@ impl Algebra {
     }
 
     /// The product with the atoms as variables, except that a root's square is its radicand.
+    /// Factors whose zeros are far from the origin get variables of their own, and are not multiplied out.
     pub fn product(&mut self, a: &Polynomial, b: &Polynomial) -> Expanded {
         if let (Some((i, first)), Some((j, second))) = (a.as_multiple(), b.as_multiple())
             && let Some(Atom::Root(radicand)) = self.atoms.get(i).filter(|_| i == j)
@@ -117,6 +122,10 @@ impl Algebra {
             (Some(factor), _) => self.scaled_copy(b, factor),
             (_, Some(factor)) => self.scaled_copy(a, factor),
             _ if a.degree() + b.degree() > 2 => Err(Refusal::Degree),
+            _ if is_far(a) && is_far(b) && !(is_small_whole(a) && is_small_whole(b)) => {
+                let [a, b] = [a, b].map(|factor| self.atoms.add(Atom::Copy(factor.clone())));
+                Ok(a.times(&b))
+            }
             _ => self.charge(a.len().saturating_mul(b.len())).map(|()| a.times(b)),
         }
     }
@@ -147,4 +156,12 @@ impl Algebra {
             _ => base,
         }
     }
+}
+
+fn is_far(affine: &Polynomial) -> bool {
+    affine.linear_terms().all(|(_, coefficient)| affine.coefficient(ONE).abs() > FAR * coefficient.abs())
+}
+
+fn is_small_whole(affine: &Polynomial) -> bool {
+    affine.terms().all(|(_, coefficient)| coefficient.fract() == 0.0 && coefficient.abs() <= EXACT_WHOLE)
 }

@@ -24,7 +24,7 @@ pub enum Atom {
     Abs(Polynomial),
     /// Of two pieces or more.
     Max(Vec<Polynomial>),
-    /// A name for a polynomial, which keeps a product with it quadratic.
+    /// A name for a polynomial, which keeps a product with it quadratic, or accurate.
     Copy(Polynomial),
 }
 

@@ -36,11 +36,14 @@ fn the_problem_has_the_models_points_and_values() {
     for seed in 0..cases {
         let random = &mut ChaCha8Rng::seed_from_u64(seed);
         let x = [random.random_range(0.0..3.0), random.random_range(-3.0..-1.0), random.random_range(-2.0..2.0)];
-        let ((objective, value), (body, level)) = (expression(random, &x, 3), expression(random, &x, 3));
+        let (objective, value) = expression(random, &x, 3);
+        let level_nearby = expression(&mut random.clone(), &[x[0] + 1e-3, x[1] + 2e-3, x[2] + 5e-3], 3).1;
+        let (body, level) = expression(random, &x, 3);
         let (range, holds) = match random.random_range(0..5) {
             0 => (format!("1 {}", level + 0.1), true),
             1 => (format!("0 {} {}", level - 0.1, level + 0.1), true),
-            2 => (format!("4 {level}"), true),
+            // An equality on what is constant would hold only if both sides rounded alike.
+            2 if (level - level_nearby).abs() > 1e-9 => (format!("4 {level}"), true),
             3 => (format!("1 {}", level - 0.1), false),
             _ => (format!("2 {}", level + 0.1), false),
         };
@@ -50,10 +53,6 @@ fn the_problem_has_the_models_points_and_values() {
         let text = file(&["0 0 3", "0 -3 -1", "0 -2 2"], &objective, &constraints) + &start;
         let Some(translation) = translate(&text).ok().filter(|_| (value + level).abs() < 1e3) else { continue };
         let (problem, start) = (translation.problem(), translation.problem().start().unwrap());
-        // An equality on a constant holds only if both sides round alike.
-        if range.starts_with('4') && problem.equalities().a.is_zero() && problem.quadratic_equalities().is_empty() {
-            continue;
-        }
         assert_eq!(problem.is_feasible(start), holds, "seed {seed}: {body} in {range}");
         let difference = (problem.objective(start) - value).abs();
         assert!(!holds || difference < 1e-7 * (1.0 + value.abs()), "seed {seed}: {objective} is off by {difference}");

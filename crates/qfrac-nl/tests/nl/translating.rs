@@ -82,8 +82,8 @@ fn a_claim_that_the_model_belies_is_withdrawn() {
     assert_eq!(recover(&share, &[0.0, 1e-9]).status, Status::IllPosed);
     assert_eq!(recover(&share, &[1e-9, 1e-9]).status, Status::Optimal);
 
-    let far = translate(file(&["3"], "o5 o1 v0 n100000000.5 n2", &[])).unwrap();
-    assert_eq!(recover(&far, &[100000000.5]).status, Status::NumericalLimit);
+    let cancelling = translate(file(&["3"], "o1 o0 v0 n1e17 n1e17", &[])).unwrap();
+    assert_eq!(recover(&cancelling, &[5.0]).status, Status::NumericalLimit);
 }
 
 #[test]
