@@ -16,6 +16,7 @@ mod nnls;
 pub mod single;
 mod singular;
 mod small_eigen;
+mod threads;
 mod view;
 
 pub use dense::{
@@ -27,21 +28,12 @@ pub use form::Form;
 pub use lapack::{lapack_eigh, svd_null_space};
 pub use nnls::nonnegative_least_squares;
 pub use singular::gram_eigen;
+pub use threads::OneBlasThread;
 
 /// A factorisation met a NaN or did not converge.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("a matrix factorisation failed")]
 pub struct Failure;
-
-/// Keeps OpenBLAS on the calling thread, whatever the environment says.
-pub fn use_one_blas_thread() {
-    unsafe extern "C" {
-        fn openblas_set_num_threads(threads: std::ffi::c_int);
-    }
-    static ONCE: std::sync::Once = std::sync::Once::new();
-    // SAFETY: the function is OpenBLAS's own, takes a plain integer, and is called once.
-    ONCE.call_once(|| unsafe { openblas_set_num_threads(1) });
-}
 
 /// The BLAS library's description of its version and kernels.
 pub fn blas_description() -> String {

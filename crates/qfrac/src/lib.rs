@@ -3,7 +3,7 @@
 //! Build a [`Problem`], [`solve`] it, and if you wish [`verify`] the proof:
 //!
 //! ```
-//! use ndarray::array;
+//! use qfrac::ndarray::array;
 //! use qfrac::{Problem, Quadratic, Sense, Settings, Status};
 //!
 //! // The largest x / (x^2 + 1) for x from 0 to 3.
@@ -52,6 +52,9 @@ mod settings;
 mod solve;
 
 pub use error::Error;
+/// The arrays of this interface, so that a program needs no matching version of its own.
+pub use ndarray;
+pub use qfrac_data as data;
 pub use qfrac_instances as instances;
 pub use qfrac_model::{
     Certificate, Combine, Cone, Domain, FEASIBILITY_TOLERANCE, InputError, Linear, MAX_DIMENSION, Matrix, Problem,

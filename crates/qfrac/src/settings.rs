@@ -173,7 +173,6 @@ impl Settings {
                 format!("is {}, but must be from 1 to {MAX_THREADS}", self.threads),
             ));
         }
-        qfrac_linalg::use_one_blas_thread();
         Ok(Monitor::new(sense, self.time_limit, self.callback.clone()))
     }
 }

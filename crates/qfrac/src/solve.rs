@@ -18,7 +18,10 @@ pub struct Bound {
 }
 
 /// Solves a problem.
+///
+/// While any solve runs, OpenBLAS has one thread in the whole process. Its setting is put back afterwards.
 pub fn solve(problem: &Problem, settings: &Settings) -> Result<Solution, Error> {
+    let _blas = qfrac_linalg::OneBlasThread::hold();
     guarded(|| dispatch(problem, settings))
 }
 
@@ -54,6 +57,7 @@ fn dispatch(problem: &Problem, settings: &Settings) -> Result<Solution, Error> {
 /// and for [`Relaxation::Dnn`] the gaps, as the accuracy of its value. The absolute gap also applies to
 /// [`Relaxation::AmaralBomze`].
 pub fn bound(problem: &Problem, relaxation: Relaxation, settings: &Settings) -> Result<Bound, Error> {
+    let _blas = qfrac_linalg::OneBlasThread::hold();
     guarded(|| relax(problem, relaxation, settings))
 }
 

@@ -66,6 +66,7 @@ impl Eicp {
 
     /// Checks the matrices and states the problem.
     pub fn model(self) -> Result<Model, InputError> {
+        let _blas = qfrac_linalg::OneBlasThread::hold();
         let n = self.a.shape().0;
         let mut notes = Vec::new();
         let mut prepare = |name: &str, matrix: &Matrix| {
@@ -178,6 +179,7 @@ impl Model {
 
     /// Finds the extreme solution.
     pub fn solve(&self, settings: &Settings) -> Result<Answer, Error> {
+        let _blas = qfrac_linalg::OneBlasThread::hold();
         let (a, b) = self.matrices();
         let size = if a.is_zero() { 1.0 } else { largest_entry(a) / largest_entry(b) };
         let mut solution = crate::solve(&self.problem, &resolvable(settings, TERMS * size))?;

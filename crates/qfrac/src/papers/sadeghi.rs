@@ -24,6 +24,7 @@ const FARTHEST: f64 = 0.1 / FEASIBILITY_TOLERANCE;
 /// # Ok::<(), qfrac::Error>(())
 /// ```
 pub fn charnes_cooper(problem: &Problem, settings: &Settings) -> Result<(Solution, Option<Duals>), Error> {
+    let _blas = qfrac_linalg::OneBlasThread::hold();
     let monitor = Arc::new(settings.start(problem.sense())?);
     let (mut solution, duals) = linear_ratio(problem, settings, &monitor)?;
     solution.seconds = monitor.seconds();

@@ -11,6 +11,7 @@ const SDO_GAP: f64 = 1e-9;
 
 /// [`Method::Sdo`] for one ratio and one quadratic constraint, on the chosen back end.
 pub fn with_backend(problem: &Problem, settings: &Settings, backend: SdoBackend) -> Result<Solution, Error> {
+    let _blas = qfrac_linalg::OneBlasThread::hold();
     solve(problem, settings, backend, &settings.start(problem.sense())?)
 }
 

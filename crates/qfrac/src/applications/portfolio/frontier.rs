@@ -37,6 +37,7 @@ impl Model {
     /// The frontier around `allocation`, which this model has found. It takes some 25 convex solves,
     /// which share the time limit of `settings`.
     pub fn frontier(&self, allocation: &Allocation, settings: &Settings) -> Result<Frontier, Error> {
+        let _blas = qfrac_linalg::OneBlasThread::hold();
         let value = |k: usize| allocation.periods.get(k).and_then(|period| period.value).unwrap_or(f64::INFINITY);
         let period = (0..self.moments.len()).min_by(|&i, &j| value(i).total_cmp(&value(j))).unwrap_or(0);
         let (moments, n) = (&self.moments[period], self.weights.n());

@@ -164,6 +164,7 @@ impl Portfolio {
 
     /// Checks the data and states the problem. With limits or periods that takes a small solve, under `settings`.
     pub fn model(mut self, settings: &Settings) -> Result<Model, Error> {
+        let _blas = qfrac_linalg::OneBlasThread::hold();
         let started = Instant::now();
         if self.periods.is_empty() {
             self.periods.push(0..self.returns.nrows());

@@ -66,6 +66,7 @@ impl Model {
 
     /// Finds the best portfolio.
     pub fn solve(&self, settings: &Settings) -> Result<Allocation, Error> {
+        let _blas = qfrac_linalg::OneBlasThread::hold();
         let Statement { reading, is_multiple, is_gaining, .. } = self.statement;
         let settings = resolvable(settings, TERMS);
         let mut solution = self.solve_problem(&settings)?;

@@ -121,6 +121,7 @@ impl Tls {
 
     /// Checks the data and states the problem, whose first variables are the coefficients.
     pub fn model(self) -> Result<Model, InputError> {
+        let _blas = qfrac_linalg::OneBlasThread::hold();
         let (rows, n) = self.predictors.dim();
         check_data("predictors", self.predictors.view())?;
         if self.response.len() != rows {

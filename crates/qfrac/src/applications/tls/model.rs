@@ -55,6 +55,7 @@ impl Model {
 
     /// Finds the best fit.
     pub fn solve(&self, settings: &Settings) -> Result<Fit, Error> {
+        let _blas = qfrac_linalg::OneBlasThread::hold();
         let started = Instant::now();
         let mut solution = match &self.data {
             Data::ByColumn(columns) => columns.solve(&self.problem, settings)?,

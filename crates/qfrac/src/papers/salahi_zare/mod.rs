@@ -55,6 +55,7 @@ pub fn with_subsolver(
     settings: &Settings,
     mut subsolver: impl FnMut(&Subproblem<'_>) -> Option<Array1<f64>>,
 ) -> Result<Solution, Error> {
+    let _blas = qfrac_linalg::OneBlasThread::hold();
     let monitor = settings.start(problem.sense())?;
     run(problem, settings, &monitor, |subproblem, _| match subsolver(subproblem) {
         Some(x) => Ok(Evaluation::Point { x, lower: None }),
@@ -64,6 +65,7 @@ pub fn with_subsolver(
 
 /// Runs `settings.method` with each subproblem solved by SDO (9) and (11) on the chosen back end.
 pub fn with_backend(problem: &Problem, settings: &Settings, backend: SdoBackend) -> Result<Solution, Error> {
+    let _blas = qfrac_linalg::OneBlasThread::hold();
     solve(problem, settings, backend, &settings.start(problem.sense())?)
 }
 
