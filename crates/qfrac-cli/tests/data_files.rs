@@ -77,6 +77,7 @@ fn what_is_not_returns_is_refused_unless_the_user_insists() {
         assert!(portfolio(file, "").unwrap_err().contains(cause), "{file}");
         assert!(portfolio(file, "--returns").is_ok(), "{file}");
     }
+    assert!(portfolio(&wide().replace(",110,", ",,"), "").unwrap_err().contains("--prices"));
     assert!(portfolio(&quotes, "--prices").unwrap_err().contains("--field"));
     assert!(portfolio(&wide(), "--prices --returns").unwrap_err().contains("cannot be used with"));
 }

@@ -159,6 +159,22 @@ fn is_details(first: &Block, second: &Block) -> bool {
         && first.rows.iter().all(|row| row.width() < second.rows[0].width() && !row.filled().all(is_number))
 }
 
+/// The lower row of a two-row header may hold numbers, as in "Ticker,7203,6758" under "Price,Close,Close".
+fn take_numbered_level(block: &mut Block) {
+    let Some(header) = &block.header else { return };
+    let has_repeats = header.filled().collect::<HashSet<_>>().len() < header.filled().count();
+    let first_dated = block.rows.iter().take(MAX_HEADER_ROWS).position(|row| is_date(row.cell(0)));
+    let is_codes = |row: &Record| {
+        !is_number(row.cell(0)) && row.cells[1..].iter().all(|cell| !cell.contains(['.', ',']) || !is_number(cell))
+    };
+    if let Some(count @ 1..) = first_dated.filter(|&count| has_repeats && block.rows[..count].iter().all(is_codes)) {
+        for row in block.rows.drain(..count) {
+            block.skipped.push((row.line, under_header(&row)));
+            block.heading.push(row);
+        }
+    }
+}
+
 fn finish(block: &mut Block) {
     if let (None, [first, second, ..]) = (&block.header, &block.rows[..]) {
         // A header may hold numbers, as in "date,7203,6758" or ",0,1,2".
@@ -170,6 +186,7 @@ fn finish(block: &mut Block) {
             block.header = Some(block.rows.remove(0));
         }
     }
+    take_numbered_level(block);
     // A row of units may be all dashes. What tells it from missing values is that it has no date.
     if let (Some(_), [first, second, ..]) = (&block.header, &block.rows[..])
         && first.cell(0).is_empty()

@@ -147,6 +147,8 @@ fn every_shape_gives_one_column_for_each_asset() {
     let numbered =
         by_asset("date,firm,ret\n202401,10001,1.5\n202401,10002,2.5\n202402,10001,3\n202402,10002,4\n", None);
     assert_eq!(numbered.unwrap().0, strings("10001,10002"));
+    let numbered = format!("Price,Close,Close,Volume,Volume\nTicker,7203,6758,7203,6758\nDate,,,,\n{rows}");
+    assert_eq!(by_asset(&numbered, Some("Close")), Ok((strings("7203,6758"), array![[1.5, 2.5], [3.5, 4.5]])));
 }
 
 #[test]

@@ -72,6 +72,7 @@ fn layouts() {
         CLEAN.replace("date", "# date"),
         CLEAN.replace("b\n", "b\n,(kg),(m)\n"),
         CLEAN.replace("b\n", "b\nday,kg,m/s^2\n"),
+        CLEAN.replace("b\n", "b\nTS,Deg C,Volts\n"),
         CLEAN.replace("b\n", "b\n-,1,°C\n"),
         CLEAN.replace("4\n", "4\nTotal,1236.7,2.25\nSource: none\n"),
         CLEAN.replace("0.5\n", "0.5\ndate,Café,b\n# a remark\n"),

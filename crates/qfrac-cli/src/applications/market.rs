@@ -93,7 +93,10 @@ impl Market {
             assets::check_names(&names, &table.labels())?;
         }
         let (ranges, used) = (wanted.ranges(&table)?, [&columns[..], &others[..]].concat());
-        let Numbers { mut values, rows, has_percent, notes: mut account, .. } = data::numbers(&table, &used, &ranges)?;
+        // That the table holds prices matters more than that one of them is missing.
+        let mistaken = || is_unstated.then(|| table.clone().mistaken_for_returns(&columns)).flatten();
+        let numbers = data::numbers(&table, &used, &ranges).map_err(|error| mistaken().unwrap_or(error));
+        let Numbers { mut values, rows, has_percent, notes: mut account, .. } = numbers?;
         let (n, all_labels) = (columns.len(), table.labels());
         let labels: Vec<_> = rows.iter().filter_map(|&row| all_labels.get(row).cloned()).collect();
         if is_unstated {

@@ -37,6 +37,14 @@ impl Table {
             (None, None) => Ok(self),
         }
     }
+
+    /// The refusal of [`check_returns`] for the rows that have no missing value in these columns, if there is one.
+    pub fn mistaken_for_returns(mut self, columns: &[usize]) -> Option<InputError> {
+        self.options.drop_missing = true;
+        let numbers = self.numbers(columns, std::slice::from_ref(&(0..self.len()))).ok()?;
+        let names: Vec<_> = columns.iter().map(|&j| self.names[j].clone()).collect();
+        check_returns(numbers.values.view(), &names, &self.labels()).err()
+    }
 }
 
 /// The name or label at a position; its number from 1, if there is none.
