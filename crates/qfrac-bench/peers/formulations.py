@@ -1,10 +1,14 @@
-"""The two ways to hand a ratio to a general global solver."""
+"""The two ways to hand a ratio, or the largest of several, to a general global solver."""
+
+from typing import Any
 
 import numpy as np
-import scipy.linalg
 
 from backends import Backend
+from diagonals import convexifying
 from problem import Answer, Array, Problem, Request, value
+from stated import Stated
+from statement import feasible_set
 
 # A Dinkelbach step far from the optimum need not be solved exactly; near it, the absolute gap decides.
 STEP_RELATIVE_GAP = 0.5
@@ -12,41 +16,35 @@ STEP_RELATIVE_GAP = 0.5
 PENALTIES = (0.0, 0.01, 0.1, 1.0, 10.0)
 
 
-def level_range(problem: Problem) -> tuple[float, float]:
-    """Finite bounds on the objective."""
-    lowest = highest = -np.inf
-    for f, g in problem.ratios:
-        corners = [a / b for a in problem.range_of(f) for b in problem.range_of(g)]
-        lowest, highest = max(lowest, min(corners)), max(highest, *corners)
-        if np.linalg.eigvalsh(g)[0] > 0:
-            lowest = max(lowest, scipy.linalg.eigh(f, g, eigvals_only=True)[0])
-    return float(lowest), float(highest)
-
-
-def epigraph(backend: type[Backend], problem: Problem, request: Request, lowest: float | None = None) -> Answer:
+def epigraph(
+    backend: type[Backend], problem: Problem | Stated, request: Request, lowest: float | None = None
+) -> Answer:
     """Minimises v subject to f <= v d and d = g, for each ratio."""
     model = _feasible_set(backend, problem)
-    low, high = level_range(problem)
+    low, high = problem.level_range()
     level = model.variable(low if lowest is None else lowest, high)
     for f, g in problem.ratios:
-        denominator = model.variable(*problem.range_of(g))
-        model.require(model.function(g) == denominator)
+        denominator = model.named(model.function(g), *problem.range_of(g))
         model.require(model.function(f) - level * denominator <= 0)
     return model.minimise(level, request.time_limit, request.abs_gap, request.rel_gap)
 
 
-def dinkelbach(backend: type[Backend], problem: Problem, request: Request) -> Answer:
+def dinkelbach(
+    backend: type[Backend], problem: Problem | Stated, request: Request, convexify_binaries: bool = False
+) -> Answer:
     """Minimises the largest (f - level g) / weight, moves the level to the new point's value, and repeats."""
     least = [problem.range_of(g)[0] for _, g in problem.ratios]
     weights = least
-    level = bound = level_range(problem)[0]
+    level = bound = problem.level_range()[0]
     best, point, seconds, nodes = np.inf, None, 0.0, 0
     while True:
         # A step's bound, times this, bounds the distance from the level to the optimum.
         stretch = max(weight / g for weight, g in zip(weights, least, strict=True))
         allowed = max(request.abs_gap, request.rel_gap * abs(level))
         forms = [(f - level * g) / weight for (f, g), weight in zip(problem.ratios, weights, strict=True)]
-        step = _step(backend, problem, forms, max(request.time_limit - seconds, 0), allowed / stretch / 2)
+        model = _feasible_set(backend, problem)
+        objective = _over_binaries(model, *forms) if convexify_binaries else _largest(model, forms, problem.rows)
+        step = model.minimise(objective, max(request.time_limit - seconds, 0), allowed / stretch / 2, STEP_RELATIVE_GAP)
         seconds, nodes = seconds + (step.seconds or 0), nodes + (step.nodes or 0)
         if step.bound is not None:
             bound = max(bound, level + stretch * min(step.bound, 0))
@@ -61,7 +59,9 @@ def dinkelbach(backend: type[Backend], problem: Problem, request: Request) -> An
             return Answer(status, seconds, point, bound, nodes=nodes, message=step.message)
 
 
-def _feasible_set(backend: type[Backend], problem: Problem) -> Backend:
+def _feasible_set(backend: type[Backend], problem: Problem | Stated) -> Backend:
+    if isinstance(problem, Stated):
+        return feasible_set(backend, problem.file)
     model = backend()
     model.x = [model.variable(0, upper) for upper in problem.reach()]
     for row in problem.rows:
@@ -73,15 +73,20 @@ def _feasible_set(backend: type[Backend], problem: Problem) -> Backend:
     return model
 
 
-def _step(backend: type[Backend], problem: Problem, forms: list[Array], seconds: float, abs_gap: float) -> Answer:
-    model = _feasible_set(backend, problem)
+def _largest(model: Backend, forms: list[Array], rows: Array) -> Any:
     if len(forms) == 1:
-        objective = model.function(_convex_if_possible(forms[0], problem.rows))
-    else:
-        objective = model.variable(-np.inf, np.inf)
-        for form in forms:
-            model.require(model.function(form) <= objective)
-    return model.minimise(objective, seconds, abs_gap, STEP_RELATIVE_GAP)
+        return model.function(_convex_if_possible(forms[0], rows))
+    objective = model.variable(-np.inf, np.inf)
+    for form in forms:
+        model.require(model.function(form) <= objective)
+    return objective
+
+
+def _over_binaries(model: Backend, form: Array) -> Any:
+    """The form plus `sum d_j (x_j^2 - x_j)`, which is zero at binaries, with a `d` that makes it convex."""
+    diagonal = convexifying(form[1:, 1:])
+    model.keep_products()
+    return model.function(form + np.diag(np.append(0, diagonal))) - model.linear(np.append(0, diagonal))
 
 
 def _convex_if_possible(form: Array, rows: Array) -> Array:

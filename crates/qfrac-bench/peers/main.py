@@ -27,7 +27,8 @@ def solve(folder: Path) -> dict[str, Any]:
     if request.method == "clarabel-convex":
         return timed(lambda: clarabel_convex(file, request), request)
     if request.method in ("gurobi", "scip"):
-        return timed(lambda: natural(Gurobi if request.method == "gurobi" else Scip, file, request), request)
+        run = natural(Gurobi if request.method == "gurobi" else Scip, file)
+        return timed(lambda: run(request), request)
     problem = Problem(file)
     known_bound = -math.inf if request.known_bound is None else request.known_bound
     methods = {

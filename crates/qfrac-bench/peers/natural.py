@@ -1,120 +1,95 @@
-"""Any problem file on Gurobi or SCIP, as a user of that solver would state it."""
+"""Any problem file on Gurobi or SCIP, in the quicker of the two formulations that suit its structure best."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from backends import Backend
+import sharpe
+import sums
+from as_written import as_written, is_constant
+from backends import Backend, Gurobi
 from formulations import dinkelbach, epigraph
-from problem import Answer, Problem, Request, Unfit, only_keys
+from problem import Answer, NotRun, Problem, Request, Unfit, only_keys
+from ranges import affine_part
+from stated import Stated
 
 KEYS = {"lower", "upper", "equalities", "inequalities", "quadratic_constraints", "quadratic_equalities", "cones"}
+KEYS |= {"integer", "combine", "domain"}
+CONCLUSIVE = ("optimal", "infeasible", "unbounded")
+
+# By name. Each minimises, and its bound is on what it minimises.
+Formulations = dict[str, Callable[[Request], Answer]]
 
 
-def natural(backend: type[Backend], file: dict[str, Any], request: Request) -> Answer:
-    """A quadratic program as it stands; ratios in the quicker of the two formulations, where those fit."""
+def natural(backend: type[Backend], file: dict[str, Any]) -> Callable[[Request], Answer]:
+    """Studies the problem once, for any number of runs."""
     only_keys(file, KEYS)
-    if _is_quadratic_program(file):
-        return _as_stated(backend, file, request)
-    try:
-        problem = Problem(file)
-        if any(problem.range_of(g)[0] <= 0 for _, g in problem.ratios):
-            raise Unfit("the formulations need a positive lower bound on each denominator")
-    except Unfit:
-        return _as_stated(backend, file, request)
-    first = dinkelbach(backend, problem, request)
-    if first.status == "killed":
-        return first
-    is_solved = first.status == "optimal"
-    second = epigraph(backend, problem, replace(request, time_limit=first.seconds or 0) if is_solved else request)
-    is_better = second.status == "optimal" and not (is_solved and (first.seconds or 0) <= (second.seconds or 0))
-    return second if is_better or second.status == "killed" else first
+    return partial(_quickest, _formulations(backend, file), -1.0 if file["sense"] == "max" else 1.0)
 
 
-def _is_quadratic_program(file: dict[str, Any]) -> bool:
-    return len(file["ratios"]) == 1 and _is_constant(file["ratios"][0]["denominator"])
+def _quickest(formulations: Formulations, sign: float, request: Request) -> Answer:
+    """Once one has an answer, the next has only as long as that took."""
+    best, refusal = None, NotRun("no formulation fits")
+    for name, solve in formulations.items():
+        limit = (best.seconds or 0) if best and best.status in CONCLUSIVE else math.inf
+        try:
+            answer = solve(replace(request, time_limit=min(limit, request.time_limit)))
+        except (NotRun, Unfit) as why:
+            refusal = NotRun(str(why))
+            continue
+        answer.message = f"{answer.message}; {name}"
+        if answer.status == "killed":
+            return answer
+        if best is None or (answer.status in CONCLUSIVE and (answer.seconds or 0) < limit):
+            best = answer
+    if best is None:
+        raise refusal
+    return replace(best, bound=None if best.bound is None else sign * best.bound)
 
 
-def _is_constant(function: dict[str, Any]) -> bool:
-    return function.keys() == {"const"} and function["const"] != 0
+def _formulations(backend: type[Backend], file: dict[str, Any]) -> Formulations:
+    if not all(is_constant(ratio["denominator"]) for ratio in file["ratios"]):
+        for kind in (_over_simplex, _of_portfolio, _with_ranges):
+            with suppress(Unfit):
+                return kind(backend, file)
+    return {"as written": partial(as_written, backend, file)}
 
 
-def _as_stated(backend: type[Backend], file: dict[str, Any], request: Request) -> Answer:
-    model = backend()
-    _state_constraints(model, file)
-    sign = -1.0 if file["sense"] == "max" else 1.0
-    ratios = [sign * _ratio(model, ratio["numerator"], ratio["denominator"]) for ratio in file["ratios"]]
-    objective = ratios[0]
-    if len(ratios) > 1:
-        objective = model.variable(-math.inf, math.inf)
-        for ratio in ratios:
-            model.require(ratio <= objective)
-    answer = model.minimise(objective, request.time_limit, request.abs_gap, request.rel_gap)
-    return replace(answer, bound=None if answer.bound is None else sign * answer.bound)
+def _over_simplex(backend: type[Backend], file: dict[str, Any]) -> Formulations:
+    problem = Problem(file)
+    if any(problem.range_of(g)[0] <= 0 for _, g in problem.ratios):
+        raise Unfit("the formulations need a positive lower bound on each denominator")
+    return {"Dinkelbach": partial(dinkelbach, backend, problem), "epigraph": partial(epigraph, backend, problem)}
 
 
-def _ratio(model: Backend, numerator: dict[str, Any], denominator: dict[str, Any]) -> Any:
-    """`f = t d` with `d = g` holds for a denominator of either sign."""
-    if _is_constant(denominator):
-        return _function(model, numerator) * (1 / denominator["const"])
-    quotient, divisor = model.variable(-math.inf, math.inf), model.variable(-math.inf, math.inf)
-    model.require(_function(model, denominator) == divisor)
-    model.require(_function(model, numerator) - quotient * divisor == 0)
-    return quotient
+def _of_portfolio(backend: type[Backend], file: dict[str, Any]) -> Formulations:
+    convex = partial(sharpe.convex, backend, sharpe.Portfolio(file))
+    return {"perspective": partial(convex, perspective=True), "convex": convex}
 
 
-def _state_constraints(model: Backend, file: dict[str, Any]) -> None:
-    lower, upper = _bounds(file, "lower", -math.inf), _bounds(file, "upper", math.inf)
-    model.x = [model.variable(low, high) for low, high in zip(lower, upper, strict=True)]
-    if rows := file.get("equalities"):
-        for row, side in zip(_products(model, rows), rows["b"], strict=True):
-            model.require(row == side)
-    if rows := file.get("inequalities"):
-        for row, side in zip(_products(model, rows), rows["b"], strict=True):
-            model.require(row <= side)
-    for h in file.get("quadratic_constraints", []):
-        model.require(_function(model, h) <= 0)
-    for h in file.get("quadratic_equalities", []):
-        model.require(_function(model, h) == 0)
-    for cone in file.get("cones", []):
-        _state_cone(model, cone)
+def _with_ranges(backend: type[Backend], file: dict[str, Any]) -> Formulations:
+    problem = Stated(file)
+    if problem.is_sum:
+        return _of_sum(backend, problem)
+    by_level, by_steps = partial(epigraph, backend, problem), partial(dinkelbach, backend, problem)
+    # Without a box, one of Dinkelbach's steps may be unbounded though the ratio is not.
+    if not problem.is_boxed:
+        return {"epigraph": by_level, "as written": partial(as_written, backend, file)}
+    is_quadratic = any(affine_part(form) is None for ratio in problem.ratios for form in ratio)
+    # SCIP, which has only linear relaxations, gains nothing from a convex step.
+    if backend is Gurobi and is_quadratic and len(problem.ratios) == 1 and len(problem.binaries) == problem.n:
+        return {"convex Dinkelbach": partial(by_steps, convexify_binaries=True), "Dinkelbach": by_steps}
+    return {"Dinkelbach": by_steps, "epigraph": by_level}
 
 
-def _state_cone(model: Backend, cone: dict[str, Any]) -> None:
-    """In variables of its own, which is the form that the solvers recognise as convex."""
-    axis = model.variable(0, math.inf)
-    model.require(_function(model, {"lin": cone["c"], "const": cone["d"]}) == axis)
-    parts = [model.variable(-math.inf, math.inf) for _ in cone["b"]]
-    for part, row, offset in zip(parts, _products(model, cone), cone["b"], strict=True):
-        model.require(row + offset == part)
-    model.require(model.total([part * part for part in parts]) - axis * axis <= 0)
-
-
-def _bounds(file: dict[str, Any], key: str, none: float) -> list[float]:
-    bounds = file[key] if isinstance(file.get(key), list) else [file.get(key)] * file["n"]
-    return [none if bound is None else bound for bound in bounds]
-
-
-def _entries(matrix: Any) -> Iterator[tuple[int, int, float]]:
-    if isinstance(matrix, dict):
-        return zip(matrix["rows"], matrix["cols"], matrix["values"], strict=True)
-    return ((i, j, value) for i, row in enumerate(matrix) for j, value in enumerate(row) if value)
-
-
-def _products(model: Backend, rows: dict[str, Any]) -> list[Any]:
-    """Each row of `A x`."""
-    terms: list[list[Any]] = [[] for _ in rows["b"]]
-    for i, j, value in _entries(rows["A"]):
-        terms[i].append(value * model.x[j])
-    return [model.total(row) for row in terms]
-
-
-def _function(model: Backend, function: dict[str, Any]) -> Any:
-    products: dict[tuple[int, int], float] = {}
-    for i, j, value in _entries(function.get("quad", [])):
-        pair = min(i, j), max(i, j)
-        products[pair] = products.get(pair, 0.0) + value
-    terms = [value * model.x[i] * model.x[j] for (i, j), value in products.items() if value]
-    terms += [value * model.x[j] for j, value in enumerate(function.get("lin", [])) if value]
-    return model.total(terms) + function["const"]
+def _of_sum(backend: type[Backend], problem: Stated) -> Formulations:
+    if sums.is_rayleigh(problem):
+        reduced = partial(sums.rayleigh, backend, problem)
+        return {"reduced": reduced, "diagonalised": partial(reduced, diagonalise=True)}
+    bilinear = partial(sums.bilinear, backend, problem)
+    if sums.is_least_squares(problem):
+        return {"bilinear": bilinear, "residuals": partial(sums.residuals, backend, problem)}
+    return {"division": partial(bilinear, divide=True), "bilinear": bilinear}

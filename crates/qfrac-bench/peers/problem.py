@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
@@ -18,8 +19,11 @@ class Unfit(Exception):
 
 
 def only_keys(file: dict[str, Any], accepted: set[str]) -> None:
-    """Each formulation lists the constraints that it states, so that none is dropped unseen."""
-    if others := file.keys() - accepted - {"format", "sense", "n", "ratios"}:
+    """Each formulation lists the constraints that it states, so that none is dropped unseen.
+
+    Names change nothing, and no peer is given a start.
+    """
+    if others := file.keys() - accepted - {"format", "sense", "n", "ratios", "names", "start"}:
         raise Unfit(f"this formulation takes no {', '.join(sorted(others))}")
 
 
@@ -56,22 +60,14 @@ class Problem:
             raise Unfit("this formulation takes only minimisations over free variables or x >= 0")
         self.n: int = file["n"]
         self.nonnegative = "lower" in file
-        self.ratios = [(self._form(r["numerator"]), self._form(r["denominator"])) for r in file["ratios"]]
-        self.constraints = [self._form(h) for h in file.get("quadratic_constraints", [])]
-        self.quadratic_equalities = [self._form(h) for h in file.get("quadratic_equalities", [])]
+        self.ratios = [(form_of(r["numerator"], self.n), form_of(r["denominator"], self.n)) for r in file["ratios"]]
+        self.constraints = [form_of(h, self.n) for h in file.get("quadratic_constraints", [])]
+        self.quadratic_equalities = [form_of(h, self.n) for h in file.get("quadratic_equalities", [])]
         rows = file.get("equalities")
         # The equalities are `rows @ z = 0`.
         self.rows: Array = np.zeros((0, self.n + 1))
         if rows:
-            self.rows = np.column_stack([-np.array(rows["b"]), _dense(rows["A"])])
-
-    def _form(self, function: dict[str, Any]) -> Array:
-        form = np.zeros((self.n + 1, self.n + 1))
-        form[0, 0] = function["const"]
-        form[0, 1:] = function.get("lin", 0)
-        if "quad" in function:
-            form[1:, 1:] = _dense(function["quad"])
-        return (form + form.T) / 2
+            self.rows = np.column_stack([-np.array(rows["b"]), dense(rows["A"])])
 
     def objective(self, x: list[float]) -> float:
         return max(value(f, x) / value(g, x) for f, g in self.ratios)
@@ -93,15 +89,34 @@ class Problem:
         entries = vertices.T @ form @ vertices
         return float(entries.min()), float(entries.max())
 
+    def level_range(self) -> tuple[float, float]:
+        """Finite bounds on the objective."""
+        lowest = highest = -np.inf
+        for f, g in self.ratios:
+            corners = [a / b for a in self.range_of(f) for b in self.range_of(g)]
+            lowest, highest = max(lowest, min(corners)), max(highest, *corners)
+            if np.linalg.eigvalsh(g)[0] > 0:
+                lowest = max(lowest, scipy.linalg.eigh(f, g, eigvals_only=True)[0])
+        return float(lowest), float(highest)
+
+
+def form_of(function: dict[str, Any], n: int) -> Array:
+    form = np.zeros((n + 1, n + 1))
+    form[0, 0] = function["const"]
+    form[0, 1:] = function.get("lin", 0)
+    if "quad" in function:
+        form[1:, 1:] = dense(function["quad"])
+    return (form + form.T) / 2
+
 
 def value(form: Array, x: list[float]) -> float:
     z = np.array([1.0, *x])
     return float(z @ form @ z)
 
 
-def _dense(matrix: Any) -> Array:
+def dense(matrix: Any) -> Array:
     if not isinstance(matrix, dict):
         return np.array(matrix, dtype=float)
-    dense = np.zeros(matrix["shape"])
-    dense[matrix["rows"], matrix["cols"]] = matrix["values"]
-    return dense
+    full = np.zeros(matrix["shape"])
+    full[matrix["rows"], matrix["cols"]] = matrix["values"]
+    return full

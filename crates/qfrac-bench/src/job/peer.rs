@@ -7,13 +7,20 @@ use qfrac::{Problem, Relaxation, Settings};
 use std::{env, fs, io::ErrorKind, process::Command};
 
 /// The scripts are part of the binary, so that they belong to its code version.
-const SCRIPTS: [(&str, &str); 8] = [
+const SCRIPTS: [(&str, &str); 15] = [
     ("main.py", include_str!("../../peers/main.py")),
     ("problem.py", include_str!("../../peers/problem.py")),
     ("convex_form.py", include_str!("../../peers/convex_form.py")),
     ("backends.py", include_str!("../../peers/backends.py")),
     ("formulations.py", include_str!("../../peers/formulations.py")),
     ("natural.py", include_str!("../../peers/natural.py")),
+    ("statement.py", include_str!("../../peers/statement.py")),
+    ("as_written.py", include_str!("../../peers/as_written.py")),
+    ("ranges.py", include_str!("../../peers/ranges.py")),
+    ("stated.py", include_str!("../../peers/stated.py")),
+    ("sums.py", include_str!("../../peers/sums.py")),
+    ("diagonals.py", include_str!("../../peers/diagonals.py")),
+    ("sharpe.py", include_str!("../../peers/sharpe.py")),
     ("interior_point.py", include_str!("../../peers/interior_point.py")),
     ("semidefinite.py", include_str!("../../peers/semidefinite.py")),
 ];

@@ -1,5 +1,6 @@
 //! The classes of the benchmark, and qfrac's standing in each.
 
+use super::rivals::{BINARY, CARDINALITY, SUMS};
 use crate::markdown::rounded;
 use crate::results::{Case, Results, only, values};
 use crate::{row::Row, stats::geometric_mean};
@@ -25,7 +26,13 @@ fn convex(case: &Case<'_>) -> Option<bool> {
     case.row("auto")?.outcome.convex
 }
 
-const CLASSES: [Class; 8] = [
+/// A class against the natural models of both global solvers. Its targets are in `rivals`.
+const fn against_both((title, experiment): (&'static str, &'static str), headline: &'static str) -> Class {
+    let (rival, peers) = ("Gurobi, SCIP", &["gurobi", "scip"]);
+    Class { title, headline: Some(headline), rival, experiment, belongs: |_| true, ours: "auto", peers, target: None }
+}
+
+const CLASSES: [Class; 11] = [
     Class {
         title: "Xu and Zhou, n = 200",
         headline: None,
@@ -106,6 +113,9 @@ const CLASSES: [Class; 8] = [
         peers: &["clarabel-convex"],
         target: Some(1.0 / super::sparse::SLOWDOWN),
     },
+    against_both(BINARY, "One ratio of 0-1 variables"),
+    against_both(SUMS, "Sums of ratios"),
+    against_both(CARDINALITY, "The best Sharpe ratio with 10 of 100 assets"),
 ];
 
 /// A class with its measured instances.

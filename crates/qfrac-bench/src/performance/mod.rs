@@ -3,6 +3,7 @@
 mod contest;
 mod headline;
 pub(crate) mod libraries;
+mod rivals;
 mod sparse;
 mod targets;
 mod threads;

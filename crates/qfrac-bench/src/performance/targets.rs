@@ -14,6 +14,7 @@ const BANDED_GROWTH: f64 = 15.0;
 
 pub fn rows(results: &Results, contests: &[Contest<'_>]) -> Vec<Vec<String>> {
     let mut rows: Vec<_> = contests.iter().map(against_peers).collect();
+    rows.extend(super::rivals::rows(results));
     rows.extend(large_polytopes(results));
     rows.extend(super::sparse::rows(&results.cases("bench-sparse")));
     rows.push(banded(&results.cases("bench-banded")));

@@ -157,6 +157,23 @@ fn the_verdict_on_threads_needs_ten_trees_of_a_second() {
 }
 
 #[test]
+fn integers_and_sums_are_held_to_each_peer_apart() {
+    let (_, _, performance) = pages(|_, job| {
+        let seconds = match (&*job.method, &*job.instance.family) {
+            ("gurobi", "sum-rayleigh" | "triangulation") => 0.09,
+            ("gurobi", "binary-linear" | "binary-quadratic") | ("scip", "cardinality-sharpe") => 0.005,
+            _ => return Some(solved(job)),
+        };
+        Some(Outcome { seconds: Some(seconds), ..solved(job) })
+    });
+    assert!(line(&performance, "| 0-1 ratios | none").contains("**0.500 times**"));
+    assert!(line(&performance, "| 0-1 ratios | faster than SCIP").ends_with("| met |"));
+    assert!(line(&performance, "| Sharpe ratio, few assets | faster than SCIP").ends_with("| missed |"));
+    let quadratic = line(&performance, "| Sums of quadratic ratios | 10 times faster than Gurobi");
+    assert!(quadratic.contains("**9.00 times**") && quadratic.ends_with("| missed |"));
+}
+
+#[test]
 fn the_headline_shows_a_loss_and_min_max_needs_thirty_times() {
     let (scratch, _, performance) = pages(|_, job| {
         let seconds = match &*job.method {

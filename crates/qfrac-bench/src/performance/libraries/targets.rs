@@ -10,24 +10,24 @@ struct Target {
     set: &'static str,
     /// So many of so many problems are to be solved. A set of another size is held to the same share.
     solved: (usize, usize),
-    rival: Entrant,
-    /// How many times faster qfrac should be.
-    speed: f64,
+    /// A rival, and how many times faster qfrac should be.
+    speed: Option<(Entrant, f64)>,
 }
 
-const TARGETS: [Target; 4] = [
-    Target { set: "boxqp", solved: (48, 50), rival: GUROBI, speed: 5.0 },
-    Target { set: "globallib", solved: (45, 45), rival: GUROBI, speed: 1.0 },
-    Target { set: "minlplib-qcqp", solved: (40, 42), rival: SCIP, speed: 1.0 },
-    Target { set: "randqp", solved: (32, 32), rival: GUROBI, speed: 10.0 },
+const TARGETS: [Target; 5] = [
+    Target { set: "boxqp", solved: (48, 50), speed: Some((GUROBI, 5.0)) },
+    Target { set: "globallib", solved: (45, 45), speed: Some((GUROBI, 1.0)) },
+    Target { set: "minlplib-integer", solved: (40, 49), speed: None },
+    Target { set: "minlplib-qcqp", solved: (40, 42), speed: Some((SCIP, 1.0)) },
+    Target { set: "randqp", solved: (32, 32), speed: Some((GUROBI, 10.0)) },
 ];
 
 type Measured = Option<(String, &'static str)>;
 
-/// Every set is held to right answers and quick proofs; those in [`TARGETS`] also to a count and a speed.
+/// Every set is held to right answers and quick proofs; those in [`TARGETS`] also to a count, and most to a speed.
 pub fn rows(set: &Set<'_>) -> Vec<Vec<String>> {
     let own = TARGETS.iter().filter(|target| target.set == set.name);
-    let own = own.flat_map(|target| [solved(set, target), speed(set, target)]);
+    let own = own.flat_map(|target| [Some(solved(set, target)), target.speed.map(|goal| speed(set, goal))]).flatten();
     let row = |(target, measured): (String, Measured)| {
         let (measured, verdict) = measured.unwrap_or((BLANK.into(), "not run"));
         cells![format!("`{}`", set.name), target, measured, verdict]
@@ -42,7 +42,7 @@ fn solved(set: &Set<'_>, target: &Target) -> (String, Measured) {
     (format!("{needed} of {count} solved"), measured)
 }
 
-fn speed(set: &Set<'_>, &Target { rival, speed, .. }: &Target) -> (String, Measured) {
+fn speed(set: &Set<'_>, (rival, speed): (Entrant, f64)) -> (String, Measured) {
     let races = set.races(rival.method);
     let shared = races.len();
     let measured = set.ratio(rival.method).map(|ratio| {
