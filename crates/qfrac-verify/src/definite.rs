@@ -8,11 +8,14 @@
 
 use crate::ball::{ROUNDOFF, SAFETY};
 use crate::form::Form;
+use crate::tiled::pieces;
 
 /// With the diagonal between this and its reciprocal, all underflow together is far below one roundoff of it.
 const MIN_DIAGONAL: f64 = 1e-150;
 /// Room for the factor to change when the diagonal is lowered.
 const HEADROOM: f64 = 1.5;
+/// So many rows of the factor stay in the cache together.
+const BLOCK: usize = 16;
 
 /// Whether the form is proven nonnegative or, if `strict`, positive wherever `t` is not zero.
 pub fn is_positive(form: &Form, strict: bool) -> bool {
@@ -53,18 +56,10 @@ pub fn is_positive_in(form: &Form, strict: bool, scales: Option<Vec<f64>>) -> bo
 /// Factors the middle of the form with another diagonal, and returns a diagonal that covers the error `E`.
 fn factor_error(form: &Form, diagonal: &[f64], scales: &[f64]) -> Option<Vec<f64>> {
     let order = form.order();
-    let mut factor: Vec<f64> = form.coefficients.iter().map(|entry| 0.5 * entry.middle).collect();
-    for (i, &entry) in diagonal.iter().enumerate() {
-        let first = form.first(i);
-        let (above, row) = factor[..form.span(i).end].split_at_mut(form.span(i).start);
-        for j in first..i {
-            let (other, shared) = (&above[form.span(j)], j - first.max(form.first(j)));
-            let (pivot, k) = (other.len() - 1, j - first);
-            row[k] = (row[k] - dot(&row[k - shared..k], &other[pivot - shared..pivot])) / other[pivot];
-        }
-        let pivot = entry - dot(&row[..i - first], &row[..i - first]);
-        row[i - first] = (pivot > 0.0).then(|| pivot.sqrt())?;
-    }
+    let factor = vectorised(
+        #[inline(always)]
+        || cholesky(form, diagonal),
+    )?;
     // The sum for entry (i, j) is no longer than either row, so k is at most `lengths[i] lengths[j]`.
     let lengths: Vec<f64> = (0..order).map(|i| (form.span(i).len() as f64 + 1.0).sqrt()).collect();
     let row = |i: usize| factor[form.span(i)].iter().map(|entry| entry.abs()).zip(form.first(i)..);
@@ -74,11 +69,43 @@ fn factor_error(form: &Form, diagonal: &[f64], scales: &[f64]) -> Option<Vec<f64
     Some((0..order).map(|i| ROUNDOFF * lengths[i] * scales[i] * sum(i)).collect())
 }
 
+/// Runs `work` with this processor's widest vector instructions, which changes no result. Only inlined code gains.
+fn vectorised<R>(work: impl FnOnce() -> R) -> R {
+    pulp::Arch::new().dispatch(work)
+}
+
+/// The factor `L`, stored as the form is. A block of rows is found together, so that each row above is read once.
+#[inline(always)]
+fn cholesky(form: &Form, diagonal: &[f64]) -> Option<Vec<f64>> {
+    let mut factor: Vec<f64> = form.coefficients.iter().map(|entry| 0.5 * entry.middle).collect();
+    for block in pieces(form.order(), BLOCK) {
+        for j in block.clone().map(|i| form.first(i)).min()?..block.end {
+            let (above, below) = factor.split_at_mut(form.span(j).end);
+            let (offset, (pivot, other)) = (above.len(), above[form.span(j)].split_last_mut()?);
+            if j >= block.start {
+                let square = diagonal[j] - dot(other, other);
+                *pivot = (square > 0.0).then(|| square.sqrt())?;
+            }
+            for i in (block.start.max(j + 1)..block.end).filter(|&i| form.first(i) <= j) {
+                let (row, k) = (&mut below[form.span(i).start - offset..], j - form.first(i));
+                let shared = k.min(other.len());
+                row[k] = (row[k] - dot(&row[k - shared..k], &other[other.len() - shared..])) / *pivot;
+            }
+        }
+    }
+    Some(factor)
+}
+
 /// The error bound holds for any order of summation; eight partial sums let the compiler use vectors.
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     let ((a_blocks, a_rest), (b_blocks, b_rest)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
     let mut sums = [0.0; 8];
-    a_blocks.iter().zip(b_blocks).for_each(|(a, b)| (0..8).for_each(|k| sums[k] += a[k] * b[k]));
+    for (a, b) in a_blocks.iter().zip(b_blocks) {
+        for k in 0..8 {
+            sums[k] += a[k] * b[k];
+        }
+    }
     sums.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f64>()
 }
 
@@ -98,6 +125,22 @@ mod tests {
         });
         let function = Quadratic::form(Matrix::sparse((n, n), entries).unwrap());
         Form::of_functions(n + 1, &[(&function, Ball::exact(1.0))], true).unwrap()
+    }
+
+    /// Row `i` reaches back by 0, 11, 22 or 33 columns, so the rows of a block start at different places.
+    #[test]
+    fn a_ragged_envelope_has_the_factor_of_the_whole_matrix() {
+        let n = 3 * BLOCK + 5;
+        let entry = |i: usize, j: usize| (i, j, if i == j { 40.0 } else { ((i * 31 + j * j) % 7) as f64 * 0.25 - 0.8 });
+        let entries = (0..n).flat_map(|i| (i.saturating_sub(i % 4 * 11)..=i).map(move |j| entry(i, j)));
+        let function = Quadratic::new(Matrix::sparse((n, n), entries).unwrap(), ndarray::Array1::ones(n), 40.0);
+        let form = Form::of_functions(n + 1, &[(&function, Ball::exact(1.0))], true).unwrap();
+        let factor = cholesky(&form, &vec![40.0; n + 1]).unwrap();
+        let at = |i: usize, j: usize| j.checked_sub(form.first(i)).map_or(0.0, |k| factor[form.span(i)][k]);
+        for (i, j, coefficient) in form.entries() {
+            let product: f64 = (0..=j).map(|k| at(i, k) * at(j, k)).sum();
+            assert!((product - coefficient.middle * if i == j { 1.0 } else { 0.5 }).abs() < 1e-12);
+        }
     }
 
     #[test]

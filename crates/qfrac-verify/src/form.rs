@@ -99,6 +99,11 @@ impl Form {
         }
     }
 
+    /// Adds `z_i (a'z)` to a form that is not banded.
+    pub fn add_multiple(&mut self, i: usize, a: &Row) {
+        a.iter().for_each(|&(j, coefficient)| self.at_mut(i, j).add_product(coefficient, Ball::exact(1.0)));
+    }
+
     /// Adds `weight (a'z) (b'z)` to a form that is not banded.
     pub fn add_product(&mut self, weight: f64, a: &Row, b: &Row) {
         // The terms a_i b_j with j <= i, then the terms b_i a_j with j < i.

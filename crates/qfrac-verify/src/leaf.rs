@@ -125,6 +125,10 @@ impl<'a> Context<'a> {
         if leaf.singular && matches!(aim, Aim::Level) {
             self.cancel_objective_variable(&mut form, leaf);
         }
+        // Beside the elimination of many equalities, a factorisation that may spare it costs little.
+        if self.rows.zero.len() > crate::tiled::FEW_ROWS && is_positive(&form, strict) {
+            return Ok(true);
+        }
         let before = (!self.rows.zero.is_empty()).then(|| diagonal_scales(&form));
         Ok(equalities::eliminate(&mut form, &self.rows.zero, self.problem)
             || is_positive(&form, strict)

@@ -2,7 +2,7 @@
 //!
 //! It reads the original problem, and no step that needs trust shares numerics with the solver.
 //! To audit it, read in this order: `shape` (signs and covering), `cases`, `domain` and `tree`, `leaf` (the form of one region),
-//! `form` and `definite` (its proof), `ball` (rounding), `point`, `exact` (flat forms, rays and zeros),
+//! `form` and `definite` (its proof), `ball` and `tiled` (rounding), `point`, `exact` (flat forms, rays and zeros),
 //! and `boxes`, which is a proof of its own kind.
 //! Where a module searches or repairs, its head says which part needs trust.
 
@@ -13,6 +13,7 @@ mod boxes;
 mod cases;
 mod definite;
 mod domain;
+mod echelon;
 mod equalities;
 mod exact;
 mod form;
@@ -22,6 +23,7 @@ mod report;
 mod rows;
 mod shape;
 mod sparse;
+mod tiled;
 mod tree;
 
 pub use report::{Rejection, Report};
