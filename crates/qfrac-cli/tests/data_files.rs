@@ -60,6 +60,16 @@ fn prices_in_every_shape() {
 }
 
 #[test]
+fn moments_give_the_closed_form() {
+    let file = ",A,B,C,mean\nB,0,0.09,0,0.11\nA,0.04,0,0,0.1\nC,0,0,0.01,0.14\n";
+    for (options, squared) in [("", 0.16_f64 + 0.09 + 1.44), ("--columns B,A", 0.16 + 0.09)] {
+        let result = portfolio(file, &format!("--moments --risk-free 0.02 {options}")).unwrap();
+        assert!((result["objective"].as_f64().unwrap() - squared.sqrt()).abs() < 1e-5, "{options}");
+    }
+    assert!(portfolio(file, "--moments --periods 2").unwrap_err().contains("cannot be used with"));
+}
+
+#[test]
 fn a_period_has_only_the_returns_between_its_rows() {
     let options = "--prices --columns B --period ..01/31/2024 --period 01/31/2024.. --risk-free 1%";
     let result = portfolio(&wide(), options).unwrap();
