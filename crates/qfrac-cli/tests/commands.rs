@@ -116,6 +116,7 @@ fn the_commands_in_the_manual_run() {
         "README.md",
         "docs/tutorial.md",
         "docs/format.md",
+        "docs/integers-sums-domains.md",
         "docs/command-line.md",
         "docs/certificates.md",
         "docs/methods.md",
