@@ -15,6 +15,7 @@ mod costs;
 mod cuts;
 mod deduce;
 mod dense;
+mod ellipsoid;
 mod frame;
 mod function;
 mod given;

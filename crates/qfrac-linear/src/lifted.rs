@@ -7,7 +7,7 @@ use crate::program::Program;
 use crate::simplex::{Basis, Solved};
 use crate::solver::Solver;
 use crate::work::Work;
-use crate::{cuts, tighten};
+use crate::{cuts, ellipsoid, tighten};
 use qfrac_model::certificate::Fact;
 use qfrac_verify::rules::Bounds;
 use std::sync::Arc;
@@ -21,6 +21,8 @@ const SHRUNK: f64 = 0.1;
 const CUT_ROUNDS: usize = 12;
 const CUT_PROGRESS: f64 = 0.05;
 
+/// An ellipsoid that leaves a variable less than this share of its width saves the tightening by programs.
+const NARROWED: f64 = 0.95;
 /// A program's value below this is the simplex method's zero.
 const ZERO: f64 = 1e-9;
 
@@ -40,7 +42,7 @@ impl<'a> Lifted<'_, 'a> {
         for solves in 1..=MAX_SOLVES {
             let before = self.work.narrowing.bounds.clone();
             let mut program = self.program(solver);
-            self.relax(&mut program)?;
+            let is_narrowed = self.relax(&mut program)?;
             let work = &mut *self.work;
             let has_better_point = work.look_for_a_point();
             if let Some(gap) = gap_before_tightening.take() {
@@ -49,7 +51,9 @@ impl<'a> Lifted<'_, 'a> {
             }
 
             // After a better point, the program is first solved again at the new level.
-            let is_tightened = may_tighten && !has_better_point;
+            let is_narrowed =
+                is_narrowed && own_share(work.narrowing.model, &before, &work.narrowing.bounds) < NARROWED;
+            let is_tightened = may_tighten && !has_better_point && !is_narrowed;
             if is_tightened {
                 (may_tighten, gap_before_tightening) = (false, Some(work.gap()));
                 let unbounded = is_root || work.leaf.is_none();
@@ -57,7 +61,8 @@ impl<'a> Lifted<'_, 'a> {
             }
             work.narrowing.propagate()?;
             let (model, monitor) = (work.narrowing.model, work.monitor);
-            let has_changed = has_better_point
+            let has_changed = is_narrowed
+                || has_better_point
                 || work.has_lost_its_point()
                 || has_shrunk(model, &before, &work.narrowing.bounds, is_tightened);
             if monitor.stop().is_some() || !has_changed || solves == MAX_SOLVES {
@@ -87,8 +92,8 @@ impl<'a> Lifted<'_, 'a> {
         program
     }
 
-    /// Solves the program with its cuts, and takes what its multipliers prove.
-    fn relax(&mut self, program: &mut Program<'_, '_>) -> Result<(), Refuted> {
+    /// Solves the program with its cuts, and takes what its multipliers prove. Returns whether they gave an ellipsoid.
+    fn relax(&mut self, program: &mut Program<'_, '_>) -> Result<bool, Refuted> {
         let (mut last, mut previous) = (None, f64::NEG_INFINITY);
         for round in 0..=CUT_ROUNDS {
             match program.solver.solve(false, self.work.monitor) {
@@ -111,7 +116,7 @@ impl<'a> Lifted<'_, 'a> {
             }
         }
         self.work.relaxed = None;
-        let Some((columns, multipliers)) = last else { return Ok(()) };
+        let Some((columns, multipliers)) = last else { return Ok(false) };
         *self.start = program.start().map(Arc::new).or(self.start.take());
         let is_at_zero = !program.frame.model.open.is_empty() && columns[program.top()].abs() < ZERO;
         self.work.take_relaxed(Relaxed::new(program, columns, &multipliers));
@@ -133,7 +138,10 @@ impl<'a> Lifted<'_, 'a> {
         {
             (least, sum) = (self.work.narrowing.least(&anchored), anchored);
         }
-        self.work.take_sum(sum, program.level, least)
+        let model = program.frame.model;
+        let own = (model.is_sum() && model.given.has_few_variables()).then(|| sum.clone());
+        self.work.take_sum(sum, program.level, least)?;
+        own.map_or(Ok(false), |sum| ellipsoid::narrow(&mut self.work.narrowing, &sum))
     }
 }
 
@@ -150,4 +158,10 @@ fn has_shrunk(model: &Model, before: &Bounds, after: &Bounds, is_tightened: bool
         }
     }
     if is_tightened { largest > SHRUNK } else { total > SHRUNK * count }
+}
+
+/// The least share of its width that one of the user's variables has kept.
+fn own_share(model: &Model, before: &Bounds, after: &Bounds) -> f64 {
+    let pairs = before.0.iter().zip(&after.0).take(model.given.n);
+    pairs.map(|(old, new)| (new.high - new.low) / (old.high - old.low)).fold(1.0, f64::min)
 }
