@@ -2,7 +2,7 @@
 
 use crate::model::{Model, Relaxation};
 use qfrac_model::certificate::{End, Fact, Step, Sum};
-use qfrac_verify::rules::{Bounds, Expansion, Interval, Polynomial};
+use qfrac_verify::rules::{Bounds, Expansion, Interval, Part, Polynomial};
 use std::collections::VecDeque;
 
 /// A bound is worth a step of the proof if it takes this share off its interval.
@@ -55,9 +55,15 @@ impl Narrowing<'_> {
 
     fn apply_added(&mut self, sum: &[(f64, Fact)], polynomial: &Polynomial) -> Result<(), Refuted> {
         let expansion = polynomial.expand(&self.bounds);
-        let terms: f64 = expansion.parts.iter().map(|part| (part.slope.high * part.anchor).abs()).sum();
+        let in_whole = self.rounded_terms(sum, &expansion);
+        let terms = in_whole + size(expansion.parts.iter().filter(|part| !part.is_whole));
         if expansion.least() > DATA_ROUNDING * terms {
             return Err(Refuted(sum.to_vec()));
+        }
+        // Whole variables cannot move to mend such a contradiction, so the bounds that follow must allow it.
+        let slack = DATA_ROUNDING * in_whole;
+        if slack > 0.0 && expansion.least() > 0.0 {
+            return Ok(());
         }
         // A sum's programs are dense, and know what they imply for their linear columns.
         let (model, is_single) = (self.model, sum.len() == 1);
@@ -68,7 +74,7 @@ impl Narrowing<'_> {
                 || model.is_whole(end.variable())
                 || self.bounds.at(end).is_infinite()
         };
-        let ends: Vec<_> = guesses(&expansion)
+        let ends: Vec<_> = guesses(&expansion, slack)
             .filter(is_wanted)
             .filter_map(|(end, value)| self.proven(&expansion, end, value))
             .take(MAX_ENDS)
@@ -85,6 +91,12 @@ impl Narrowing<'_> {
     pub fn narrow(&mut self, end: End, value: f64) {
         self.model.facts.narrow(&mut self.bounds, end, value);
         self.moved.push(end.variable());
+    }
+
+    /// The size of a sum's terms in whole variables. In a single constraint, whole coefficients do not count.
+    fn rounded_terms(&self, sum: &[(f64, Fact)], expansion: &Expansion<'_>) -> f64 {
+        let is_rounded = |part: &&Part| part.is_whole && (sum.len() > 1 || part.slope.high.fract() != 0.0);
+        size(expansion.parts.iter().filter(is_rounded))
     }
 
     fn has_no_whole_value(&self, j: usize) -> bool {
@@ -144,6 +156,11 @@ impl Narrowing<'_> {
     }
 }
 
+/// The magnitudes of these variables' terms at the anchors.
+fn size<'a>(parts: impl Iterator<Item = &'a Part>) -> f64 {
+    parts.map(|part| (part.slope.high * part.anchor).abs()).sum()
+}
+
 /// A sum of least values, of which some may be minus infinity.
 #[derive(Clone, Copy, Default)]
 struct Activity {
@@ -157,9 +174,10 @@ impl Activity {
     }
 }
 
-/// For each variable, the polynomial is at least `square d^2 + slope d + rest`. Its roots suggest bounds.
-fn guesses<'a>(expansion: &'a Expansion<'_>) -> impl Iterator<Item = (End, f64)> + 'a {
-    let mut total = Activity { finite: expansion.constant, infinite: usize::from(expansion.constant.is_infinite()) };
+/// For each variable, the polynomial is at least `square d^2 + slope d + rest`. Where that is `slack`, it suggests bounds.
+fn guesses<'a>(expansion: &'a Expansion<'_>, slack: f64) -> impl Iterator<Item = (End, f64)> + 'a {
+    let mut total =
+        Activity { finite: expansion.constant - slack, infinite: usize::from(expansion.constant.is_infinite()) };
     let mut shares: Vec<_> = expansion.parts.iter().map(|part| (Activity::default(), part.slope)).collect();
     for (share, &own) in shares.iter_mut().zip(&expansion.own) {
         share.0.add(own);

@@ -18,6 +18,7 @@ use std::sync::Arc;
 const BACKING_OFF: usize = 3;
 
 /// An open box.
+#[derive(Clone)]
 pub struct Node {
     pub bounds: Bounds,
     pub depth: usize,

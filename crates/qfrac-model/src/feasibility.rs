@@ -1,6 +1,6 @@
 //! How far a point is from each constraint, from the problem's data alone.
 
-use crate::{Cone, Domain, Linear, Problem, Quadratic, Wide, WideSum};
+use crate::{Cone, Domain, Linear, Problem, Quadratic, Wide, WideSum, moving_slope};
 use ndarray::{Array1, ArrayView1};
 
 /// A returned point lies within this distance of each constraint, in the variables' own units.
@@ -25,9 +25,9 @@ pub struct Violation {
 #[derive(Clone, Copy, Default)]
 struct Excess {
     value: f64,
-    /// The squared length of the gradient.
-    squared_slope: f64,
-    /// `sum_j |dh/dx_j| |x_j|`: what rounding the point can do to the value.
+    /// The length of the gradient in the variables that can move.
+    slope: f64,
+    /// `sum_j |dh/dx_j| |x_j|` over those: what rounding the point can do to the value.
     leverage: f64,
     /// The largest second-order coefficient.
     curvature: f64,
@@ -42,16 +42,23 @@ impl Excess {
         if excess <= 0.0 {
             return 0.0;
         }
-        let slope = self.squared_slope.sqrt() + FEASIBILITY_TOLERANCE * self.curvature;
+        let slope = self.slope + FEASIBILITY_TOLERANCE * self.curvature;
         let distance = excess / slope.min(self.size);
         if distance.is_nan() { f64::INFINITY } else { distance }
     }
 
-    fn with_gradient(mut self, gradient: &Array1<f64>, x: ArrayView1<'_, f64>) -> Self {
-        self.squared_slope = gradient.iter().map(|slope| slope * slope).sum();
-        self.leverage = gradient.iter().zip(x).map(|(slope, v)| (slope * v).abs()).sum();
+    fn with_gradient(mut self, gradient: impl Iterator<Item = (usize, f64)> + Clone, at: Place<'_>) -> Self {
+        self.slope = moving_slope(gradient.clone(), at.is_whole);
+        self.leverage = gradient.filter(|&(j, _)| !at.is_whole[j]).map(|(j, slope)| (slope * at.x[j]).abs()).sum();
         self
     }
+}
+
+/// A point, and which of its entries are integers.
+#[derive(Clone, Copy)]
+struct Place<'a> {
+    x: &'a [f64],
+    is_whole: &'a [bool],
 }
 
 impl Problem {
@@ -61,6 +68,9 @@ impl Problem {
         if x.len() != self.n() || x.iter().any(|v| !v.is_finite()) {
             return Violation { kind: "x", index: 0, relative: f64::INFINITY };
         }
+        let (entries, mut is_whole) = (x.to_vec(), vec![false; self.n()]);
+        self.integer().iter().for_each(|&j| is_whole[j] = true);
+        let at = Place { x: &entries, is_whole: &is_whole };
         let mut worst = Violation { kind: "x", index: 0, relative: 0.0 };
         let mut note = |kind, index, relative: f64| {
             if relative > worst.relative {
@@ -71,21 +81,21 @@ impl Problem {
             note("lower", j, lower - x[j]);
             note("upper", j, x[j] - upper);
         }
-        for (i, row) in row_excesses(self.equalities(), x).enumerate() {
+        for (i, row) in row_excesses(self.equalities(), at).enumerate() {
             note("equalities", i, Excess { value: row.value.abs(), ..row }.distance());
         }
-        for (i, row) in row_excesses(self.inequalities(), x).enumerate() {
+        for (i, row) in row_excesses(self.inequalities(), at).enumerate() {
             note("inequalities", i, row.distance());
         }
         for (j, h) in self.quadratic_constraints().iter().enumerate() {
-            note("quadratic_constraints", j, quadratic_excess(h, x).distance());
+            note("quadratic_constraints", j, quadratic_excess(h, at).distance());
         }
         let both_signs = &self.quadratic_sides()[self.quadratic_constraints().len()..];
         for (j, h) in both_signs.iter().enumerate() {
-            note("quadratic_equalities", j % self.quadratic_equalities().len(), quadratic_excess(h, x).distance());
+            note("quadratic_equalities", j % self.quadratic_equalities().len(), quadratic_excess(h, at).distance());
         }
         for (k, cone) in self.cones().iter().enumerate() {
-            note("cones", k, cone_excess(cone, x).distance());
+            note("cones", k, cone_excess(cone, at).distance());
         }
         for (k, &j) in self.integer().iter().enumerate().filter(|&(_, &j)| x[j].fract() != 0.0) {
             note("integer", k, (x[j] - x[j].round()).abs().max(FEASIBILITY_TOLERANCE.next_up()));
@@ -103,38 +113,34 @@ impl Problem {
 }
 
 /// Each row's `a x - b`.
-fn row_excesses(rows: &Linear, x: ArrayView1<'_, f64>) -> impl Iterator<Item = Excess> {
-    let mut sums: Vec<_> = rows.b.iter().map(|&b| (WideSum::new(-b), 0.0, 0.0_f64)).collect();
-    rows.a.entries().for_each(|(i, j, a)| {
-        let (sum, squared_slope, largest) = &mut sums[i];
-        sum.add(a, Wide::from(x[j]));
-        *squared_slope += a * a;
-        *largest = largest.max(a.abs());
-    });
-    sums.into_iter().zip(rows.b.to_vec()).map(|((sum, squared_slope, largest), b)| Excess {
-        value: sum.total().high,
-        squared_slope,
-        leverage: sum.size - b.abs(),
-        curvature: 0.0,
-        size: sum.size.max(largest),
+fn row_excesses(rows: &Linear, at: Place<'_>) -> impl Iterator<Item = Excess> {
+    let mut slopes = vec![Vec::new(); rows.b.len()];
+    rows.a.entries().for_each(|(i, j, a)| slopes[i].push((j, a)));
+    slopes.into_iter().zip(rows.b.to_vec()).map(move |(slopes, b)| {
+        let mut sum = WideSum::new(-b);
+        slopes.iter().for_each(|&(j, a)| sum.add(a, Wide::from(at.x[j])));
+        let size = sum.size.max(largest(slopes.iter().map(|slope| slope.1)));
+        Excess { value: sum.total().high, size, ..Excess::default() }.with_gradient(slopes.iter().copied(), at)
     })
 }
 
-fn quadratic_excess(h: &Quadratic, x: ArrayView1<'_, f64>) -> Excess {
-    let (value, size) = h.value_and_size(x);
+fn quadratic_excess(h: &Quadratic, at: Place<'_>) -> Excess {
+    let (value, size) = h.value_and_size(at.x.into());
     if value <= 0.0 {
         return Excess::default();
     }
     let curvature = largest(h.quad.entries().map(|entry| entry.2));
     let floor = curvature.max(largest(h.lin.iter().copied())).min(1.0);
-    Excess { value, curvature, size: size.max(floor), ..Excess::default() }.with_gradient(&h.gradient(x), x)
+    Excess { value, curvature, size: size.max(floor), ..Excess::default() }
+        .with_gradient(h.gradient(at.x.into()).iter().copied().enumerate(), at)
 }
 
-fn cone_excess(cone: &Cone, x: ArrayView1<'_, f64>) -> Excess {
-    let point: Vec<_> = x.iter().map(|&v| Wide::from(v)).collect();
+fn cone_excess(cone: &Cone, at: Place<'_>) -> Excess {
+    let point: Vec<_> = at.x.iter().map(|&v| Wide::from(v)).collect();
     let (value, radius, gradient) = cone.excess(&point);
     let floor = largest(cone.a.entries().map(|entry| entry.2).chain(cone.c.iter().copied())).min(1.0);
-    Excess { value, size: radius.max(floor), ..Excess::default() }.with_gradient(&gradient, x)
+    Excess { value, size: radius.max(floor), ..Excess::default() }
+        .with_gradient(gradient.iter().copied().enumerate(), at)
 }
 
 impl Cone {

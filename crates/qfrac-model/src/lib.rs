@@ -26,4 +26,5 @@ pub use matrix::{MAX_DIMENSION, Matrix};
 pub use monitor::{Callback, Gap, Monitor, Progress};
 pub use problem::{Combine, Cone, Domain, Linear, Problem, ProblemBuilder, Ratio, Sense};
 pub use solution::{Solution, Status};
+pub use whole::moving_slope;
 pub use wide::{Wide, WideSum};

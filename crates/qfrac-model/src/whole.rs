@@ -17,6 +17,24 @@ impl Problem {
     }
 }
 
+/// A constraint in whole variables alone may miss by the rounding of its data, up to this many tolerances of its
+/// smallest step.
+const WHOLE_LEEWAY: f64 = 1e4;
+
+/// The slope against which a constraint's excess is a distance. Whole variables cannot move a little, so it is the
+/// length of the gradient in the others: a big-M excuses nothing.
+#[doc(hidden)]
+pub fn moving_slope(gradient: impl Iterator<Item = (usize, f64)>, is_whole: &[bool]) -> f64 {
+    let (mut squares, mut smallest_step) = (0.0, None::<f64>);
+    for (j, slope) in gradient.filter(|entry| entry.1 != 0.0) {
+        match is_whole[j] {
+            true => smallest_step = Some(smallest_step.unwrap_or(1.0).min(slope.abs())),
+            false => squares += slope * slope,
+        }
+    }
+    if squares > 0.0 { f64::sqrt(squares) } else { WHOLE_LEEWAY * smallest_step.unwrap_or(0.0) }
+}
+
 /// The variable of `h = c x (1 - x)` with `c > 0`.
 fn avoids_unit_interval(h: &Quadratic) -> Option<usize> {
     let mut entries = h.quad.entries();

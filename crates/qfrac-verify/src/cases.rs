@@ -1,7 +1,7 @@
 //! A feasible set that is taken apart at intervals which single variables avoid or near a denominator's zero, or cut
 //! down by a symmetry.
 
-use crate::boxes::is_between;
+use crate::boxes::{MAX_PENDING, is_between};
 use crate::domain::{Cut, normalised};
 use crate::exact::{Rational, is_negative, is_positive, rational, symmetry};
 use crate::report::{Rejection, Report, require};
@@ -12,7 +12,7 @@ use qfrac_model::{Domain, Problem};
 use std::rc::Rc;
 
 /// Each case that restates the problem holds a copy of it.
-const MAX_RESTATED: usize = 1000;
+const MAX_RESTATED: usize = 200;
 
 /// A part of the claim that is still to be proven.
 #[derive(Clone)]
@@ -38,6 +38,8 @@ pub fn prove(problem: &Problem, cases: &[Case], level: Option<f64>, report: &mut
         let ended = || Rejection::Malformed("the tree of cases has ended before this node".into());
         let parts = pending.pop().ok_or_else(ended).and_then(|part| part.take(case, report));
         pending.extend(parts.map_err(|fault| fault.at(format_args!("cases[{k}]")))?.into_iter().rev());
+        let has_room = pending.len().saturating_mul(2 * problem.n()) <= MAX_PENDING;
+        require(has_room, || format!("the pending cases take over {MAX_PENDING} numbers"))?;
     }
     require(pending.is_empty(), || "a case is missing, so they do not cover the feasible set".into())
 }

@@ -11,6 +11,8 @@ use qfrac_model::certificate::{Bowl, End, Fact};
 use qfrac_model::{Matrix, Problem, Quadratic};
 use std::sync::{PoisonError, RwLock};
 
+/// The most terms in one sum, before like terms are merged.
+const MAX_TERMS: usize = 12_000_000;
 /// The most numbers that the bowls may hold together.
 const MAX_BOWL_NUMBERS: usize = 200_000_000;
 
@@ -182,6 +184,7 @@ impl Facts {
             let is_zero = matches!(fact, Fact::Equality(_) | Fact::Multiple(..));
             require(finite(*weight)? >= 0.0 || is_zero, || "a weight is negative".into())?;
             self.add(&mut total, Interval::exact(*weight), fact, bounds)?;
+            require(total.0.len() <= MAX_TERMS, || format!("a sum has over {MAX_TERMS} terms"))?;
         }
         Ok(total)
     }

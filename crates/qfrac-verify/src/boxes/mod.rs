@@ -22,7 +22,7 @@ use qfrac_model::certificate::{End, Floor, Step, Sum};
 use qfrac_model::{Certificate, Domain, Problem, Quadratic, Status};
 
 /// The most numbers that the pending boxes may hold.
-const MAX_PENDING: usize = 100_000_000;
+pub const MAX_PENDING: usize = 50_000_000;
 
 impl Bounds {
     /// The problem's own.

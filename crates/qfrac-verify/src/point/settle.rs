@@ -3,11 +3,10 @@
 //! A tolerance on each constraint alone cannot do this. With `x <= 1e9 y` and a binary `y`, an error of 1e-9 in `y`
 //! buys a whole unit of `x`. Only a point that meets all the constraints together shows a value to be within reach.
 
-use super::constraints::{self, Constraint, Measure};
+use super::constraints::{self, Constraint, DATA_ROUNDING, Measure};
 use super::step::System;
-use super::wide_error;
 use ndarray::{Array1, ArrayView1};
-use qfrac_model::{Domain, Problem, Wide};
+use qfrac_model::{Domain, Problem, Quadratic, Ratio, Wide};
 
 /// Where constraints only touch, each step halves the distance.
 const MAX_STEPS: usize = 100;
@@ -23,6 +22,8 @@ const STEP_NOISE: f64 = 1e-13;
 /// An entry below this many units that a step halves, to the second share, is on its way to a double root at zero.
 const SMALL: f64 = 1e-6;
 const HALVED: f64 = 1e-3;
+/// In a positive domain, the violations that are left may change a ratio by this share.
+const MAX_DRIFT: f64 = 1e-9;
 
 /// A feasible point.
 #[derive(Clone, Debug)]
@@ -47,15 +48,17 @@ fn rounded(point: &[Wide]) -> Array1<f64> {
 pub struct Settler<'a> {
     problem: &'a Problem,
     constraints: Vec<Constraint<'a>>,
+    is_whole: Vec<bool>,
 }
 
 impl<'a> Settler<'a> {
     pub fn new(problem: &'a Problem) -> Self {
-        Self { problem, constraints: constraints::of(problem) }
+        let is_whole = problem.whole_variables();
+        Self { problem, constraints: constraints::of(problem, &is_whole), is_whole }
     }
 
     /// A feasible point near `x`, with distances measured in `units`. Variables leave their bounds only if they must.
-    /// Integers are rounded, and then never move.
+    /// Whole variables are rounded, and then never move.
     pub fn settle(&self, x: ArrayView1<'_, f64>, units: ArrayView1<'_, f64>) -> Option<Settled> {
         let (lower, upper) = (self.problem.lower(), self.problem.upper());
         if !(0..x.len()).all(|j| x[j].is_finite() && lower[j] <= upper[j]) {
@@ -63,7 +66,7 @@ impl<'a> Settler<'a> {
         }
         let mut start: Vec<_> = (0..x.len()).map(|j| Wide::from(x[j].clamp(lower[j], upper[j]))).collect();
         let mut units = units.to_owned();
-        for &j in self.problem.integer() {
+        for j in (0..x.len()).filter(|&j| self.is_whole[j]) {
             let whole = x[j].round().max(lower[j].ceil()).min(upper[j].floor()) + 0.0;
             (start[j], units[j]) = ((whole >= lower[j]).then_some(whole.into())?, 0.0);
         }
@@ -75,10 +78,22 @@ impl<'a> Settler<'a> {
         settled.filter(|settled| self.is_in_domain(&settled.point))
     }
 
+    /// Near a zero, what is left of the constraints' violations could be all of a denominator or a numerator.
     fn is_in_domain(&self, point: &[Wide]) -> bool {
-        let mut denominators = self.problem.ratios().iter().map(|ratio| ratio.denominator.wide_value(point));
-        self.problem.domain() != Domain::Positive
-            || denominators.all(|g| g.total().high > wide_error(point.len()) * g.size)
+        if self.problem.domain() != Domain::Positive {
+            return true;
+        }
+        let x = rounded(point);
+        let measures = self.constraints.iter().map(|constraint| constraint.measure(point, &x, false, &self.is_whole));
+        let doubt = measures.map(|measure| measure.doubt()).fold(0.0, f64::max);
+        let drift = |function: &Quadratic| doubt * function.gradient(x.view()).abs().sum();
+        self.problem.ratios().iter().all(|Ratio { numerator, denominator, .. }| {
+            let (f, g) = (numerator.wide_value(point).total().high, denominator.wide_value(point));
+            let (g, size) = (g.total().high, g.size);
+            g > DATA_ROUNDING * size
+                && drift(denominator) <= MAX_DRIFT * g
+                && drift(numerator) <= MAX_DRIFT * g.max(f.abs())
+        })
     }
 
     /// The same when nothing is known of the units: they are taken as 1, or else as the entries' sizes.
@@ -96,8 +111,12 @@ impl<'a> Settler<'a> {
         let mut linearised: Option<(Vec<usize>, System)> = None;
         for _ in 0..MAX_STEPS {
             let x = rounded(&point);
-            let measures: Vec<_> =
-                self.constraints.iter().zip(&is_active).map(|(c, &active)| c.measure(&point, &x, active)).collect();
+            let measures: Vec<_> = self
+                .constraints
+                .iter()
+                .zip(&is_active)
+                .map(|(c, &active)| c.measure(&point, &x, active, &self.is_whole))
+                .collect();
             if measures.iter().all(Measure::is_exact) {
                 return Some(Settled { point, is_exact: true });
             }

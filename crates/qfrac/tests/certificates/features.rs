@@ -158,3 +158,23 @@ fn a_pole_must_be_a_zero_at_which_the_objective_falls() {
         ],
     );
 }
+
+#[test]
+fn a_point_gains_nothing_from_a_big_m_or_from_the_noise_at_a_zero() {
+    let point = |x: &str, objective: f64| {
+        Certificate::from_json(format!(r#"{{"format": 2, "status": "feasible", "x": {x}, "objective": {objective}}}"#))
+            .unwrap()
+    };
+    for m in ["1e9", "1e15", "1e30"] {
+        let keys = format!(r#""integer": [1], "lower": [1e-6, 0], "inequalities": {{"A": [[1, {m}]], "b": [{m}]}}"#);
+        assert_not_proven(
+            &problem(&format!(r#"{{"n": 2, "ratios": [{{"numerator": {{}}}}], {keys}}}"#)),
+            &point("[1e-6, 1]", 0.0),
+            "violates",
+        );
+    }
+    // x <= y, so x / y is at most 1.
+    let stated = r#"{"n": 3, "sense": "max", "domain": "positive", "lower": [0, 0, 1], "inequalities": {"A": [[1, -1, 1]], "b": [1]},
+        "ratios": [{"numerator": {"lin": [1, 0, 0]}, "denominator": {"lin": [0, 1, 0]}}]}"#;
+    assert_not_proven(&problem(stated), &point("[1e-29, 1e-32, 1]", 1000.0), "no point near");
+}

@@ -2,7 +2,7 @@ use crate::{assert_not_proven, leaves, problem, with_bound};
 use qfrac::certificate::{Factor, Leaf, Node};
 use qfrac::instances::{Example, Family, Spec, generate};
 use qfrac::{Certificate, Problem, Settings, Status, verify};
-use rand::seq::{IndexedMutRandom, IteratorRandom};
+use rand::seq::{IndexedMutRandom, IndexedRandom, IteratorRandom};
 use rand::{RngExt, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 use serde_json::Value;

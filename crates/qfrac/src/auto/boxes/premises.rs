@@ -166,13 +166,22 @@ impl Prover<'_, '_> {
             return Some(floor);
         }
         let settings: Settings = self.ledger.settings.clone().rel_gap(RANGE_GAP).abs_gap(ABSOLUTE_RANGE_GAP);
-        let solved = parts::auxiliary(self.ledger, &problem, settings.node_limit(MAX_NODES), solve);
-        solved.best.iter().for_each(|Point { x, .. }| self.ledger.store.offer(x, self.units));
-        if solved.is_verdict() {
-            self.ledger.consider(solved.claim, solved.method, Basis::Unproven);
-            return None;
-        }
-        exact_floor(&problem, i, &solved)
+        // Integers are needed only where the ratio has no bound between them.
+        let continuous = problem.to_builder().integer([]).build().ok().filter(|_| !problem.integer().is_empty());
+        continuous.iter().chain([&problem]).find_map(|part| {
+            (!self.ledger.is_over()).then_some(())?;
+            let solved = parts::auxiliary(self.ledger, part, settings.clone().node_limit(MAX_NODES), solve);
+            solved
+                .best
+                .iter()
+                .filter(|_| solved.runaway.is_none())
+                .for_each(|Point { x, .. }| self.ledger.store.offer(x, self.units));
+            if solved.is_verdict() {
+                self.ledger.consider(solved.claim, solved.method, Basis::Unproven);
+                return None;
+            }
+            exact_floor(&problem, i, &solved)
+        })
     }
 }
 

@@ -32,8 +32,14 @@ struct State {
     /// The open boxes between turns, with their bounds and records.
     parked: Vec<(f64, (usize, Node))>,
     workers: Vec<Worker>,
-    /// The bounds of the boxes that cannot be split.
-    stuck: Vec<f64>,
+    stuck: Vec<Stuck>,
+}
+
+/// A box that is open and cannot be split. A lower level may yet close it.
+struct Stuck {
+    bound: f64,
+    level: f64,
+    node: (usize, Node),
 }
 
 struct Turn<'a> {
@@ -42,6 +48,13 @@ struct Turn<'a> {
     finder: Finder<'a>,
     allowed: u64,
     begun: AtomicU64,
+}
+
+impl State {
+    fn revive(&mut self, level: f64) {
+        let revived = self.stuck.extract_if(.., |stuck| stuck.bound < level && level < stuck.level);
+        self.parked.extend(revived.map(|stuck| (stuck.bound, stuck.node)));
+    }
 }
 
 impl Search {
@@ -101,6 +114,7 @@ impl Search {
         let limits =
             Limits { gap: settings.gap(), nodes: u64::MAX, bytes: settings.memory_limit, threads: settings.threads };
         let status = qfrac_bnb::search(&turn, root, limits, monitor).status;
+        self.state().revive(turn.finder.level());
         let end = match status {
             Status::MemoryLimit => Some(status),
             _ if turn.is_enough(0.0) || self.state().parked.is_empty() => Some(Status::NumericalLimit),
@@ -147,14 +161,15 @@ impl Turn<'_> {
     /// Bounds one box. Returns its bound and its children, the preferred one last.
     fn work_on(&self, worker: &mut Worker, (record, node): (usize, Node), inherited: f64) -> (f64, Vec<(usize, Node)>) {
         let (search, is_too_deep) = (self.search, node.depth >= MAX_DEPTH + self.search.units.len());
+        let level = self.finder.level();
         let Outcome { steps, leaf, children, preferred, is_closed } =
-            worker.expand(&search.model, node, &self.finder, self.ledger.monitor);
+            worker.expand(&search.model, node.clone(), &self.finder, self.ledger.monitor);
         let bound = leaf.as_ref().map_or(inherited, |leaf| search.model.bound_from(leaf.bound).max(inherited));
         let (split, children) = children.filter(|_| !is_too_deep).unzip();
 
         let mut state = search.state();
         let first = state.records.note(record, steps, leaf, split);
-        state.stuck.extend((children.is_none() && !is_closed).then_some(bound));
+        state.stuck.extend((children.is_none() && !is_closed).then_some(Stuck { bound, level, node: (record, node) }));
         let mut children: Vec<_> = (first..).zip(children.into_iter().flatten()).collect();
         if preferred == 0 && search.model.has_whole_variables() {
             children.reverse();
@@ -202,12 +217,12 @@ impl Brancher for Turn<'_> {
     fn observe(&self, _: u64, best: f64, bound: f64) {
         let Some((nodes, earlier)) = self.ledger.progress() else { return };
         let level = self.search.model.bound_from(self.finder.level());
-        let bound = self.search.state().stuck.iter().fold(bound.min(level), |least, &stuck| least.min(stuck));
+        let bound = self.search.state().stuck.iter().fold(bound.min(level), |least, stuck| least.min(stuck.bound));
         self.ledger.monitor.record(nodes + self.nodes(), best, bound.max(earlier));
     }
 
     fn is_enough(&self, _: f64) -> bool {
         let level = self.finder.level();
-        self.search.state().stuck.iter().filter(|&&bound| bound < level).count() >= MAX_STUCK
+        self.search.state().stuck.iter().filter(|stuck| stuck.bound < level).count() >= MAX_STUCK
     }
 }
