@@ -56,6 +56,14 @@ fn limits_name_assets_and_their_sums() {
 }
 
 #[test]
+fn moments_take_the_same_limits() {
+    let folder = Folder::new();
+    folder.write("m.csv", "asset,A,B,mean\nA,1,0,0.4\nB,0,1,0.1\n");
+    folder.assert_x("portfolio m.csv --moments", &[0.8, 0.2]);
+    folder.assert_x("portfolio m.csv --moments --min-holding 0.25", &[0.75, 0.25]);
+}
+
+#[test]
 fn current_weights_come_in_any_usual_form() {
     let folder = Folder::new();
     for file in [
