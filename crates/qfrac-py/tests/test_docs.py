@@ -3,6 +3,7 @@
 import re
 import subprocess
 
+import numpy as np
 import pytest
 
 PAGES = [
@@ -28,3 +29,12 @@ def test_samples_run(page, in_scratch):
             exec(compile(code, page, "exec"), names)  # noqa: S102
         elif "pip install" not in code:
             subprocess.run(["bash", "-euo", "pipefail", "-c", code], check=True)
+
+
+def test_the_readme_solves_its_ratio(in_scratch):
+    (code,) = re.findall(r"^```python\n(.*?)^```", (in_scratch / "README.md").read_text(), re.MULTILINE | re.DOTALL)
+    names = {}
+    exec(compile(code, "README.md", "exec"), names)  # noqa: S102
+    weights = np.linalg.solve(names["covariance"], names["mean"])
+    assert names["problem"].value == pytest.approx(np.sqrt(weights @ names["mean"]), rel=1e-4)
+    assert f"{names['problem'].value:.4f}" in code

@@ -14,8 +14,12 @@ use qfrac_verify::rules::{Bounds, Facts, Premises, Signed, floor_problem, range_
 
 /// Any positive bound proves a sign. Half the least value also makes a useful floor.
 const SIGN_GAP: f64 = 0.5;
-/// A first try at a sign, or at a range, takes at most this many nodes.
+/// A first try at a sign, or at a range, takes at most this many nodes; and fewer, if they would cost over the second.
 const MAX_NODES: u64 = 200;
+const MAX_COST: f64 = 5e8;
+const LEAST_NODES: u64 = 3;
+/// Up to this many variables every node is cheap.
+const FEW_VARIABLES: usize = 16;
 /// The gaps of a ratio's range, which the search will tighten.
 const RANGE_GAP: f64 = 1e-2;
 const ABSOLUTE_RANGE_GAP: f64 = 1e-6;
@@ -48,6 +52,14 @@ pub struct Prover<'l, 'a> {
 }
 
 impl Prover<'_, '_> {
+    /// The nodes of a first try. The lifted tree's rival has only quick linear programs.
+    fn first_nodes(&self) -> u64 {
+        let is_large = self.solve.is_some() && self.ledger.problem.n() > FEW_VARIABLES;
+        let cost =
+            is_large.then(|| structure::relaxations(self.ledger.problem).first().map(|entrant| entrant.cost)).flatten();
+        cost.map_or(MAX_NODES, |cost| ((MAX_COST / cost) as u64).clamp(LEAST_NODES, MAX_NODES))
+    }
+
     /// `None` if a sign is not proven. The ledger may then have its answer: a zero, or a ray.
     pub fn prove(mut self) -> Option<Proven> {
         let (problem, mut proven) = (self.ledger.problem, Proven::default());
@@ -75,7 +87,8 @@ impl Prover<'_, '_> {
         let signed = |sign: f64, floor: Floor| (Signed { sign, least: floor.least }, Some(floor));
         if problem.domain() == Domain::Positive {
             return Some(
-                self.floor(i, 1.0, MAX_NODES, &mut witnesses).map_or((Signed::OPEN, None), |floor| signed(1.0, floor)),
+                self.floor(i, 1.0, self.first_nodes(), &mut witnesses)
+                    .map_or((Signed::OPEN, None), |floor| signed(1.0, floor)),
             );
         }
         let (bounds, g) = (Bounds::of(problem), &problem.ratios()[i].denominator);
@@ -85,7 +98,7 @@ impl Prover<'_, '_> {
             .best()
             .map_or_else(|| (0..problem.n()).map(|j| bounds.anchor(j)).collect(), |best| best.x);
         let likely = if g.value(x.view()) < 0.0 { -1.0 } else { 1.0 };
-        let budgets = [MAX_NODES].into_iter().chain(self.solve.map(|_| u64::MAX));
+        let budgets = [self.first_nodes()].into_iter().chain(self.solve.map(|_| u64::MAX));
         for (nodes, sign) in budgets.flat_map(|nodes| [(nodes, likely), (nodes, -likely)]) {
             let is_refuted = witnesses.iter().any(|x: &Array1<f64>| sign * g.value(x.view()) <= 0.0);
             if let Some(floor) = (!is_refuted).then(|| self.floor(i, sign, nodes, &mut witnesses)).flatten() {
@@ -132,7 +145,7 @@ impl Prover<'_, '_> {
             let solved = parts::auxiliary(
                 self.ledger,
                 &parts::relaxed(&problem)?,
-                settings.clone().node_limit(MAX_NODES),
+                settings.clone().node_limit(self.first_nodes()),
                 solve,
             );
             witnesses.extend(solved.best.iter().map(|best| best.x.clone()).filter(|x| problem.is_feasible(x.view())));
@@ -144,7 +157,9 @@ impl Prover<'_, '_> {
         let solved = parts::auxiliary(self.ledger, &problem, settings, |ledger| {
             let Some(search) = Search::new(&problem, Proven::assumed(vec![UNIT]), units, relaxation) else { return };
             // Any turn may find a point of the other sign.
-            for turn in std::iter::successors(Some(1), |&turn| (turn < nodes).then(|| turn.saturating_mul(MAX_NODES))) {
+            for turn in std::iter::successors(Some(1), |&turn| {
+                (turn < nodes).then(|| turn.saturating_mul(MAX_NODES).min(nodes))
+            }) {
                 if search.take_turn(ledger, turn).1.is_some() || ledger.store.value() <= 0.0 || ledger.is_over() {
                     break;
                 }
@@ -154,6 +169,11 @@ impl Prover<'_, '_> {
             floor = (least > 0.0).then(|| Floor::new(i, least, search.claim(&problem)));
         });
         witnesses.extend(solved.best.map(|best| best.x));
+        // A sign that is slow to prove should not leave a stopped run without a point.
+        witnesses
+            .last()
+            .filter(|_| floor.is_none() && self.solve.is_some())
+            .inspect(|x| self.ledger.store.offer(x, self.units));
         floor
     }
 
@@ -170,7 +190,7 @@ impl Prover<'_, '_> {
         let continuous = problem.to_builder().integer([]).build().ok().filter(|_| !problem.integer().is_empty());
         continuous.iter().chain([&problem]).find_map(|part| {
             (!self.ledger.is_over()).then_some(())?;
-            let solved = parts::auxiliary(self.ledger, part, settings.clone().node_limit(MAX_NODES), solve);
+            let solved = parts::auxiliary(self.ledger, part, settings.clone().node_limit(self.first_nodes()), solve);
             solved
                 .best
                 .iter()
