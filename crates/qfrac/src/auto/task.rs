@@ -18,6 +18,8 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 /// An exact check costs as much as a node. After this many in a row have failed, only one in the second number is made.
 const PATIENCE: usize = 40;
 const THINNING: usize = 10;
+/// Beyond this many variables rationals can take seconds, so an attempt that has others behind it does without them.
+const QUICK_EXACT_VARIABLES: usize = 20;
 
 /// The end of a task.
 pub struct Answer {
@@ -80,7 +82,8 @@ impl<'a> Task<'a> {
     /// Tries to prove `level` by a form that is only semidefinite, which takes the checker's exact arithmetic.
     pub fn attempt_exactly(&self, region: &Region<'_>, level: f64, multipliers: Multipliers) -> Option<Proof> {
         let context = self.context;
-        if !context.allowance.is_checked || context.presolved.original.n() > MAX_EXACT_VARIABLES {
+        let most = if context.allowance.may_search { MAX_EXACT_VARIABLES } else { QUICK_EXACT_VARIABLES };
+        if !context.allowance.is_checked || context.presolved.original.n() > most {
             return None;
         }
         let proof =
