@@ -8,7 +8,7 @@ use crate::report::{Rejection, Report, require};
 use crate::{rows, shape, tree};
 use ndarray::Array1;
 use qfrac_model::certificate::{Case, Hole};
-use qfrac_model::{Domain, Problem};
+use qfrac_model::{Domain, Problem, Status};
 use std::rc::Rc;
 
 /// Each case that restates the problem holds a copy of it.
@@ -86,7 +86,7 @@ impl Part {
             Case::Proof(ref proof) => {
                 let part = self.stated()?;
                 shape::check(&part, proof)?;
-                tree::prove(&part, proof, self.level, false, report)?;
+                tree::prove(&part, proof, self.level.filter(|_| proof.status != Status::Infeasible), false, report)?;
                 Vec::new()
             }
             _ => return Err(Rejection::Malformed("this kind of case is unknown".into())),

@@ -6,6 +6,7 @@
 use super::certify::{Basis, Cause, Ledger};
 use super::parts::{self, Solved, Solver};
 use super::presolve::variable_scales;
+use super::store::Point;
 use crate::certificate::{Case, Size};
 use crate::{Certificate, Problem, ProblemBuilder, Quadratic, Status};
 use ndarray::Array1;
@@ -108,13 +109,30 @@ fn cut_layers(
     Some(())
 }
 
+/// A point well inside the domain. A relaxation's own points tend to lie on its edge.
+pub fn find_a_point(ledger: &Ledger<'_>, solve: Solver) {
+    let problem = ledger.problem;
+    if ledger.store.best().is_none() && !ledger.is_over() {
+        deepest(ledger, problem.same_constraints(), solve)
+            .inspect(|inside| ledger.store.offer(&inside.x, &variable_scales(problem)));
+    }
+}
+
+/// A point of these constraints at which the least denominator is about as large as it gets, up to 1.
+fn deepest(ledger: &Ledger<'_>, constraints: ProblemBuilder, solve: Solver) -> Option<Point> {
+    let one = Quadratic::constant(ledger.problem.n(), 1.0);
+    let denominators = ledger.problem.ratios().iter().map(|ratio| &ratio.denominator).chain([&one]);
+    roughly(ledger, denominators.fold(constraints, |builder, g| builder.ratio(g.scaled(-1.0), one.clone())), solve)
+}
+
+fn roughly(ledger: &Ledger<'_>, problem: ProblemBuilder, solve: Solver) -> Option<Point> {
+    let settings = ledger.settings.clone().rel_gap(LAYER_GAP).node_limit(LAYER_NODES);
+    parts::auxiliary(ledger, &problem.build().ok()?, settings, solve).best
+}
+
 /// Looks along each denominator's zero for the least numerator, and from there into the domain.
 pub fn look_for_a_pole(ledger: &mut Ledger<'_>, solve: Solver) {
     let (problem, one) = (ledger.problem, Quadratic::constant(ledger.problem.n(), 1.0));
-    let settings = ledger.settings.clone().rel_gap(LAYER_GAP).node_limit(LAYER_NODES);
-    let best = |ledger: &Ledger<'_>, builder: ProblemBuilder| {
-        parts::auxiliary(ledger, &builder.build().ok()?, settings.clone(), solve).best
-    };
     let denominators = || problem.ratios().iter().map(|ratio| &ratio.denominator).filter(|g| !g.is_constant());
     for ratio in problem.ratios().iter().filter(|ratio| !ratio.denominator.is_constant()) {
         if ledger.is_over() {
@@ -124,7 +142,7 @@ pub fn look_for_a_pole(ledger: &mut Ledger<'_>, solve: Solver) {
             denominators().fold(problem.same_constraints(), |builder, g| with_constraint(builder, g.scaled(-1.0)));
         let face = with_constraint(closure, ratio.denominator.clone())
             .ratio(ratio.numerator.scaled(problem.sense().sign()), one.clone());
-        let Some(pole) = best(ledger, face).filter(|pole| pole.value <= 0.0) else { continue };
+        let Some(pole) = roughly(ledger, face, solve).filter(|pole| pole.value <= 0.0) else { continue };
 
         // The segment must keep the pole's whole numbers. Its other end is where the least denominator is largest.
         let (mut lower, mut upper) = (problem.lower().to_owned(), problem.upper().to_owned());
@@ -133,7 +151,7 @@ pub fn look_for_a_pole(ledger: &mut Ledger<'_>, solve: Solver) {
             (lower[j], upper[j]) = (lower[j].max(pole.x[j] - reach), upper[j].min(pole.x[j] + reach));
         }
         let around = problem.same_constraints().lower(lower).upper(upper);
-        let inside = best(ledger, denominators().fold(around, |builder, g| builder.ratio(g.scaled(-1.0), one.clone())));
+        let inside = deepest(ledger, around, solve);
         inside.into_iter().chain(ledger.store.best()).for_each(|inside| try_segment(ledger, &inside.x, &pole.x));
     }
 }

@@ -83,6 +83,9 @@ fn answer(ledger: &mut Ledger<'_>) {
 fn by_boxes(ledger: &mut Ledger<'_>) {
     let Some(mut contest) = Contest::new(ledger, answer) else { return };
     let is_open = ledger.problem.domain() == Domain::Positive;
+    if is_open {
+        domain::find_a_point(ledger, answer);
+    }
     let goes_on = (0..ROUNDS_WITHOUT_BOUND).all(|_| contest.round(ledger));
     if !ledger.is_over() && ledger.bound().is_infinite() {
         look_for_a_ray(ledger);
