@@ -160,6 +160,37 @@ def test_bad_input():
         solve(cp.Minimize(x), max_iters=5)
 
 
+def test_a_maximum_in_an_equality_holds_down_every_piece():
+    assert solve(cp.Maximize(x), cp.pos(x) == 0).value == pytest.approx(0, abs=1e-6)
+    assert solve(cp.Minimize(x), cp.minimum(x, 2) == 2, x >= -5).value == pytest.approx(2, rel=1e-4)
+    v = cp.Variable(3, bounds=[0, 5])
+    assert solve(cp.Maximize(cp.sum(v)), cp.max(v) == 1, v[0] >= 1).value == pytest.approx(3, rel=1e-4)
+
+
+def test_distant_centres_in_long_sums_small_units_and_bounds():
+    far, v = 5432100.9, cp.Variable(201)
+    tenth = pytest.approx(0.1, rel=2e-4)
+    assert solve(cp.Maximize(v[0] - far), cp.sum_squares(v - far) <= 0.01).value == tenth
+    assert solve(cp.Maximize(x - far), ((x - far) / 1e4) ** 2 <= 1e-10).value == tenth
+    difference = 0.3 * x - 0.7 * y
+    assert solve(cp.Maximize(difference), difference**2 <= 0.01, y >= far, y <= far + 1).value == tenth
+
+
+def test_terms_that_cancel_only_at_the_solution():
+    difference, z = 0.1 * x - 0.3 * y, cp.Variable(bounds=[0, 1])
+    problem = solve(cp.Maximize(difference), difference**2 <= 0.01, y - z == 5432100.9)
+    assert (problem.status, problem.value) == ("optimal", pytest.approx(0.1, rel=2e-4))
+    data = 5432100.9 + np.random.default_rng(0).normal(size=300) / 100
+    problem = solve(cp.Minimize(cp.sum_squares(x - data)))
+    assert (problem.status, problem.value) == ("optimal", pytest.approx(300 * data.var(), rel=2e-4))
+
+
+def test_a_distant_ellipse_stays_convex():
+    v, form = cp.Variable(2), np.array([[2.0, 1], [1, 2]])
+    problem = solve(cp.Maximize(v[0] - 5432100.9), cp.quad_form(v - 5432100.9, form) <= 0.01)
+    assert (problem.status, problem.value) == ("optimal", pytest.approx(0.1 * (2 / 3) ** 0.5, rel=2e-4))
+
+
 def test_distant_centres_lose_no_digits():
     # Expanded, these squares would have the constant 1e18, beside which 1 is lost.
     assert solve(cp.Maximize(x - 1e9), (x - 1e9) ** 2 <= 1).value == pytest.approx(1, rel=1e-4)

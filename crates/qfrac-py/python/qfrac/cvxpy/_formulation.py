@@ -7,7 +7,7 @@ statement is exact. Ratios are multiplied out, which also admits `0 / 0`; the se
 
 import heapq
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from fractions import Fraction as Rational
 from typing import Any
 
@@ -16,7 +16,20 @@ from qfrac.cvxpy._algebra import affine, as_fraction, fractions, maximum, produc
 from qfrac.cvxpy._matrices import LARGEST_CANCELLED, quadratic, rows
 from qfrac.cvxpy._model import Constraint
 from qfrac.cvxpy._ranges import Ranges
-from qfrac.cvxpy._terms import ONE, ZERO, Auxiliary, Column, Fraction, Lifted, Maximum, Point, Poly, Ratio, Root
+from qfrac.cvxpy._terms import (
+    ONE,
+    ZERO,
+    Auxiliary,
+    Column,
+    Fraction,
+    Lifted,
+    Maximum,
+    Point,
+    Poly,
+    Ratio,
+    Root,
+    combination,
+)
 
 # How the stated value of a function may differ from its true one.
 OVER, UNDER, EXACT = 1, -1, 0
@@ -40,6 +53,9 @@ class Formulation:
         self._equalities: list[Poly] = []
         self._cones: list[tuple[list[Poly], Poly]] = []
         self._factors: dict[Hashable, Poly] = {}
+        self._shifts: dict[Column, Poly] = {}
+        self._expanded: list[Poly] = []
+        self._spoilt: set[Poly] = set()
         self._sides: dict[Auxiliary, int] = {}
         self._undefined: list[tuple[int, Auxiliary]] = []
 
@@ -168,6 +184,11 @@ class Formulation:
         """Two at a time: `max(a, b) = a + u = b + v`, where `u, v >= 0` and `u v <= 0`."""
         floor = max(column.parts, key=lambda piece: self.ranges.of(piece)[0])
         others = [p for p in column.parts if p is not floor and self.ranges.of(p)[1] > self.ranges.of(floor)[0]]
+        if side == EXACT:
+            # A piece's range may follow from this very maximum, as `x <= 0` does from `pos(x) == 0`.
+            for piece in column.parts:
+                if piece is not floor and piece not in others:
+                    self.at_most_zero(piece - t)
         if not others:
             self._compare(floor - t, side)
             return
@@ -209,22 +230,57 @@ class Formulation:
             self._lower[j], self._upper[j] = low, high
         return low <= high
 
-    def _centred(self, poly: Poly) -> Poly:
+    def _centred(self, poly: Poly, is_objective: bool = False) -> Poly:
         """Gives a variable to each factor with a large constant. `(x - 1e9)^2 - 1` would lose its 1 if expanded."""
-        cancelled = sum(abs(w * a.const * b.const) for w, a, b in poly.products)
-        if cancelled <= LARGEST_CANCELLED or len(poly.products) > _MOST_CENTRED:
+        scale = _curvature(poly)
+        if len(poly.products) > _MOST_CENTRED:
+            scale = math.inf if is_objective else max(scale, abs(poly.const))
+        is_far = sum(abs(w * a.const * b.const) for w, a, b in poly.products) > LARGEST_CANCELLED * scale
+        if not is_far and poly not in self._spoilt:
+            if poly.products:
+                self._expanded.append(poly)
             return poly
-        for factor in (factor for _, a, b in poly.products for factor in (a, b)):
-            if factor.const and factor.key not in self._factors:
-                self._factors[factor.key] = self._place(Lifted(factor))
-                self._equalities.append(factor - self._factors[factor.key])
+        for factor in sorted((f for _, a, b in poly.products for f in (a, b)), key=lambda f: len(f.lin)):
+            if (factor.const or (poly in self._spoilt and len(factor.lin) > 1)) and factor.key not in self._factors:
+                self._factors[factor.key] = self._shifted(factor) or self._named(factor)
         products = [(w, self._factors.get(a.key, a), self._factors.get(b.key, b)) for w, a, b in poly.products]
         return Poly(poly.const, poly.lin, products)
+
+    def _named(self, factor: Poly) -> Poly:
+        variable = self._place(Lifted(factor))
+        self._equalities.append(factor - variable)
+        if len(factor.lin) == 1:
+            ((column, c),) = factor.lin.items()
+            self._shifts.setdefault(column, (1 / c) * (variable - factor.const))
+        return variable
+
+    def _shifted(self, factor: Poly) -> Poly | None:
+        """The factor in the variables that stand for `x - c`, if those centre it too. `quad_form` so stays convex."""
+        if not all(column in self._shifts for column in factor.lin):
+            return None
+        shifted = combination((c, self._shifts[column]) for column, c in factor.lin.items()) + factor.const
+        return shifted if abs(shifted.const) <= shifted.slope else None
+
+    def notes_cancellation(self, x: Iterable[float]) -> bool:
+        """Whether a function that was expanded loses its digits at `x`. The next problem then does not expand it."""
+        values = list(x)
+        point = {column: float(values[j]) for column, j in self._places.items()}
+        spoilt = {
+            poly
+            for poly in self._expanded
+            if sum(abs(w) * a.size(point) * b.size(point) for w, a, b in poly.products)
+            > LARGEST_CANCELLED
+            * max(_curvature(poly), sum(abs(w * a.value(point) * b.value(point)) for w, a, b in poly.products))
+            and any(_cancels(factor, point) for _, a, b in poly.products for factor in (a, b))
+        }
+        self._spoilt |= spoilt
+        return bool(spoilt)
 
     def problem(self, ratios: Sequence[Fraction], start: Point | None = None, **keys: Any) -> Problem:
         """The problem with this objective, whose auxiliaries must have been required. `keys` go to `Problem`."""
         self._define_all()
-        pairs = [(self._centred(ratio.numerator), self._centred(ratio.denominator)) for ratio in ratios]
+        self._expanded.clear()
+        pairs = [[self._centred(part, is_objective=True) for part in (r.numerator, r.denominator)] for r in ratios]
         at_most = [self._centred(poly) for poly in self._inequalities if poly.products]
         equal = [self._centred(poly) for poly in list(self._equalities) if poly.products]
         if not self.columns:
@@ -267,3 +323,12 @@ class Formulation:
                 name += f"#{j}"
             names[name] = None
         return list(names)
+
+
+def _curvature(poly: Poly) -> float:
+    """The largest second-order term at a unit step, up to 1. Against this, a loss of digits is the same in any unit."""
+    return min(max((abs(w) * a.slope * b.slope for w, a, b in poly.products), default=1.0), 1.0)
+
+
+def _cancels(factor: Poly, point: Point) -> bool:
+    return 2 * abs(factor.value(point)) < factor.size(point)

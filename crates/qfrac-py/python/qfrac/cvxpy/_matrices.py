@@ -76,7 +76,8 @@ def squares(poly: Poly) -> list[Poly] | None:
     if not poly.products or len(columns) > _LARGEST_FACTORED:
         return None
     matrix = homogeneous(poly, {column: j for j, column in enumerate(columns)}, len(columns)).toarray()
-    if (matrix[-1, -1] > LARGEST_CANCELLED and matrix[-1, :-1].any()) or (factor := _factor(matrix)) is None:
+    is_far = matrix[-1, -1] > LARGEST_CANCELLED * min(matrix.diagonal()[:-1].max(), 1.0)
+    if (is_far and matrix[-1, :-1].any()) or (factor := _factor(matrix)) is None:
         return None
     return [Poly(row[-1], {column: c for column, c in zip(columns, row) if c}) for row in factor.tolist()]
 

@@ -25,6 +25,8 @@ from qfrac.cvxpy._terms import Point, Poly, divisors
 _MARGINS = (1e-3, 1e-8)
 # A constraint with a ratio may be off by this share of its terms. Multiplied out, a small denominator hides more.
 _RATIO_TOLERANCE = 1e-5
+# A constraint with products may be off by this share of its leeway. More is the rounding of its expansion.
+_PRODUCT_TOLERANCE = 1e-5
 # The share of the allowed gap that a second, tighter solve asks for.
 _TIGHTER = 0.25
 
@@ -115,20 +117,23 @@ class Search:
             formulation.at_most_zero(margin)
         statement = self._objective.state(formulation, side)
         for domain in ("all", "positive"):
-            problem = formulation.problem(
-                statement.ratios,
-                self.point or self._start,
-                sense="min" if statement.sign > 0 else "max",
-                combine=statement.combine,
-                domain=domain,
-            )
-            solution = self._runs.solve(
-                "the objective",
-                problem,
-                shown=lambda w: self._model.sense * statement.value(w),
-                certificate=self._certificate,
-                **gaps,
-            )
+            while True:
+                problem = formulation.problem(
+                    statement.ratios,
+                    self.point or self._start,
+                    sense="min" if statement.sign > 0 else "max",
+                    combine=statement.combine,
+                    domain=domain,
+                )
+                solution = self._runs.solve(
+                    "the objective",
+                    problem,
+                    shown=lambda w: self._model.sense * statement.value(w),
+                    certificate=self._certificate,
+                    **gaps,
+                )
+                if solution.status != "optimal" or not formulation.notes_cancellation(solution.x):
+                    break
             attempt = _Attempt(problem, statement, solution, side)
             self._record(attempt, has_bound=not margins)
             divides = any(not ratio.denominator.is_constant for ratio in statement.ratios)
@@ -155,11 +160,18 @@ class Search:
                 self._flaw = f"the best point found makes the denominator of {shown(signed.source)} zero"
                 return False
         for constraint in self._signs.constraints:
-            if divisors(poly := constraint.poly):
-                excess = abs(poly.value(point)) if constraint.is_equality else poly.value(point)
+            poly = constraint.poly
+            excess = abs(poly.value(point)) if constraint.is_equality else poly.value(point)
+            if divisors(poly):
                 if not excess <= _RATIO_TOLERANCE * max(poly.size(point), 1.0):
                     self._flaw = f"at the best point found, a denominator of {shown(constraint.source)} is nearly zero"
                     return False
+            elif poly.products and not poly.auxiliaries and excess > _PRODUCT_TOLERANCE * _leeway(poly, point):
+                self._flaw = (
+                    f"the best point found meets {shown(constraint.source)} only when that is multiplied out; "
+                    "move the origin nearer to the data"
+                )
+                return False
         return True
 
     def _evaluate(self, point: Point) -> float:
@@ -196,3 +208,9 @@ class Search:
             certificate=proof.solution.certificate if proof else None,
             problem=proof.problem if proof else None,
         )
+
+
+def _leeway(poly: Poly, point: Point) -> float:
+    """The sizes of the terms as they are written, and what a unit step in each variable can add to them."""
+    products = ((w, abs(a.value(point)) + a.slope, abs(b.value(point)) + b.slope) for w, a, b in poly.products)
+    return Poly(poly.const, poly.lin).size(point, floor=1.0) + sum(abs(w) * a * b for w, a, b in products)

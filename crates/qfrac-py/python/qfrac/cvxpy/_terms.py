@@ -50,6 +50,11 @@ class Poly:
         """Equal for polynomials that are written alike."""
         return self.const, frozenset(self.lin.items()), tuple((w, a.key, b.key) for w, a, b in self.products)
 
+    @property
+    def slope(self) -> float:
+        """The sum of the linear coefficients' sizes."""
+        return sum(map(abs, self.lin.values()))
+
     def columns(self) -> Iterator[Column]:
         yield from self.lin
         for _, a, b in self.products:
