@@ -23,14 +23,23 @@ pub fn oldest_first(labels: &[String]) -> Result<Option<Vec<usize>>, InputError>
     }
     let orders: Vec<_> = readings.iter().map(|moments| sorting(moments)).collect();
     let Some(order) = orders.first() else { return unreadable(labels).map_or(Ok(None), Err) };
-    let has_century = |label: &String| runs(label).iter().any(|run| run.len() >= 4);
-    if orders.iter().any(|other| other != order) || !(is_ordered(&readings[0]) || labels.iter().all(has_century)) {
+    if orders.iter().any(|other| other != order)
+        || !(is_ordered(&readings[0]) || labels.iter().all(|label| is_sure(label)))
+    {
         return Err(InputError::new("dates", "can be put in order in more than one way; write them as 2024-01-31"));
     }
     match order.windows(2).find(|pair| readings[0][pair[0]] == readings[0][pair[1]]) {
         Some(pair) => Err(InputError::new(format!("date {}", quoted(&labels[pair[0]])), "has two rows; remove one")),
         None => Ok(Some(order.clone())),
     }
+}
+
+/// Whether the label's year cannot be mistaken, so that rows may be moved on its word.
+fn is_sure(label: &str) -> bool {
+    let runs = runs(label);
+    let starts_with_year = runs.first().is_some_and(|run| run.len() == 4) && (runs.len() == 1 || !label.contains('.'));
+    let has_year = runs.iter().take(3).any(|run| run.len() == 4);
+    crate::cell::sortable_date(label).is_some() || starts_with_year || (crate::cell::is_date(label) && has_year)
 }
 
 fn sorting(moments: &[Moment]) -> Vec<usize> {

@@ -132,8 +132,13 @@ impl Table {
         }
     }
 
+    /// A column of dates goes before one that only numbers the rows.
     pub(crate) fn label_column(&self) -> Option<usize> {
-        [Kind::Label, Kind::Text].iter().find_map(|wanted| self.kinds.iter().position(|kind| kind == wanted))
+        let is_date = |j: usize| self.block.rows.first().is_some_and(|row| crate::cell::is_date(row.cell(j)));
+        let dates = (0..self.kinds.len()).find(|&j| self.kinds[j] == Kind::Label && is_date(j));
+        dates.or_else(|| {
+            [Kind::Label, Kind::Text].iter().find_map(|wanted| self.kinds.iter().position(|kind| kind == wanted))
+        })
     }
 
     /// A row's date or label; its number from 1, in a table with no such column.

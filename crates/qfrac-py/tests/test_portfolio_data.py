@@ -1,5 +1,8 @@
 """Prices, moments and pandas' other layouts give the portfolio of the returns that they stand for."""
 
+import json
+import subprocess
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -114,3 +117,30 @@ def test_read_table_spreads_a_long_file(tmp_path):
     table = qfrac.read_table(tmp_path / "long.csv", series=True, field="value")
     assert table.columns == list(PRICES.columns)
     assert table.values == pytest.approx(PRICES.to_numpy())
+
+
+def walk(rows):
+    steps = np.random.default_rng(0).normal(0.004, 0.01, (rows, 3))
+    return pd.DataFrame(100 * np.cumprod(1 + steps, axis=0), columns=list("ABC"))
+
+
+def test_prices_are_not_put_in_the_order_of_leftover_row_numbers():
+    with pytest.raises(qfrac.InputError, match="reset_index"):
+        qfrac.portfolio(walk(30).set_axis(range(29, -1, -1)), prices=True)
+
+
+@pytest.mark.parametrize("style", ["%m%d%Y", "%d%m%Y", "%a %b %d 16:00:00 %Y"])
+def test_prices_are_not_moved_on_the_word_of_a_doubtful_date(style):
+    dates = pd.date_range("2023-12-15", periods=30).strftime(style)
+    with pytest.raises(qfrac.InputError, match="date"):
+        qfrac.portfolio(walk(30).set_axis(dates), prices=True)
+
+
+def test_a_range_of_dates_ignores_a_column_of_row_numbers(tmp_path):
+    prices = walk(3000).assign(Date=pd.date_range("2016-01-01", periods=3000))[["Date", *"ABC"]]
+    answers = []
+    for index in (True, False):
+        prices.to_csv(tmp_path / "prices.csv", index=index)
+        command = ["qfrac", "portfolio", tmp_path / "prices.csv", "--prices", "--from", "2023", "--json"]
+        answers.append(json.loads(subprocess.run(command, check=True, capture_output=True).stdout)["objective"])
+    assert answers[0] == answers[1]

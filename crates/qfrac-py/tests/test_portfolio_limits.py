@@ -229,3 +229,9 @@ def test_limits_go_by_label():
 def test_bad_limits(options, message):
     with pytest.raises(qfrac.InputError, match=message):
         qfrac.portfolio(market(0), **options)
+
+
+def test_a_turnover_that_is_met_only_in_decimals_allows_its_choice_of_assets():
+    returns = market(0, 60, 5)
+    result = solved(returns, current=[0.4, 0.1, 0.3, 0.1, 0.1], max_turnover=0.6, max_assets=2)
+    assert np.flatnonzero(result.weights).tolist() == [0, 2]

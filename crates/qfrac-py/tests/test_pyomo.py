@@ -304,3 +304,11 @@ def test_a_certificate_must_hold_for_the_model(tmp_path):
     assert "the denominator x + y in constraint rule[1] may be zero" in converted.stderr
     assert qfrac("solve", "-", "--certificate", tmp_path / "proof", input=converted.stdout).returncode == 0
     assert qfrac("verify", path, tmp_path / "proof").returncode == 1
+
+
+def test_a_square_of_distant_variables_keeps_its_digits():
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(), pyo.Var(bounds=(5432100.9, 5432101.9))
+    model.near = pyo.Constraint(expr=(0.1 * model.x - 0.3 * model.y) ** 2 <= 0.01)
+    model.goal = pyo.Objective(expr=0.1 * model.x - 0.3 * model.y, sense=pyo.maximize)
+    assert optimum(model) == pytest.approx(0.1, rel=1e-4)

@@ -44,8 +44,14 @@ impl Errors {
                 return Err(InputError::new(place, "this column has been given an error already"));
             }
             let deviation = match text.parse::<f64>() {
+                Ok(_) if table.names().contains(text) => {
+                    let cause = format!(
+                        "{text} is both a number and a column; write {text}.0 for the number, or give the columns names"
+                    );
+                    return Err(InputError::new(place, cause));
+                }
                 Ok(number) if (0.0..f64::INFINITY).contains(&number) => Deviation::Constant(number),
-                Ok(_) if !table.names().contains(text) => {
+                Ok(_) => {
                     return Err(InputError::new(place, "a standard deviation must be finite and at least 0"));
                 }
                 _ => {

@@ -8,6 +8,8 @@ use std::fmt;
 const MOST_WORK: usize = 100_000_000;
 /// Multiplying out `(x - c)^2` errs by a roundoff of `c^2`. From this `c` on, that nears the feasibility tolerance.
 const FAR: f64 = 1e3;
+/// From this size of its terms on, one small coefficient is enough.
+const VERY_FAR: f64 = 1e5;
 /// Sums of products of whole numbers up to this size are exact, for thousands of terms.
 const EXACT_WHOLE: f64 = 1e6;
 
@@ -37,12 +39,23 @@ pub type Expanded = Result<Polynomial, Refusal>;
 
 pub struct Algebra {
     pub atoms: Atoms,
+    /// The least magnitude that each variable's bounds allow.
+    sizes: Vec<f64>,
     work: usize,
 }
 
 impl Algebra {
-    pub fn new(variables: usize) -> Self {
-        Self { atoms: Atoms::after(variables), work: 0 }
+    pub fn new(sizes: Vec<f64>) -> Self {
+        Self { atoms: Atoms::after(sizes.len()), sizes, work: 0 }
+    }
+
+    /// Whether a factor's terms are so large, beside a step in its variables, that a product would lose its digits.
+    fn is_far(&self, affine: &Polynomial) -> bool {
+        let terms = affine.linear_terms().map(|(j, c)| c.abs() * self.sizes.get(j).unwrap_or(&0.0));
+        let constant = affine.coefficient(ONE).abs();
+        let size = constant.max(terms.sum());
+        let is_very_far = affine.len() > 1 && affine.linear_terms().any(|(_, c)| size > VERY_FAR * c.abs());
+        is_very_far || affine.linear_terms().all(|(_, c)| constant > FAR * c.abs())
     }
 
     pub fn charge(&mut self, terms: usize) -> Result<(), Refusal> {
@@ -122,7 +135,7 @@ impl Algebra {
             (Some(factor), _) => self.scaled_copy(b, factor),
             (_, Some(factor)) => self.scaled_copy(a, factor),
             _ if a.degree() + b.degree() > 2 => Err(Refusal::Degree),
-            _ if is_far(a) && is_far(b) && !(is_small_whole(a) && is_small_whole(b)) => {
+            _ if self.is_far(a) && self.is_far(b) && !(is_small_whole(a) && is_small_whole(b)) => {
                 let [a, b] = [a, b].map(|factor| self.atoms.add(Atom::Copy(factor.clone())));
                 Ok(a.times(&b))
             }
@@ -156,10 +169,6 @@ impl Algebra {
             _ => base,
         }
     }
-}
-
-fn is_far(affine: &Polynomial) -> bool {
-    affine.linear_terms().all(|(_, coefficient)| affine.coefficient(ONE).abs() > FAR * coefficient.abs())
 }
 
 fn is_small_whole(affine: &Polynomial) -> bool {

@@ -38,7 +38,7 @@ pub fn expand(model: &Model) -> Result<Expansion, InputError> {
     let roots: Vec<_> = [(model.objective, Place::Objective)].into_iter().chain(bodies).collect();
     let (uses, places) = count_uses(model, &roots);
     let mut expander = Expander {
-        algebra: Algebra::new(model.variables.len()),
+        algebra: Algebra::new(model.variables.iter().map(|v| v.lower.max(-v.upper).max(0.0)).collect()),
         values: vec![Polynomial::default(); uses.len()],
         uses,
         divisors: Vec::new(),

@@ -75,6 +75,11 @@ def _moments(values: Floats, columns: Axis, names: list[str], labels: list[str])
 
 
 def _oldest_first(index: Any, labels: list[str]) -> list[int] | None:
+    if index is not None and index.dtype.kind in "iu" and index.min() < 1000 and not index.is_monotonic_increasing:
+        raise InputError(
+            "returns: the rows are numbered, but not in order; give prices their dates with .set_index(...), "
+            "or put the oldest first and use .reset_index(drop=True)"
+        )
     if not hasattr(index, "freq"):
         return _call(_native.oldest_first, labels) if labels else None
     if index.hasnans or not index.is_unique:

@@ -119,7 +119,7 @@ pub(super) fn solve(forms: &[Array2<f64>; 3], centre: DualPoint) -> Option<Proje
         slope = next;
     }
     let ((merit, mut z), (kappa, slope, eigenvectors)) = (primal, dual);
-    if !(merit > 0.0 && kappa > 0.0) {
+    if !(merit > 0.0 && kappa > 0.0 && kappa.is_finite()) {
         return None;
     }
     let mut eigenvectors = eigenvectors.slice(s![.., ..;-1]).as_standard_layout().into_owned();

@@ -6,10 +6,14 @@
 use super::point::{self, ExactPoint};
 use super::ray::{Polynomial, combined};
 use super::zero::{value, zero_near};
-use super::{Rational, is_negative, is_positive, rational};
+use super::{Rational, is_negative, is_positive, rational, size};
 use crate::point::prove_feasible;
 use crate::report::{Rejection, Report, require};
+use crate::rows;
 use qfrac_model::{Certificate, Domain, Problem, Quadratic};
+
+/// A square that was multiplied out in doubles can be negative by this share of its terms. That makes no pole.
+const ROUNDING: f64 = 1e-12;
 
 pub fn prove(problem: &Problem, certificate: &Certificate, report: &mut Report) -> Result<(), Rejection> {
     require(problem.domain() == Domain::Positive, || "only a positive domain has poles".into())?;
@@ -33,6 +37,15 @@ fn lowest(polynomial: Polynomial) -> Option<(usize, Rational)> {
     polynomial.0.into_iter().enumerate().find(|term| !term.1.is_zero())
 }
 
+/// The magnitudes of the terms in a function's coefficient of `s^power`.
+fn terms_at(function: &Quadratic, power: usize, p: &[Rational], d: &[Rational]) -> f64 {
+    let pair = |i: usize, j: usize| match power {
+        0 => size(&p[i]) * size(&p[j]),
+        _ => size(&p[i]) * size(&d[j]) + size(&d[i]) * size(&p[j]),
+    };
+    rows::terms(function).map(|(i, j, c)| c.abs() * pair(i, j)).sum()
+}
+
 fn falls_towards(problem: &Problem, pole: &ExactPoint, inside: &ExactPoint) -> Option<bool> {
     let d: Vec<_> = inside.z.iter().zip(&pole.z).map(|(x, p)| x - p).collect();
     let along = |function| lowest(Polynomial::of(function, &pole.z, &d));
@@ -44,6 +57,10 @@ fn falls_towards(problem: &Problem, pole: &ExactPoint, inside: &ExactPoint) -> O
     let terms = problem.ratios().iter().map(|ratio| {
         let (below, g) = along(&ratio.denominator).filter(|term| is_positive(&term.1))?;
         let growing = along(&ratio.numerator).filter(|term| term.0 <= below);
+        let is_rounding = |(above, f): &(usize, Rational)| {
+            *above < below && size(f) <= ROUNDING * terms_at(&ratio.numerator, *above, &pole.z, &d)
+        };
+        (!growing.as_ref().is_some_and(is_rounding)).then_some(())?;
         Some(
             growing.map_or((0, Rational::ZERO), |(above, f)| (below - above, rational(problem.sense().sign()) * f / g)),
         )

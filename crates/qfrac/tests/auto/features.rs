@@ -118,3 +118,11 @@ fn integers_with_no_bounds_end_in_an_honest_limit_at_worst() {
     assert_eq!((solution.status, solution.objective), (Status::NumericalLimit, Some(0.25)));
     assert!(solution.bound.is_some_and(|bound| bound <= 0.25));
 }
+
+/// A fit with errors by row. The search for one of its ranges ends before it has any dual point.
+#[test]
+fn a_range_that_finds_no_dual_point_does_not_stop_the_sum() {
+    let problem = Problem::from_json(include_str!("no-dual-point.json")).unwrap();
+    let solution = qfrac::solve(&problem, &Settings::default().certificate(true).node_limit(200)).unwrap();
+    assert_eq!(qfrac::verify(&problem, &solution.certificate.unwrap()).unwrap().status, Status::Optimal);
+}

@@ -178,3 +178,17 @@ fn a_point_gains_nothing_from_a_big_m_or_from_the_noise_at_a_zero() {
         "ratios": [{"numerator": {"lin": [1, 0, 0]}, "denominator": {"lin": [0, 1, 0]}}]}"#;
     assert_not_proven(&problem(stated), &point("[1e-29, 1e-32, 1]", 1000.0), "no point near");
 }
+
+#[test]
+fn the_rounding_of_a_square_makes_no_pole() {
+    let stated = |constant: f64| {
+        let square = format!(r#"{{"quad": [[0, 0], [0, 1]], "lin": [0, -2], "const": {constant:?}}}"#);
+        problem(&format!(
+            r#"{{"n": 2, "ratios": [{{"numerator": {square}, "denominator": {{"lin": [1, 0]}}}}], "domain": "positive"}}"#
+        ))
+    };
+    let claim =
+        Certificate::from_json(r#"{"format": 2, "status": "unbounded", "x": [1, 1], "opposite": [0, 1]}"#).unwrap();
+    assert!(verify(&stated(0.999), &claim).is_ok());
+    assert_not_proven(&stated(1.0_f64.next_down()), &claim, "does not improve");
+}

@@ -31,6 +31,12 @@ impl Distance {
         is_reachable.then_some(Self { centre, most, falling, most_fall, most_rise })
     }
 
+    /// With room for rounding. A choice of assets cannot move a little, so `0.1 + 0.1 + 0.1 > 0.3` would rule it out.
+    pub fn loosened(self) -> Self {
+        let room = SUM_TOLERANCE * (self.most + self.centre.abs().sum());
+        Self { most_fall: self.most_fall + room, most_rise: self.most_rise + room, ..self }
+    }
+
     /// The number of variables `f`.
     pub fn count(&self) -> usize {
         self.falling.len()

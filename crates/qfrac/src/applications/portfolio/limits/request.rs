@@ -46,10 +46,12 @@ impl Request {
             (Limit::Assets, max_assets.is_some()),
             (Limit::Holding, min_holding.is_some()),
         ];
+        let has_binaries = max_assets.is_some() || min_holding.is_some();
+        let distances = self.distances(lower, budget)?.into_iter();
         let mut limits = Limits {
             present: present.into_iter().filter_map(|(limit, is_present)| is_present.then_some(limit)).collect(),
             sums: self.sums.iter().flat_map(Sum::rows).collect(),
-            distances: self.distances(lower, budget)?,
+            distances: distances.map(|distance| if has_binaries { distance.loosened() } else { distance }).collect(),
             volatilities: self.volatilities(periods)?,
             holdings: Holdings::default(),
             ranges: Ranges { lower: lower.clone(), upper: upper.clone() },
@@ -57,7 +59,6 @@ impl Request {
         if limits.are_among(&[]) {
             return Ok(limits);
         }
-        let has_binaries = max_assets.is_some() || min_holding.is_some();
         if has_binaries && holds_origin(lower, upper, budget) && limits.are_scale_free() {
             // Only the direction matters, and the answer's long side sums to at most 1.
             (0..n).for_each(|j| limits.ranges.narrow(j, -1.0, 1.0));
