@@ -65,15 +65,13 @@ impl Narrowing<'_> {
         if slack > 0.0 && expansion.least() > 0.0 {
             return Ok(());
         }
-        // A sum's programs are dense, and know what they imply for their linear columns.
+        // Dense programs know what they imply for their own columns. Only a bound that is split, or that is new, helps.
         let (model, is_single) = (self.model, sum.len() == 1);
-        let is_wanted = |&(end, _): &(End, f64)| {
-            is_single
-                || !model.is_sum()
-                || model.is_curved(end.variable())
-                || model.is_whole(end.variable())
-                || self.bounds.at(end).is_infinite()
+        let is_idle = |j: usize| match model.relaxation {
+            Relaxation::Convex => j < model.given.n && model.is_switched[j],
+            _ => model.is_sum() && !model.is_curved(j) && !model.is_whole(j),
         };
+        let is_wanted = |&(end, _): &(End, f64)| is_single || !is_idle(end.variable()) || self.bounds.at(end).is_infinite();
         let ends: Vec<_> = guesses(&expansion, slack)
             .filter(is_wanted)
             .filter_map(|(end, value)| self.proven(&expansion, end, value))

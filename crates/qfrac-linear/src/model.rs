@@ -1,6 +1,6 @@
 //! What all boxes share: the problem's functions, its products, and the rows of its linear relaxation.
 
-use crate::convex::Shapes;
+use crate::convex::{Shapes, switches};
 use crate::costs::Costs;
 use crate::function::{Cone, Function};
 use crate::given::Given;
@@ -71,6 +71,8 @@ pub struct Model {
     /// For each variable, its partners in those pairs and the pairs' numbers.
     pub(crate) partners: Vec<Vec<(usize, usize)>>,
     is_curved: Vec<bool>,
+    /// For the convex relaxation: a binary switches the variable off.
+    pub(crate) is_switched: Vec<bool>,
     /// Rows that change with the box: McCormick's, and linear constraints times variables (Sherali and Adams 1990).
     pub(crate) product_rows: Vec<Fact>,
     /// Variables of which every product has a column, and whose squares something pushes down.
@@ -115,6 +117,7 @@ impl Model {
             products: Vec::new(),
             partners: vec![Vec::new(); n],
             is_curved: Vec::new(),
+            is_switched: vec![false; n],
             product_rows: Vec::new(),
             groups: Vec::new(),
             sides: Vec::new(),
@@ -240,6 +243,7 @@ impl Model {
         let first_axis = self.n() - self.given.axes.len();
         self.is_curved[first_axis..].fill(true);
         if self.relaxation == Relaxation::Convex {
+            switches(self).into_iter().for_each(|switch| self.is_switched[switch.x] = true);
             return;
         }
         self.multiply_rows(&mut needs);

@@ -9,6 +9,7 @@ mod program;
 mod shape;
 
 pub use axes::axes;
+pub use shape::switches;
 
 use crate::branching::{Probe, Relaxed};
 use crate::deduce::Refuted;
@@ -21,7 +22,7 @@ use shape::{Shape, Switch};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// A box is solved again after a better point, at most this often.
-const MAX_SOLVES: usize = 8;
+const MAX_SOLVES: usize = 12;
 /// The perspectives are tuned for at most this many rounds, until they change by less than this share.
 const MAX_TUNINGS: usize = 8;
 const TUNED: f64 = 0.05;
@@ -40,6 +41,8 @@ struct Proven {
     failed: Option<f64>,
     /// The `a` of each switch in the latest shape.
     lifts: Vec<f64>,
+    /// The point at which they were tuned, until a search for points has had it. No axis's secant has drawn it off.
+    hint: Option<Vec<f64>>,
 }
 
 struct Current {
@@ -83,7 +86,7 @@ impl Proven {
             .latest
             .as_ref()
             .map_or_else(|| (0..model.n()).map(scale).collect(), |latest| latest.rows.scales.clone());
-        let (rows, switches) = (Rows::new(model, scales), shape::switches(model));
+        let (rows, switches) = (Rows::new(model, scales), switches(model));
         let plain = Shape::new(model, level, &rows.scales, &switches)?;
         let shape = self.tune(model, &plain, &rows, &switches);
         let (bowl, shape) = [shape, plain]
@@ -114,6 +117,7 @@ impl Proven {
             // Splits will close the axes' gaps, so here they get tangents.
             let lacks_tangents = round == 0 && first_axis < model.n();
             (first_axis..model.n()).for_each(|s| secants.0[s] = Interval::exact(x[s]));
+            self.hint = Some(x.clone());
             let mut prices = &plain.slopes / &ndarray::aview1(&rows.scales);
             let is_own = |i: usize| switches.iter().any(|switch| model.equalities + switch.inequality == i);
             for i in (0..weights.len()).filter(|&i| weights[i] != 0.0 && !is_own(i)) {
@@ -150,6 +154,12 @@ impl Convex {
         work.narrowing.propagate()?;
         for _ in 0..MAX_SOLVES {
             let Some(current) = model.shapes.at(model, work.narrowing.level, &work.narrowing.bounds) else { break };
+            let (hint, level) = (model.shapes.proven().hint.take(), work.narrowing.level);
+            hint.inspect(|x| work.points.suggest(x, &work.narrowing.bounds));
+            work.narrowing.level = work.points.level();
+            if work.narrowing.level < level {
+                continue;
+            }
             if self.0.as_ref().is_none_or(|(old, _)| old.bowl != current.bowl) {
                 let program = Program::new(model, &current.shape, &current.rows);
                 self.0 = Some((current, program));

@@ -53,7 +53,11 @@ impl Model {
             moved: Vec::new(),
         };
         for j in order {
-            let (Interval { low, high }, before) = (narrowing.bounds.0[j], narrowing.bounds.clone());
+            let Interval { low, high } = narrowing.bounds.0[j];
+            if low == high {
+                continue;
+            }
+            let before = narrowing.bounds.clone();
             let first = target(j).max(low).min(high);
             let second = if first == low || (first < high && x[j] > first) { first + 1.0 } else { first - 1.0 };
             let mut holds = |value: f64| {
@@ -62,7 +66,7 @@ impl Model {
                 narrowing.narrow(End::Upper(j), value);
                 narrowing.propagate().is_ok()
             };
-            (low == high || holds(first) || holds(second)).then_some(())?;
+            (holds(first) || holds(second)).then_some(())?;
         }
         Some(x.iter().zip(&narrowing.bounds.0).map(|(x, range)| x.max(range.low).min(range.high)).collect())
     }

@@ -3,6 +3,7 @@
 //! If scaling `x` changes nothing, its size is fixed. If no denominator reaches zero, the domain is no matter.
 //! Otherwise a thin layer along each zero is cut off, and the numerator there shows the ratio to be large.
 
+use super::boxes;
 use super::certify::{Basis, Cause, Ledger};
 use super::parts::{self, Solved, Solver};
 use super::presolve::variable_scales;
@@ -112,9 +113,9 @@ fn cut_layers(
 /// A point well inside the domain. A relaxation's own points tend to lie on its edge.
 pub fn find_a_point(ledger: &Ledger<'_>, solve: Solver) {
     let problem = ledger.problem;
-    if ledger.store.best().is_none() && !ledger.is_over() {
-        deepest(ledger, problem.same_constraints(), solve)
-            .inspect(|inside| ledger.store.offer(&inside.x, &variable_scales(problem)));
+    if !ledger.is_over() && let Some(inside) = deepest(ledger, problem.same_constraints(), solve) {
+            ledger.store.offer(&inside.x, &variable_scales(problem));
+            boxes::search_locally(ledger, &inside.x);
     }
 }
 

@@ -88,6 +88,7 @@ fn by_boxes(ledger: &mut Ledger<'_>) {
     }
     let goes_on = (0..ROUNDS_WITHOUT_BOUND).all(|_| contest.round(ledger));
     if !ledger.is_over() && ledger.bound().is_infinite() {
+        ledger.store.best().inspect(|best| boxes::search_locally(ledger, &best.x));
         look_for_a_ray(ledger);
         if !is_open && !ledger.problem.is_sum() {
             return;

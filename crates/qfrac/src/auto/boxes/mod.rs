@@ -29,15 +29,18 @@ const FAR: f64 = 1e3;
 
 /// Offers the user's start, and the end of a local search from it.
 pub fn try_start(ledger: &Ledger<'_>) {
+    let Some(start) = ledger.problem.start() else { return };
+    ledger.store.offer(&start.to_owned(), &variable_scales(ledger.problem));
+    search_locally(ledger, &ledger.store.best().map_or_else(|| start.to_owned(), |best| best.x));
+}
+
+/// Offers the end of a local search from `x`.
+pub fn search_locally(ledger: &Ledger<'_>, x: &Array1<f64>) {
     let problem = ledger.problem;
-    let Some(start) = problem.start() else { return };
-    let units = variable_scales(problem);
-    ledger.store.offer(&start.to_owned(), &units);
     if entries(problem) <= structure::MAX_ENTRIES {
-        let x = ledger.store.best().map_or_else(|| start.to_owned(), |best| best.x);
         let values = problem.ratios().iter().map(|ratio| ratio.denominator.value(x.view()));
         let signs = values.map(|value| Signed { sign: value.signum(), least: f64::MIN_POSITIVE }).collect();
-        let search = Search::new(problem, Proven::assumed(signs), units, Relaxation::Convex);
+        let search = Search::new(problem, Proven::assumed(signs), variable_scales(problem), Relaxation::Convex);
         search.inspect(|search| search.start_from(ledger, &x.to_vec()));
     }
 }
