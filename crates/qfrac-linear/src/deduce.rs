@@ -71,7 +71,8 @@ impl Narrowing<'_> {
             Relaxation::Convex => j < model.given.n && model.is_switched[j],
             _ => model.is_sum() && !model.is_curved(j) && !model.is_whole(j),
         };
-        let is_wanted = |&(end, _): &(End, f64)| is_single || !is_idle(end.variable()) || self.bounds.at(end).is_infinite();
+        let is_wanted =
+            |&(end, _): &(End, f64)| is_single || !is_idle(end.variable()) || self.bounds.at(end).is_infinite();
         let ends: Vec<_> = guesses(&expansion, slack)
             .filter(is_wanted)
             .filter_map(|(end, value)| self.proven(&expansion, end, value))

@@ -26,6 +26,8 @@ const MAX_SOLVES: usize = 12;
 /// The perspectives are tuned for at most this many rounds, until they change by less than this share.
 const MAX_TUNINGS: usize = 8;
 const TUNED: f64 = 0.05;
+/// Deeper boxes have lower prices than the root, and an `a` that is too large costs far more than one too small.
+const BELOW_ROOT: f64 = 0.78;
 /// A variable's scale is its width, up to this many times its size.
 const WIDEST: f64 = 100.0;
 
@@ -139,7 +141,7 @@ impl Proven {
                 }
             }
         }
-        lifted(&self.lifts)
+        lifted(&self.lifts.iter().map(|a| BELOW_ROOT * a).collect::<Vec<_>>())
     }
 }
 
@@ -195,8 +197,14 @@ impl Convex {
         work.relaxed = None;
         let (x, value, weights) = match self.solve(model, &work.narrowing.bounds) {
             Solved::Optimal { x, value, weights } => (x, value, weights),
-            Solved::Infeasible { weights } => return work.narrowing.apply(&Rows::sum(model, &weights)),
-            Solved::Failed => return Ok(()),
+            unsolved => {
+                if let Solved::Infeasible { weights } = unsolved {
+                    work.narrowing.apply(&Rows::sum(model, &weights))?;
+                }
+                // The solver's trouble is with rows that leave a single point, and there any tangent will do.
+                work.origin = None;
+                ((0..model.n()).map(|j| work.narrowing.bounds.anchor(j)).collect(), 0.0, Vec::new())
+            }
         };
         let Some((current, _)) = &self.0 else { return Ok(()) };
         let (Current { bowl, shape, rows }, (_, g, floor)) = (&**current, &model.ratios[0]);

@@ -113,9 +113,11 @@ fn cut_layers(
 /// A point well inside the domain. A relaxation's own points tend to lie on its edge.
 pub fn find_a_point(ledger: &Ledger<'_>, solve: Solver) {
     let problem = ledger.problem;
-    if !ledger.is_over() && let Some(inside) = deepest(ledger, problem.same_constraints(), solve) {
-            ledger.store.offer(&inside.x, &variable_scales(problem));
-            boxes::search_locally(ledger, &inside.x);
+    if !ledger.is_over()
+        && let Some(inside) = deepest(ledger, problem.same_constraints(), solve)
+    {
+        ledger.store.offer(&inside.x, &variable_scales(problem));
+        boxes::search_locally(ledger, &inside.x);
     }
 }
 
