@@ -1,6 +1,6 @@
 //! The examples and Table 1 of Amaral and Bomze.
 
-use super::amaral_bomze_claims::{BOUND, Column, EXAMPLES, GAP_0, OPTIMUM, RUN1, RUN2, cell, scip_limit};
+use super::amaral_bomze_claims::{BOUND, Column, EXAMPLES, GAP_0, OPTIMUM, RUN1, RUN2, cell, own_gap, scip_limit};
 use super::examples::{self, with_status};
 use crate::markdown::{Page, cells, fixed, rounded};
 use crate::published::{BARON_LIMIT, amaral_bomze_cases, are_fitted};
@@ -58,8 +58,8 @@ fn comparison(n: usize, cases: &[Case<'_>]) -> Vec<String> {
         n,
         means(OPTIMUM),
         means(GAP_0),
-        means((|row| row.gap1, |case| case.percent_gap(RUN1))),
-        means((|row| row.gap2, |case| case.percent_gap(RUN2))),
+        means((|row| row.gap1, |case| own_gap(case, RUN1))),
+        means((|row| row.gap2, |case| own_gap(case, RUN2))),
         means((|row| f64::from(row.e1 == "NorC"), |case| Some(f64::from(case.row(RUN1)?.outcome.is_optimal())))),
         means((|row| row.time, |case| case.seconds(BOUND))),
     ]
@@ -94,7 +94,7 @@ fn own_methods(page: &mut Page, table: &[Case<'_>]) {
 fn instances(page: &mut Page, cases: &[Case<'_>]) {
     let lines = cases.iter().map(|case| {
         let time = |method| with_status(case, method, rounded(case.seconds(method)));
-        let gap = |method| rounded(case.percent_gap(method));
+        let gap = |method| rounded(own_gap(case, method));
         cells![
             case.instance.n,
             case.instance.seed.unwrap_or(0),

@@ -94,9 +94,14 @@ fn against_scip(table: &[Case<'_>]) -> [Claim; 3] {
     ]
 }
 
-/// Whether `a` ends with the smaller gap. A run that finds no bound in its time has an infinite one.
+/// A gap is measured from the best known value, but a run of the global solver that found no point has none.
+pub fn own_gap(case: &Case<'_>, method: &str) -> Option<f64> {
+    case.percent_gap(method).filter(|_| method == BOUND || case.objective(method).is_some())
+}
+
+/// Whether `a` ends with the smaller gap. A run that finds no bound or no point in its time has an infinite one.
 fn is_tighter(case: &Case<'_>, a: &str, b: &str) -> Trial {
-    let gap = |method| case.percent_gap(method).or(case.row(method)?.timed_out().then_some(f64::INFINITY));
+    let gap = |method| own_gap(case, method).or(case.row(method)?.timed_out().then_some(f64::INFINITY));
     gap(a).zip(gap(b)).filter(|(a, b)| (a - b).abs() > NO_GAP).map(|(a, b)| a < b).into()
 }
 

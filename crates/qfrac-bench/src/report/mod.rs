@@ -73,7 +73,8 @@ No paper publishes its random instances, and their solvers are replaced by stand
 the stand-ins on this machine, and a difference in values is one between generators**. Published times are never tested. \
 \"Inconclusive\" means that the data allow both \
 answers, and \"not tested\" that this run cannot tell. Brackets hold 95% confidence intervals. Times are wall-clock \
-seconds on one thread; a run stopped by its time limit counts as the limit.
+seconds on one thread; a run stopped by its time limit counts as the limit. A shared machine's speed drifts by tens of \
+per cent, so a verdict that rests on so small a difference can change from one run to the next.
 
 `qfrac-bench compare` generates this file from the Parquet files beside it and `experiments/published/`. \
 `docs/reproduction.md` gives the rule behind each verdict.";

@@ -26,9 +26,12 @@ pub fn items(cases: &[Case<'_>]) -> Vec<Item> {
         let (value, optimum) = (case.row("sdo")?.outcome.objective, case.optimum("auto"));
         Some(optimum.map(|optimum| value.is_some_and(|value| (value - optimum).abs() <= SAME_VALUE)).into())
     });
-    let is_global = is_global
-        .noting("Example 5.2, with the axis last as printed and first as in the text")
-        .about("SDO is global", "The SDO relaxation (P8) gives a global optimum");
+    let extended = is_global
+        .noting("with the axis last, as the published value implies, and first, as in the text")
+        .about("", "Extended to linear rows, (P8) is exact on Example 5.2");
+    let is_global =
+        Finding::new(Verdict::NotTested, "it allows no linear rows, so the paper's own example lies outside it")
+            .about("SDO is global", "The SDO relaxation (P8) gives a global optimum");
     let printed =
         |name| printed_values(cases, name).into_iter().map(|claim| claim.qualified("with the cone's axis last"));
     vec![
@@ -36,10 +39,13 @@ pub fn items(cases: &[Case<'_>]) -> Vec<Item> {
         Item::new("Example 5.1", printed("sadeghi-5.1-axis-last")),
         Item::new("Example 5.2", printed(EXAMPLE_5_2)),
         Item::new("Table 1", [best.main()]),
-        Item::own([same.about(
-            "",
-            format!("On Example 5.2, each stand-in reaches its method's published value, to {SAME_VALUE}"),
-        )]),
+        Item::own([
+            same.about(
+                "",
+                format!("On Example 5.2, each stand-in reaches its method's published value, to {SAME_VALUE}"),
+            ),
+            extended,
+        ]),
     ]
 }
 

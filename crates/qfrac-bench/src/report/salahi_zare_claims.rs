@@ -37,9 +37,12 @@ pub fn items(all: &[Case<'_>]) -> Vec<Item> {
     let table_1 = [
         optima(first, &example_1),
         solves_all(&example_1, first.method, "SDO solves all", "Bisection with SDO"),
-        solves_all(&example_1, first.local, "local solves all", "Bisection with a local solver"),
+        Finding::new(Verdict::NotTested, "`fmincon` was not run")
+            .about("`fmincon` solves all", "Bisection with `fmincon` solves every problem")
+            .qualified(format!("our stand-in: {}", every(&example_1, |case| solves(case, first.local)).evidence)),
         faster(&by_density(&example_1), first.local, first.method)
-            .about("local faster", "In bisection, the local solver is faster than SDO on most problems"),
+            .about("local faster", "In bisection, the local solver is faster than SDO on most problems")
+            .qualified(cells_won(first, &example_1)),
     ];
     let solved = solved_by_both(second, &example_1);
     let [dense, sparse] =
@@ -54,7 +57,8 @@ pub fn items(all: &[Case<'_>]) -> Vec<Item> {
             "At densities 1 to 0.1, SDO is faster on most problems of the cells that `fmincon` solved",
         ),
         faster(&by_density(&sparse), second.local, second.method)
-            .about("local faster if sparse", "At lower densities, the local solver is faster on most of them"),
+            .about("local faster if sparse", "At lower densities, the local solver is faster on most of them")
+            .qualified(cells_won(second, &sparse)),
         faster(&by_density(&example_1), second.method, first.method)
             .about("Newton beats bisection", "With SDO, Newton is faster than bisection on most problems")
             .main(),
@@ -76,6 +80,16 @@ pub fn items(all: &[Case<'_>]) -> Vec<Item> {
 
 fn by_density<'a>(cases: &[Case<'a>]) -> Vec<(String, Vec<Case<'a>>)> {
     group_by(cases.iter().cloned(), |case| format!("density {}", case.instance.density.unwrap_or(1.0)))
+}
+
+/// A verdict over all sizes can hide the cells in which the local solver wins every time.
+fn cells_won(table: SalahiZareTable, cases: &[Case<'_>]) -> String {
+    let cells: Vec<_> = table.rows().iter().map(|row| in_cell(cases, row)).filter(|cell| !cell.is_empty()).collect();
+    let wins = |case: &Case<'_>| {
+        case.seconds(table.local).zip(case.seconds(table.method)).is_some_and(|(local, sdo)| local < sdo)
+    };
+    let won = cells.iter().filter(|cell| cell.iter().all(wins)).count();
+    format!("against our two-variable dual; it wins throughout {won} of {} cells", cells.len())
 }
 
 /// The paper compares times only in the cells that `fmincon` solved.

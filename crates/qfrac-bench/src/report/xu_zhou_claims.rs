@@ -21,6 +21,8 @@ const CLAIMED_ABOVE: usize = 100;
 const LARGEST_N: usize = 200;
 const SPEEDUP_TARGET: f64 = 20.0;
 const MEMORY_TARGET: u64 = 200_000_000;
+/// For a verdict that rests on times some tens of per cent apart, measured minutes apart.
+const DRIFT: &str = "within reach of the machine's drift";
 
 pub const ALGORITHM_1: &str = "xu-zhou";
 pub const CLASSICAL: &str = "socp-classical";
@@ -106,8 +108,22 @@ fn levels(
 }
 
 fn against_relaxation_5(tables: &[Case<'_>]) -> [Claim; 3] {
-    let race = |keep: fn(usize) -> bool| {
-        faster(&by_size(&only(tables, |case| keep(case.instance.n))), ALGORITHM_1, INTERIOR_POINT)
+    // The paper claims it for each choice of m and r, so a table that does not show it alone is named.
+    let race = |keep: fn(usize) -> bool, label: &str, sizes: &str| {
+        let of_table = |table: XuZhouTable| {
+            (
+                format!("Table {}", table.number),
+                only(tables, |case| table.holds(case.instance) && keep(case.instance.n)),
+            )
+        };
+        let groups = XU_ZHOU_TABLES.map(of_table);
+        let pooled = faster(&groups, ALGORITHM_1, INTERIOR_POINT);
+        let alone = groups.chunks(1).map(|group| (&group[0].0, faster(group, ALGORITHM_1, INTERIOR_POINT).verdict));
+        let others: Vec<_> =
+            alone.filter(|own| own.1 != pooled.verdict).map(|(name, own)| format!("{name} alone: {own}")).collect();
+        let claim =
+            pooled.about(label, format!("{sizes}, Algorithm 1 is faster than relaxation (5) on most instances"));
+        others.into_iter().fold(claim, Claim::qualified)
     };
     let reach = tables.iter().filter(|case| case.row(INTERIOR_POINT).is_some()).map(|case| case.instance.n).max();
     let reach = reach.map_or("CVXOPT was not run".into(), |n| format!("tested up to n = {n}"));
@@ -115,10 +131,9 @@ fn against_relaxation_5(tables: &[Case<'_>]) -> [Claim; 3] {
         let distance = case.optimum("auto").zip(case.relaxed(INTERIOR_POINT)).map(|(best, bound)| (best - bound).abs());
         case.row(INTERIOR_POINT).map(|_| distance.map(|distance| distance <= EPSILON).into())
     });
-    let statement = |sizes| format!("{sizes}, Algorithm 1 is faster than relaxation (5) on most instances");
     [
-        race(|n| n > CLAIMED_ABOVE).about("faster for n > 100", statement("For n > 100")).qualified(reach).main(),
-        race(|n| n == CLAIMED_ABOVE).about("faster at n = 100", statement("At n = 100")),
+        race(|n| n > CLAIMED_ABOVE, "faster for n > 100", "For n > 100").qualified(reach).main(),
+        race(|n| n == CLAIMED_ABOVE, "faster at n = 100", "At n = 100"),
         exact.about("LB_CP is the optimum", "LB_CP equals the optimum, to 1e-4"),
     ]
 }
@@ -139,9 +154,11 @@ fn figure_1(cases: &[Case<'_>]) -> [Claim; 4] {
         tighter.about("(8) tighter", "Relaxation (8) is tighter than (6) on most instances").main(),
         faster(&by_size(cases), ENHANCED, CLASSICAL).about("(8) faster", "(8) is faster than (6) on most instances"),
         rising(&along_n(|slow, quick| slow - quick), 0.0, identity)
-            .about("lead grows in seconds", "Its lead grows with n, read as the difference in seconds"),
+            .about("lead grows in seconds", "Its lead grows with n, read as the difference in seconds")
+            .qualified(DRIFT),
         rising(&along_n(|slow, quick| (slow / quick).ln()), NOISE.ln(), f64::exp)
-            .about("lead grows as a ratio", "Its lead grows with n, read as the ratio of the times"),
+            .about("lead grows as a ratio", "Its lead grows with n, read as the ratio of the times")
+            .qualified(DRIFT),
     ]
 }
 
@@ -154,7 +171,7 @@ fn figure_2(cases: &[Case<'_>]) -> [Claim; 4] {
     let changes = |what| format!("The {what} of (8) changes little with r: by less than a factor of {LITTLE_CHANGE}");
     [
         steady(&bound(ENHANCED), little, negative).about("bound of (8) steady", changes("bound")),
-        steady(&time(ENHANCED), little, f64::exp).about("time of (8) steady", changes("time")),
+        steady(&time(ENHANCED), little, f64::exp).about("time of (8) steady", changes("time")).qualified(DRIFT),
         // A bound has no timing noise, but must move by more than what counts as little for (8).
         rising(&bound(CLASSICAL), little, negative).about("(6) weakens", "The bound of (6) worsens with r"),
         rising(&time(CLASSICAL), NOISE.ln(), f64::exp).about("(6) slows", "The time of (6) grows with r"),

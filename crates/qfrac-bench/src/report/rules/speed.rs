@@ -30,8 +30,14 @@ fn race((a, b): (Time, Time)) -> Trial {
 pub fn faster(groups: &[(String, Vec<Case<'_>>)], a: &str, b: &str) -> Finding {
     let finding = most(groups, |case| Some(times(case, a, b)?.map_or(Trial::Open, race)));
     let pairs: Vec<_> = groups.iter().flat_map(|(_, cases)| cases).filter_map(|case| times(case, a, b)?).collect();
+    let caveat = match (pairs.iter().all(|(a, _)| a.finished), pairs.iter().all(|(_, b)| b.finished)) {
+        (true, true) => "",
+        (false, true) => " at most",
+        (true, false) => " at least",
+        (false, false) => ", with stopped runs on both sides",
+    };
     match geometric_mean(&values(&pairs, |(a, b)| Some(b.seconds / a.seconds))) {
-        Some(speedup) => finding.noting(format!("geometric mean speed-up {}", rounded(Some(speedup)))),
+        Some(speedup) => finding.noting(format!("geometric mean speed-up {}{caveat}", rounded(Some(speedup)))),
         None => finding,
     }
 }
