@@ -44,7 +44,7 @@ fn setting(table: &[Case<'_>]) -> String {
     format!(
         "**`auto` closes {closed} of {} instances to 1e-4**; the slowest takes {slowest} s. {scip}. RUN2 has the bound \
          (3.18) on v, and that bound's time counts towards its limit; where the limit ends it first, RUN2 has only the part that was proven. {generator}. Gaps are in per cent of the best \
-         value that any method found.",
+         value that any method found; a run of the global solver that found no point has none.",
         table.len()
     )
 }

@@ -84,6 +84,7 @@ fn by_density<'a>(cases: &[Case<'a>]) -> Vec<(String, Vec<Case<'a>>)> {
 
 /// A verdict over all sizes can hide the cells in which the local solver wins every time.
 fn cells_won(table: SalahiZareTable, cases: &[Case<'_>]) -> String {
+    let cases = &only(cases, |case| case.row(table.local).is_some());
     let cells: Vec<_> = table.rows().iter().map(|row| in_cell(cases, row)).filter(|cell| !cell.is_empty()).collect();
     let wins = |case: &Case<'_>| {
         case.seconds(table.local).zip(case.seconds(table.method)).is_some_and(|(local, sdo)| local < sdo)
