@@ -182,7 +182,7 @@ fn sign_of_family(name: &str) -> f64 {
     static MAXIMISED: LazyLock<Vec<Family>> = LazyLock::new(|| {
         let is_maximised =
             |&family: &Family| generate(&Spec::new(family, SMALL, 0)).is_ok_and(|p| p.sense() == Sense::Max);
-        Family::ALL.iter().copied().filter(is_maximised).collect()
+        Family::EVERY.iter().copied().filter(is_maximised).collect()
     });
     if name.parse().is_ok_and(|family| MAXIMISED.contains(&family)) { -1.0 } else { 1.0 }
 }

@@ -8,7 +8,7 @@ use qfrac::instances::{Family, Spec, generate};
 #[derive(Args)]
 pub struct Generate {
     /// The kind of instance
-    #[arg(value_parser = PossibleValuesParser::new(Family::ALL.iter().map(|f| f.name())).try_map(|s| s.parse::<Family>()))]
+    #[arg(value_parser = PossibleValuesParser::new(Family::EVERY.iter().map(|f| f.name())).try_map(|s| s.parse::<Family>()))]
     family: Family,
     /// The number of variables
     #[arg(long)]

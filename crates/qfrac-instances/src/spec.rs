@@ -11,7 +11,7 @@ pub(crate) const HALF_BANDWIDTH: usize = 2;
 
 named! {
     /// A family of random instances. Only Xu and Zhou publish their generator; the others are this project's own.
-    Family, "family" {
+    Family, "family", EVERY {
         /// One ratio over a polytope, with `m` equalities (default n/2) and `r` negative eigenvalues (default n/2).
         XuZhou = "xu-zhou",
         /// Example 1 of Salahi and Zare: the denominator `|x|^2 + 1` and one convex constraint. Takes `density`.
@@ -51,6 +51,13 @@ named! {
         /// The squared Sharpe ratio of at most `m` among n/2 assets (default a tenth), each with a weight and a binary.
         CardinalitySharpe = "cardinality-sharpe",
     }
+}
+
+impl Family {
+    /// The seven basic families: continuous, with one ratio or the worst of several, and defined for any `n` from 2.
+    ///
+    /// Programs loop over this list and count on that, so it never grows. [`Family::EVERY`] lists the others too.
+    pub const ALL: &[Self] = Self::EVERY.split_at(Self::IndefiniteDenominator as usize + 1).0;
 }
 
 /// The name of one instance.

@@ -55,35 +55,40 @@ impl Narrowing<'_> {
 
     fn apply_added(&mut self, sum: &[(f64, Fact)], polynomial: &Polynomial) -> Result<(), Refuted> {
         let expansion = polynomial.expand(&self.bounds);
-        let in_whole = self.rounded_terms(sum, &expansion);
-        let terms = in_whole + size(expansion.parts.iter().filter(|part| !part.is_whole));
-        if expansion.least() > DATA_ROUNDING * terms {
-            return Err(Refuted(sum.to_vec()));
-        }
-        // Whole variables cannot move to mend such a contradiction, so the bounds that follow must allow it.
-        let slack = DATA_ROUNDING * in_whole;
-        if slack > 0.0 && expansion.least() > 0.0 {
-            return Ok(());
-        }
-        // Dense programs know what they imply for their own columns. Only a bound that is split, or that is new, helps.
-        let (model, is_single) = (self.model, sum.len() == 1);
-        let is_idle = |j: usize| match model.relaxation {
-            Relaxation::Convex => j < model.given.n && model.is_switched[j],
-            _ => model.is_sum() && !model.is_curved(j) && !model.is_whole(j),
-        };
-        let is_wanted =
-            |&(end, _): &(End, f64)| is_single || !is_idle(end.variable()) || self.bounds.at(end).is_infinite();
-        let ends: Vec<_> = guesses(&expansion, slack)
-            .filter(is_wanted)
-            .filter_map(|(end, value)| self.proven(&expansion, end, value))
-            .take(MAX_ENDS)
-            .collect();
+        let Some(slack) = self.rounding_allowance(sum, &expansion)? else { return Ok(()) };
+        let ends = self.narrower_ends(&expansion, slack, sum.len() == 1);
         for &(end, value) in &ends {
             self.narrow(end, value);
         }
         let is_empty = ends.iter().any(|(end, _)| self.has_no_whole_value(end.variable()));
         self.steps.extend((!ends.is_empty()).then(|| Step::Narrow(sum.to_vec(), ends)));
         if is_empty { Err(Refuted(Sum::new())) } else { Ok(()) }
+    }
+
+    /// By how much the bounds that follow from a sum must let it miss; `None` if it misses already, by rounding alone.
+    /// Whole variables cannot move to mend such a contradiction.
+    fn rounding_allowance(&self, sum: &[(f64, Fact)], expansion: &Expansion<'_>) -> Result<Option<f64>, Refuted> {
+        let in_whole = self.rounded_terms(sum, expansion);
+        let terms = in_whole + size(expansion.parts.iter().filter(|part| !part.is_whole));
+        if expansion.least() > DATA_ROUNDING * terms {
+            return Err(Refuted(sum.to_vec()));
+        }
+        let slack = DATA_ROUNDING * in_whole;
+        Ok(if slack > 0.0 && expansion.least() > 0.0 { None } else { Some(slack) })
+    }
+
+    /// The proven ends that are worth a step. Dense programs know what they imply for their own columns, so a sum of
+    /// several facts only moves a bound that is split, or that is new.
+    fn narrower_ends(&self, expansion: &Expansion<'_>, slack: f64, is_single: bool) -> Vec<(End, f64)> {
+        let model = self.model;
+        let is_idle = |j: usize| match model.relaxation {
+            Relaxation::Convex => j < model.given.n && model.is_switched[j],
+            _ => model.is_sum() && !model.is_curved(j) && !model.is_whole(j),
+        };
+        let is_wanted =
+            |&(end, _): &(End, f64)| is_single || !is_idle(end.variable()) || self.bounds.at(end).is_infinite();
+        let wanted = guesses(expansion, slack).filter(is_wanted);
+        wanted.filter_map(|(end, value)| self.proven(expansion, end, value)).take(MAX_ENDS).collect()
     }
 
     /// Moves an end, with no step of the proof.

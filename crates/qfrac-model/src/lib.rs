@@ -20,7 +20,7 @@ mod wide;
 pub use certificate::Certificate;
 pub use error::InputError;
 pub use feasibility::{FEASIBILITY_TOLERANCE, Violation};
-pub use file::{PROBLEM_FORMAT, decode_text};
+pub use file::{MAX_COEFFICIENTS, PROBLEM_FORMAT, decode_text};
 pub use function::Quadratic;
 pub use matrix::{MAX_DIMENSION, Matrix};
 pub use monitor::{Callback, Gap, Monitor, Progress};

@@ -2,15 +2,21 @@
 #[doc(hidden)]
 #[macro_export]
 macro_rules! named {
-    ($(#[$doc:meta])* $name:ident, $what:literal { $($(#[$variant_doc:meta])* $variant:ident = $text:literal,)* }) => {
+    ($(#[$doc:meta])* $name:ident, $what:literal { $($variants:tt)* }) => {
+        $crate::named! { $(#[$doc])* $name, $what, ALL { $($variants)* } }
+    };
+    (
+        $(#[$doc:meta])* $name:ident, $what:literal, $list:ident
+        { $($(#[$variant_doc:meta])* $variant:ident = $text:literal,)* }
+    ) => {
         $(#[$doc])*
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum $name { $($(#[$variant_doc])* $variant,)* }
 
         impl $name {
-            /// All of them.
-            pub const ALL: &[Self] = &[$(Self::$variant),*];
+            /// All of them. The list may grow.
+            pub const $list: &[Self] = &[$(Self::$variant),*];
 
             /// The name in commands and result tables.
             pub fn name(self) -> &'static str {

@@ -2,19 +2,16 @@
 
 use crate::{Problem, Quadratic};
 
-impl Problem {
-    /// For each variable, whether it is an integer, or a binary that is written with `x (1 - x) <= 0`.
-    #[doc(hidden)]
-    pub fn whole_variables(&self) -> Vec<bool> {
-        let mut is_whole = vec![false; self.n()];
-        self.integer().iter().for_each(|&j| is_whole[j] = true);
-        for (h, opposite) in self.quadratic_sides().iter().zip(self.opposite_sides()) {
-            if let Some(j) = avoids_unit_interval(h) {
-                is_whole[j] |= opposite.is_some() || (self.lower()[j] >= 0.0 && self.upper()[j] <= 1.0);
-            }
+/// For each variable, whether it is an integer, or a binary that is written with `x (1 - x) <= 0`.
+pub fn of(problem: &Problem) -> Vec<bool> {
+    let mut is_whole = vec![false; problem.n()];
+    problem.integer().iter().for_each(|&j| is_whole[j] = true);
+    for (h, opposite) in problem.quadratic_sides().iter().zip(problem.opposite_sides()) {
+        if let Some(j) = avoids_unit_interval(h) {
+            is_whole[j] |= opposite.is_some() || (problem.lower()[j] >= 0.0 && problem.upper()[j] <= 1.0);
         }
-        is_whole
     }
+    is_whole
 }
 
 /// A constraint in whole variables alone may miss by the rounding of its data, up to this many tolerances of its

@@ -64,7 +64,7 @@ impl Part {
                 self.sides(hole.variable, hole.below, hole.above)
             }
             Case::Between(j, below, above) => {
-                is_between(&self.problem.whole_variables(), j, below, above)?;
+                is_between(self.problem.whole_variables(), j, below, above)?;
                 self.sides(j, Some(below), Some(above))
             }
             Case::Symmetry(ref motion) => {

@@ -22,8 +22,8 @@ const GOOD: f64 = 0.75;
 /// The search has converged when a step promises less than this. A violation below the second is left to the store.
 const STATIONARY: f64 = 1e-7;
 const NEARLY_FEASIBLE: f64 = 1e-6;
-/// A variable's scale is its width, up to this many times its size.
-const WIDEST: f64 = 10.0;
+/// A variable that is in no product may move this many of its scales in one step.
+const STRAIGHT_REACH: f64 = 10.0;
 
 pub struct Descent<'a> {
     model: &'a Model,
@@ -114,7 +114,7 @@ impl Model {
 
 impl<'a> Setting<'a> {
     fn new(model: &'a Model, bounds: &'a Bounds, x: &[f64]) -> Self {
-        let scale = |j: usize| (bounds.0[j].high - bounds.0[j].low).min(WIDEST * model.units[j].max(x[j].abs()));
+        let scale = |j: usize| model.local_scale(bounds, x, j);
         let mut setting = Self { model, bounds, scales: (0..x.len()).map(scale).collect(), norms: Vec::new() };
         // Slopes at a point of typical size, as those at `x` may vanish.
         let typical: Vec<_> = x.iter().zip(&setting.scales).map(|(x, scale)| x.abs().max(POOR * scale)).collect();
@@ -153,7 +153,7 @@ impl<'a> Setting<'a> {
     fn linearise(&self, x: &[f64], trial: Option<&[f64]>, radius: f64, price: f64) -> (Vec<[f64; 3]>, Rows) {
         let (model, n, free) = (self.model, x.len(), f64::INFINITY);
         let step = |j: usize| {
-            let reach = if model.is_curved(j) { radius } else { WIDEST };
+            let reach = if model.is_curved(j) { radius } else { STRAIGHT_REACH };
             let room = |distance: f64| if distance > 0.0 { (distance / self.scales[j]).min(reach) } else { 0.0 };
             [0.0, -room(x[j] - self.bounds.0[j].low), room(self.bounds.0[j].high - x[j])]
         };

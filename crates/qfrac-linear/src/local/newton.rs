@@ -22,8 +22,6 @@ const SUFFICIENT: f64 = 1e-4;
 /// The squares of the active constraints are added this strongly, and then a diagonal that grows from this share.
 const STIFFNESS: f64 = 10.0;
 const LEAST_SHIFT: f64 = 1e-9;
-/// A variable's scale is its width, up to this many times its size.
-const WIDEST: f64 = 10.0;
 
 struct Setting<'a> {
     model: &'a Model,
@@ -59,9 +57,7 @@ impl<'a> Setting<'a> {
     fn new(model: &'a Model, bounds: &'a Bounds, x: &[f64]) -> Self {
         let width = |j: usize| bounds.0[j].high - bounds.0[j].low;
         let (free, mut places): (Vec<_>, _) = ((0..x.len()).filter(|&j| width(j) > 0.0).collect(), vec![None; x.len()]);
-        free.iter()
-            .enumerate()
-            .for_each(|(a, &j)| places[j] = Some((a, width(j).min(WIDEST * model.units[j].max(x[j].abs())))));
+        free.iter().enumerate().for_each(|(a, &j)| places[j] = Some((a, model.local_scale(bounds, x, j))));
         let constraints =
             model.own_constraints().filter(|c| c.function.slopes(x).any(|(j, _)| places[j].is_some())).collect();
         Self { model, bounds, free, places, constraints }

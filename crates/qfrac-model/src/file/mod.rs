@@ -12,6 +12,10 @@ use crate::{Certificate, InputError, Problem};
 /// The newest version of the problem format. A problem that needs nothing of it is written as version 1.
 pub const PROBLEM_FORMAT: u32 = 2;
 
+/// The most variables times functions in a file. Each function stores `n` linear coefficients, so a short file could
+/// otherwise ask for terabytes.
+pub const MAX_COEFFICIENTS: usize = 200_000_000;
+
 impl Problem {
     /// Reads a problem file's contents: UTF-8, or UTF-16 with a byte-order mark.
     pub fn from_json(bytes: impl AsRef<[u8]>) -> Result<Self, InputError> {

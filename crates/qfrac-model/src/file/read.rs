@@ -1,14 +1,12 @@
 //! The problem file as it is written, and its conversion to a checked problem.
 
+use super::MAX_COEFFICIENTS;
 use super::json::{Object, check_format};
 use crate::{InputError, Matrix, PROBLEM_FORMAT, Problem, ProblemBuilder, Quadratic, Sense, check};
 use ndarray::{Array1, Array2};
 use serde::de::{self, MapAccess, SeqAccess, Visitor, value};
 use serde::{Deserialize, Deserializer};
 use std::fmt;
-
-/// Each function stores `n` linear coefficients, so a short file could otherwise ask for terabytes.
-const MAX_COEFFICIENTS: usize = 200_000_000;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]

@@ -146,6 +146,7 @@ impl ProblemBuilder {
         problem.names.iter().try_for_each(|names| check::names(names, n))?;
         problem.start.iter().try_for_each(|start| check::vector("start", start, n, "variable"))?;
         problem.opposites = crate::opposites::of(&problem);
+        problem.is_whole = crate::whole::of(&problem);
         Ok(problem)
     }
 }

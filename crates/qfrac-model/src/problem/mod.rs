@@ -110,6 +110,7 @@ pub struct Problem {
     quadratic_equalities: usize,
     /// For each side, the one that is exactly its negative.
     opposites: Vec<Option<usize>>,
+    is_whole: Vec<bool>,
     cones: Vec<Cone>,
     integer: Vec<usize>,
     combine: Combine,
@@ -135,6 +136,7 @@ impl Problem {
             quadratic_sides: Vec::new(),
             quadratic_equalities: 0,
             opposites: Vec::new(),
+            is_whole: Vec::new(),
             cones: Vec::new(),
             integer: Vec::new(),
             combine: Combine::Worst,
@@ -227,6 +229,12 @@ impl Problem {
     #[doc(hidden)]
     pub fn opposite_sides(&self) -> &[Option<usize>] {
         &self.opposites
+    }
+
+    /// For each variable, whether it is an integer, or a binary that is written with `x (1 - x) <= 0`.
+    #[doc(hidden)]
+    pub fn whole_variables(&self) -> &[bool] {
+        &self.is_whole
     }
 
     /// The variables that take whole values, in increasing order.

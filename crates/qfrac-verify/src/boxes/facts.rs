@@ -80,7 +80,7 @@ impl Facts {
             [problem.equalities(), problem.inequalities()].map(|linear| rows(&linear.a, linear.b.iter().map(|b| -b)));
         let cones = problem.cones().iter();
         Some(Self {
-            is_whole: problem.whole_variables(),
+            is_whole: problem.whole_variables().to_vec(),
             sense: problem.sense().sign(),
             ratios: ratios.map(|(r, &signed)| (terms(&r.numerator), terms(&r.denominator), signed)).collect(),
             floors: floors.map(|(ratio, &signed)| (terms(&ratio.denominator), signed)).collect(),

@@ -48,13 +48,11 @@ fn rounded(point: &[Wide]) -> Array1<f64> {
 pub struct Settler<'a> {
     problem: &'a Problem,
     constraints: Vec<Constraint<'a>>,
-    is_whole: Vec<bool>,
 }
 
 impl<'a> Settler<'a> {
     pub fn new(problem: &'a Problem) -> Self {
-        let is_whole = problem.whole_variables();
-        Self { problem, constraints: constraints::of(problem, &is_whole), is_whole }
+        Self { problem, constraints: constraints::of(problem, problem.whole_variables()) }
     }
 
     /// A feasible point near `x`, with distances measured in `units`. Variables leave their bounds only if they must.
@@ -66,7 +64,7 @@ impl<'a> Settler<'a> {
         }
         let mut start: Vec<_> = (0..x.len()).map(|j| Wide::from(x[j].clamp(lower[j], upper[j]))).collect();
         let mut units = units.to_owned();
-        for j in (0..x.len()).filter(|&j| self.is_whole[j]) {
+        for j in (0..x.len()).filter(|&j| self.problem.whole_variables()[j]) {
             let whole = x[j].round().max(lower[j].ceil()).min(upper[j].floor()) + 0.0;
             (start[j], units[j]) = ((whole >= lower[j]).then_some(whole.into())?, 0.0);
         }
@@ -84,7 +82,10 @@ impl<'a> Settler<'a> {
             return true;
         }
         let x = rounded(point);
-        let measures = self.constraints.iter().map(|constraint| constraint.measure(point, &x, false, &self.is_whole));
+        let measures = self
+            .constraints
+            .iter()
+            .map(|constraint| constraint.measure(point, &x, false, self.problem.whole_variables()));
         let doubt = measures.map(|measure| measure.doubt()).fold(0.0, f64::max);
         let drift = |function: &Quadratic| doubt * function.gradient(x.view()).abs().sum();
         self.problem.ratios().iter().all(|Ratio { numerator, denominator, .. }| {
@@ -115,7 +116,7 @@ impl<'a> Settler<'a> {
                 .constraints
                 .iter()
                 .zip(&is_active)
-                .map(|(c, &active)| c.measure(&point, &x, active, &self.is_whole))
+                .map(|(c, &active)| c.measure(&point, &x, active, self.problem.whole_variables()))
                 .collect();
             if measures.iter().all(Measure::is_exact) {
                 return Some(Settled { point, is_exact: true });

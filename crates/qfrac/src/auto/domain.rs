@@ -24,12 +24,12 @@ const METHOD: &str = "positive-domain";
 
 /// Fixes the size of `x`, if the origin is feasible and scaling changes no ratio. Returns whether it is so.
 pub fn fix_scale(ledger: &mut Ledger<'_>, solve: Solver) -> bool {
-    let (problem, units) = (ledger.problem, variable_scales(ledger.problem));
-    let has_origin = parts::relaxed(problem)
-        .is_some_and(|closure| closure.violation(Array1::zeros(problem.n()).view()).relative == 0.0);
-    if !(has_origin && problem.integer().is_empty()) {
+    let problem = ledger.problem;
+    let has_origin = |closure: Problem| closure.violation(Array1::zeros(problem.n()).view()).relative == 0.0;
+    if !(problem.integer().is_empty() && parts::relaxed(problem).is_some_and(has_origin)) {
         return false;
     }
+    let units = variable_scales(problem);
     let sizes = match problem.ratios() {
         [ratio] if ratio.denominator.is_affine() => [Size::Denominator, Size::Sum, Size::Squares],
         [_] => [Size::Sum, Size::Denominator, Size::Squares],
@@ -41,7 +41,7 @@ pub fn fix_scale(ledger: &mut Ledger<'_>, solve: Solver) -> bool {
         if ledger.is_over() {
             break;
         }
-        let solved = parts::alike(ledger, &part, false, solve);
+        let solved = parts::alike(ledger, &part, solve);
         let shrunk = |x: &[f64], halvings: i32| ndarray::aview1(x).mapv(|entry| entry * 0.5_f64.powi(halvings));
         let x = solved.claim.x.as_deref().unwrap_or_default();
         let halvings = (0..MAX_HALVINGS).find(|&halvings| {
@@ -60,7 +60,7 @@ pub fn fix_scale(ledger: &mut Ledger<'_>, solve: Solver) -> bool {
 pub fn cut_off_zeros(ledger: &mut Ledger<'_>, solve: Solver) {
     let (problem, units) = (ledger.problem, variable_scales(ledger.problem));
     let Some(closure) = parts::relaxed(problem) else { return };
-    let mut whole = parts::alike(ledger, &closure, false, solve);
+    let mut whole = parts::alike(ledger, &closure, solve);
     take_point(ledger, &mut whole, &units);
     enter(ledger, whole.bound, whole.cases(), &whole);
 
@@ -89,7 +89,7 @@ fn cut_layers(
             cuts.push((Case::Near(i, constant), cut));
         }
     }
-    let mut far = parts::alike(ledger, &parts::relaxed(&cuts.last()?.1.far)?, false, solve);
+    let mut far = parts::alike(ledger, &parts::relaxed(&cuts.last()?.1.far)?, solve);
     take_point(ledger, &mut far, units);
     zero.inspect(|zero| approaches_pole(ledger, zero));
 
@@ -149,7 +149,7 @@ pub fn look_for_a_pole(ledger: &mut Ledger<'_>, solve: Solver) {
 
         // The segment must keep the pole's whole numbers. Its other end is where the least denominator is largest.
         let (mut lower, mut upper) = (problem.lower().to_owned(), problem.upper().to_owned());
-        for (j, is_whole) in problem.whole_variables().into_iter().enumerate() {
+        for (j, &is_whole) in problem.whole_variables().iter().enumerate() {
             let reach = if is_whole { 0.0 } else { 1.0 + pole.x[j].abs() };
             (lower[j], upper[j]) = (lower[j].max(pole.x[j] - reach), upper[j].min(pole.x[j] + reach));
         }

@@ -18,23 +18,22 @@ pub struct Solved {
     pub runaway: Option<Array1<f64>>,
 }
 
-/// For a problem whose objective is the whole one's. Its progress is reported if its bound is the whole one's too.
-pub fn alike(
-    whole: &mut Ledger<'_>,
-    problem: &Problem,
-    is_reported: bool,
-    solve: impl FnOnce(&mut Ledger<'_>),
-) -> Solved {
+/// For a problem whose bound is the whole one's, so that its progress is reported.
+pub fn equivalent(whole: &mut Ledger<'_>, problem: &Problem, solve: impl FnOnce(&mut Ledger<'_>)) -> Solved {
     let settings = whole.settings.clone().certificate(true).node_limit(whole.nodes_left().max(1));
-    let (solved, nodes) = match is_reported {
-        true => finish(Ledger::for_equivalent(problem, &settings, whole), solve),
-        false => within(whole, problem, whole.nodes_left(), solve),
-    };
+    let (solved, nodes) = finish(Ledger::for_equivalent(problem, &settings, whole), solve);
     whole.nodes += nodes;
     solved
 }
 
-/// The same with no report, and at most this many nodes. It returns their number too.
+/// For a problem that only shares the whole one's objective.
+pub fn alike(whole: &mut Ledger<'_>, problem: &Problem, solve: impl FnOnce(&mut Ledger<'_>)) -> Solved {
+    let (solved, nodes) = within(whole, problem, whole.nodes_left(), solve);
+    whole.nodes += nodes;
+    solved
+}
+
+/// The same in at most this many nodes. It returns their number too.
 pub fn within(whole: &Ledger<'_>, problem: &Problem, nodes: u64, solve: impl FnOnce(&mut Ledger<'_>)) -> (Solved, u64) {
     let settings = whole.settings.clone().certificate(true).node_limit(nodes.max(1));
     finish(Ledger::for_part(problem, &settings, whole.monitor, Best::default(), whole.store.value()), solve)

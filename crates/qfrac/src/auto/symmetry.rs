@@ -148,7 +148,7 @@ impl Fixed {
     /// Has `solve` work on the problem with these bounds, and enters what it finds in the whole problem's ledger.
     pub fn solve(self, whole: &mut Ledger<'_>, solve: impl FnOnce(&mut Ledger<'_>)) {
         let Some(problem) = self.problem(whole.problem) else { return };
-        let mut solved = parts::alike(whole, &problem, true, solve);
+        let mut solved = parts::equivalent(whole, &problem, solve);
         let (status, method) = (solved.claim.status, solved.method);
         solved.best.as_ref().inspect(|best| whole.store.keep(best));
         whole.runaway = solved.runaway.take().or(whole.runaway.take());

@@ -14,7 +14,7 @@ fn certify(problem: &Problem, settings: Settings) -> Certificate {
 
 /// Every family and every example of the papers.
 fn small_problems() -> Vec<Problem> {
-    let generated = Family::ALL.iter().flat_map(|&family| (0..2).map(move |seed| Spec::new(family, 6, seed)));
+    let generated = Family::EVERY.iter().flat_map(|&family| (0..2).map(move |seed| Spec::new(family, 6, seed)));
     generated.map(|spec| generate(&spec).unwrap()).chain(Example::ALL.iter().map(|example| example.problem())).collect()
 }
 

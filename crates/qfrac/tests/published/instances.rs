@@ -10,14 +10,14 @@ fn least_eigenvalue(function: &Quadratic) -> f64 {
 
 #[test]
 fn names_round_trip() {
-    assert!(Family::ALL.iter().all(|family| family.to_string().parse() == Ok(*family)));
+    assert!(Family::EVERY.iter().all(|family| family.to_string().parse() == Ok(*family)));
     assert!(Example::ALL.iter().all(|example| example.to_string().parse() == Ok(*example)));
     assert!("xu_zhou".parse::<Family>().unwrap_err().cause.contains("xu-zhou"));
 }
 
 #[test]
 fn an_instance_depends_on_its_seed_alone() {
-    for &family in Family::ALL {
+    for &family in Family::EVERY {
         let elsewhere = std::thread::spawn(move || instance(family, 10, 1)).join().unwrap();
         assert_eq!(instance(family, 10, 1), elsewhere);
         assert_ne!(instance(family, 10, 2), elsewhere);
@@ -29,7 +29,8 @@ fn an_instance_depends_on_its_seed_alone() {
 fn the_streams_are_fixed() {
     let value = |problem: Problem| problem.objective(ndarray::Array1::linspace(0.1, 0.5, 5).view());
     let kept = [-1.1313704398, -0.4685939979, -0.3465604591, 3.4683741473, 4.7220236905, 0.0832018086, -0.2290917923];
-    let values: Vec<_> = Family::ALL[..kept.len()].iter().map(|&family| value(instance(family, 5, 1))).collect();
+    let values: Vec<_> = Family::ALL.iter().map(|&family| value(instance(family, 5, 1))).collect();
+    assert_eq!(values.len(), kept.len());
     assert!(values.iter().zip(kept).all(|(value, kept)| (value - kept).abs() < 1e-9), "{values:?}");
 }
 

@@ -5,6 +5,7 @@
 use super::premises::{Proven, Prover};
 use super::search::Search;
 use super::structure::{self, Entrant};
+use crate::Status;
 use crate::auto::certify::Ledger;
 use crate::auto::parts::Solver;
 use crate::auto::presolve::variable_scales;
@@ -43,6 +44,19 @@ struct Progress {
 }
 
 impl Progress {
+    /// Has the search work on this many boxes. Returns the limit that ends it for good, if any.
+    fn advance(&mut self, search: &Search, ledger: &mut Ledger<'_>, nodes: f64) -> Option<Status> {
+        if ledger.is_over() {
+            return None;
+        }
+        let is_blind = self.nodes > 0.0 && self.first.is_none();
+        let nodes = if is_blind { nodes.min(BLIND_NODES + self.nodes) } else { nodes };
+        let end = search.run(ledger, nodes as u64);
+        (self.bound, self.nodes) = (search.level_reached(), self.nodes + nodes);
+        self.first = self.first.or(self.bound.is_finite().then_some((self.bound, self.nodes)));
+        end
+    }
+
     /// The logarithm of the boxes that it needs to reach `best`, if its bound goes on rising with that logarithm.
     fn need(self, best: f64) -> f64 {
         let Some((first, nodes)) = self.first else { return f64::INFINITY };
@@ -85,18 +99,10 @@ impl Runner {
     fn take_turn(&mut self, ledger: &mut Ledger<'_>, nodes: f64, proven: &Proven, units: &Array1<f64>) -> bool {
         let is_first = self.search.is_none();
         self.search = self.search.take().or_else(|| begin(ledger, proven, units, self.entrant.relaxation));
-        let (Some(search), progress, mut end) = (&self.search, &mut self.progress, None) else { return false };
+        let Some(search) = &self.search else { return false };
         // Progress is measured from the root.
-        for nodes in [1.0].into_iter().filter(|_| is_first).chain([nodes]) {
-            if end.is_none() && !ledger.is_over() {
-                let is_blind = progress.nodes > 0.0 && progress.first.is_none();
-                let nodes = if is_blind { nodes.min(BLIND_NODES + progress.nodes) } else { nodes };
-                end = search.run(ledger, nodes as u64);
-                (progress.bound, progress.nodes) = (search.level_reached(), progress.nodes + nodes);
-                progress.first =
-                    progress.first.or(progress.bound.is_finite().then_some((progress.bound, progress.nodes)));
-            }
-        }
+        let end = if is_first { self.progress.advance(search, ledger, 1.0) } else { None };
+        let end = end.or_else(|| self.progress.advance(search, ledger, nodes));
         search.hand_in(ledger, end);
         end.is_none()
     }
