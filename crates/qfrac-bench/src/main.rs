@@ -81,7 +81,10 @@ struct Selection {
 impl Selection {
     /// The experiments, the work folder and the output folder.
     fn open(self) -> Result<(Vec<Experiment>, PathBuf, PathBuf)> {
-        let experiments = self.experiments.iter().map(|path| Experiment::load(path, self.size, self.files.as_deref()));
+        let experiments = self.experiments.iter().map(|path| match &self.files {
+            Some(base) => Experiment::load_with_files(path, self.size, base),
+            None => Experiment::load(path, self.size),
+        });
         let work = self.work.unwrap_or_else(|| self.out.clone().unwrap_or_default().join("work"));
         Ok((experiments.collect::<Result<_>>()?, work, self.out.unwrap_or_else(|| "results".into())))
     }

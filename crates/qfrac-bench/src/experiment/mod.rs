@@ -125,18 +125,28 @@ struct Grid {
 }
 
 impl Experiment {
-    /// Reads an experiment's file. Its patterns of `files` start from `base`, or else from its own folder.
-    pub fn load(path: &Path, size: Size, base: Option<&Path>) -> Result<Self> {
+    /// Reads an experiment's file. Its patterns of `files` start from its own folder.
+    pub fn load(path: &Path, size: Size) -> Result<Self> {
+        Self::load_with_files(path, size, path.parent().unwrap_or(path))
+    }
+
+    /// The same with patterns that start from `base`.
+    pub fn load_with_files(path: &Path, size: Size, base: &Path) -> Result<Self> {
         let attempt = || {
             let name = path.file_stem().and_then(|stem| stem.to_str()).context("the file's name is not text")?;
             let text = fs::read_to_string(path).context("cannot read it as UTF-8 text")?;
-            Self::parse(name, &text, size, base.or(path.parent()).unwrap_or(path))
+            Self::parse_with_files(name, &text, size, base)
         };
         attempt().with_context(|| path.display().to_string())
     }
 
-    /// Reads an experiment's text.
-    pub fn parse(name: &str, text: &str, size: Size, base: &Path) -> Result<Self> {
+    /// Reads an experiment's text. Its patterns of `files` start from the working directory.
+    pub fn parse(name: &str, text: &str, size: Size) -> Result<Self> {
+        Self::parse_with_files(name, text, size, Path::new("."))
+    }
+
+    /// The same with patterns that start from `base`.
+    pub fn parse_with_files(name: &str, text: &str, size: Size, base: &Path) -> Result<Self> {
         match text.parse::<toml::Table>()?.get("format") {
             Some(toml::Value::Integer(FORMAT)) => {}
             Some(other) => bail!("format is {other}, but this program reads format {FORMAT}"),

@@ -11,7 +11,7 @@ fn sample_job() -> serde_json::Value {
 
 #[test]
 fn the_samples_of_format_1_describe_the_same_jobs() {
-    let experiment = Experiment::load(&in_crate("tests/samples/sample-1.toml"), Size::Default, None).unwrap();
+    let experiment = Experiment::load(&in_crate("tests/samples/sample-1.toml"), Size::Default).unwrap();
     let rows = parquet::read(&in_crate("tests/samples/sample-1.parquet")).unwrap();
     assert!(rows.iter().map(|row| &row.job).eq(&experiment.jobs));
     assert_eq!(rows[0].job.to_string(), "xu-zhou-n10-m5-r2-s1_xu-zhou");
@@ -56,7 +56,7 @@ fn a_row_with_half_a_file_is_refused() {
 
 #[test]
 fn sizes_pick_their_limits() {
-    let jobs = |size| Experiment::load(&in_crate("tests/samples/sample-1.toml"), size, None).unwrap().jobs;
+    let jobs = |size| Experiment::load(&in_crate("tests/samples/sample-1.toml"), size).unwrap().jobs;
     let summary = [Size::Quick, Size::Default, Size::Full].map(|size| (jobs(size).len(), jobs(size)[0].time_limit));
     assert_eq!(summary, [(3, 60.0), (7, 60.0), (7, 600.0)]);
 }
@@ -85,7 +85,8 @@ fn a_bad_experiment_is_refused_with_its_cause() {
     ];
     for (right, wrong, cause) in mistakes {
         let error =
-            Experiment::parse("grid", &good.replace(right, wrong), Size::Default, &in_crate("tests")).unwrap_err();
+            Experiment::parse_with_files("grid", &good.replace(right, wrong), Size::Default, &in_crate("tests"))
+                .unwrap_err();
         assert!(format!("{error:#}").contains(cause), "{wrong}: {error:#}");
     }
 }

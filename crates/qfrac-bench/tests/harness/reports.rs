@@ -10,7 +10,10 @@ use std::{collections::HashSet, fs};
 
 fn experiments(size: Size) -> Vec<Experiment> {
     let paths = files(&in_crate("../../experiments"), "toml");
-    paths.iter().map(|path| Experiment::load(path, size, Some(&in_crate("tests/samples/library"))).unwrap()).collect()
+    paths
+        .iter()
+        .map(|path| Experiment::load_with_files(path, size, &in_crate("tests/samples/library")).unwrap())
+        .collect()
 }
 
 /// Runs `figures` and `compare` on the rows that `outcome` makes, and gives the two pages.
