@@ -6,14 +6,13 @@ use qfrac_bench::experiment::{Experiment, Size};
 use qfrac_bench::job::{Ending, Job, Outcome};
 use qfrac_bench::parquet;
 use qfrac_bench::row::{Provenance, Row};
-use std::{collections::HashSet, fs};
+use std::{collections::HashSet, fs, path::PathBuf};
 
 fn experiments(size: Size) -> Vec<Experiment> {
-    let paths = files(&in_crate("../../experiments"), "toml");
-    paths
-        .iter()
-        .map(|path| Experiment::load_with_files(path, size, &in_crate("tests/samples/library")).unwrap())
-        .collect()
+    let [generated, of_files] = ["../../experiments", "../../experiments/files"].map(|f| files(&in_crate(f), "toml"));
+    let with_files = |path: &PathBuf| Experiment::load_with_files(path, size, &in_crate("tests/samples/library"));
+    let loaded = generated.iter().map(|path| Experiment::load(path, size)).chain(of_files.iter().map(with_files));
+    loaded.map(Result::unwrap).collect()
 }
 
 /// Runs `figures` and `compare` on the rows that `outcome` makes, and gives the two pages.
