@@ -13,13 +13,14 @@ pub struct Generate {
     /// The number of variables
     #[arg(long)]
     n: usize,
-    /// Rows for xu-zhou and binary-linear; ratios for amaral-bomze and the sums; assets held for cardinality-sharpe
+    /// Rows for xu-zhou and binary-linear; ratios for amaral-bomze and the sums; observations for regularized-tls;
+    /// assets held for cardinality-sharpe
     #[arg(long)]
     m: Option<usize>,
     /// Negative eigenvalues, for xu-zhou
     #[arg(long)]
     r: Option<usize>,
-    /// The share of nonzero entries, for the salahi-zare families
+    /// The share of nonzero entries, for the salahi-zare families and indefinite-denominator
     #[arg(long, value_name = "D")]
     density: Option<f64>,
     /// The same seed gives the same instance

@@ -45,6 +45,7 @@ impl End {
     }
 
     /// The direction from this end into the interval: 1 or -1.
+    #[doc(hidden)]
     pub fn inwards(self) -> f64 {
         if matches!(self, Self::Lower(_)) { 1.0 } else { -1.0 }
     }

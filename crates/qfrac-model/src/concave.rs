@@ -9,6 +9,7 @@ impl Problem {
     /// That is so if there is one ratio, and the variable has two bounds, is in no other constraint, has no square
     /// in the denominator, and has none that curves up in the numerator. Along it, `sign (sense f - level g)` is
     /// then concave at every level.
+    #[doc(hidden)]
     pub fn concave_variables(&self, sign: f64) -> Vec<bool> {
         let [ratio] = self.ratios() else { return vec![false; self.n()] };
         let bounds = self.lower().into_iter().zip(self.upper());

@@ -8,7 +8,7 @@ use crate::report::{Rejection, require};
 use crate::rows::{self, Row, Rows};
 use crate::{equalities, sparse, tree::is_weighted};
 use qfrac_model::certificate::{Ellipsoid, Factor, Leaf};
-use qfrac_model::{Problem, Quadratic};
+use qfrac_model::{Monitor, Problem, Quadratic};
 use std::cell::OnceCell;
 
 /// The only tolerance on a bound: it may be that of a problem whose coefficients each differ by this share.
@@ -67,6 +67,8 @@ pub struct Context<'a> {
     /// The denominators' proven signs.
     pub signs: Vec<f64>,
     pub lemmas: Vec<Statement<'a>>,
+    /// The solver's limits, at which a repair in rationals gives up.
+    pub monitor: Option<&'a Monitor>,
 }
 
 impl<'a> Context<'a> {
@@ -78,7 +80,17 @@ impl<'a> Context<'a> {
         if blur > 0.0 {
             rows.blur(problem, blur);
         }
-        Self { problem, rows, blur, given, given_rows: OnceCell::new(), origin, signs, lemmas: Vec::new() }
+        Self {
+            problem,
+            rows,
+            blur,
+            given,
+            given_rows: OnceCell::new(),
+            origin,
+            signs,
+            lemmas: Vec::new(),
+            monitor: None,
+        }
     }
 
     /// Whether a backward error may change the coefficients of variable `j`.

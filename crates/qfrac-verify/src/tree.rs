@@ -5,7 +5,7 @@ use crate::leaf::{Aim, BACKWARD_ERROR, Context, Grant, Held, Statement};
 use crate::report::{Rejection, Report, require};
 use crate::rows::{self, Row};
 use qfrac_model::certificate::{Leaf, Lemma, Node};
-use qfrac_model::{Certificate, Problem};
+use qfrac_model::{Certificate, Monitor, Problem};
 use std::cell::LazyCell;
 
 /// Proves `sense * objective >= level` on the feasible set or, without a level, that the set is empty.
@@ -57,8 +57,10 @@ pub fn would_hold(
     splits: &[Vec<f64>],
     leaf: &Leaf,
     lemma: Option<&Lemma>,
+    monitor: &Monitor,
 ) -> bool {
     let mut context = Context::new(problem, &[], None, assumed.signs.iter().map(|&sign| f64::from(sign)).collect());
+    context.monitor = Some(monitor);
     assumed.ellipsoids.iter().for_each(|ellipsoid| context.assume(ellipsoid));
     context.lemmas = assumed.lemmas.iter().map(|lemma| statement(assumed, lemma)).collect();
     context.rows.nonnegative.extend(splits.iter().map(|normal| rows::exact(rows::t_last(normal))));

@@ -27,7 +27,9 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
     let bare = form.bare_entries();
     if !bare.is_empty() && n <= MAX_FINE_VARIABLES {
         let mut fine: Vec<_> = region.terms(leaf, aim, true).into_iter().chain(region.spare_terms()).collect();
-        if cancel_products(&mut fine, &basis, &bare).is_some() && holds(context, &fine, &basis, &[], false) {
+        if cancel_products(&mut fine, &basis, &bare, context.monitor).is_some()
+            && holds(context, &fine, &basis, &[], false)
+        {
             return Some(Held::Exactly);
         }
     }
@@ -38,7 +40,7 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
     let valley = form.valley(basis.clone(), &diagonal, BACKWARD_ERROR).filter(|v| !v.flat.is_empty())?;
 
     let mut repaired: Vec<_> = given.iter().cloned().chain(region.spare_terms()).collect();
-    let is_repaired = cancel_slopes(&mut repaired, &valley, &[]).is_some();
+    let is_repaired = cancel_slopes(&mut repaired, &valley, &[], context.monitor).is_some();
     if is_repaired && holds(context, &repaired, &basis, &[], false) {
         return Some(Held::Exactly);
     }
@@ -54,7 +56,8 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
 
 fn holds_with_slopes(context: &Context<'_>, mut terms: Vec<Term>, valley: &Valley, basis: &[Sparse]) -> bool {
     let allowed = allowed_slopes(context, &terms);
-    cancel_slopes(&mut terms, valley, &allowed).is_some_and(|slopes| holds(context, &terms, basis, &slopes, true))
+    cancel_slopes(&mut terms, valley, &allowed, context.monitor)
+        .is_some_and(|slopes| holds(context, &terms, basis, &slopes, true))
 }
 
 /// The test itself. The coefficient of `t x_j` changes by `slopes[j]`, and with `raises_diagonal` each square in the

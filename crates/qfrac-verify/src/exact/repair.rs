@@ -4,6 +4,7 @@ use super::congruence::Valley;
 use super::elimination::{Added, Echelon};
 use super::terms::{Range, Term};
 use super::{Rational, Sparse, add_entry, approximate, is_negative, rational, size};
+use qfrac_model::Monitor;
 
 /// A multiplier that is zero is used only where nothing else has this share of its effect.
 const SPARE_FREEDOM: f64 = 1e-11;
@@ -24,19 +25,29 @@ struct Coupling<'a> {
 
 /// Adjusts the terms' multipliers. Returns the further changes of the coefficients of `t x_j` that it takes,
 /// which `allowed` should bound; `None` if no changes make the slopes vanish.
-pub fn cancel_slopes(terms: &mut [Term], valley: &Valley, allowed: &[f64]) -> Option<Vec<Rational>> {
+pub fn cancel_slopes(
+    terms: &mut [Term],
+    valley: &Valley,
+    allowed: &[f64],
+    monitor: Option<&Monitor>,
+) -> Option<Vec<Rational>> {
     let slopes: Vec<_> =
         valley.flat.iter().map(|(flat, value)| Coupling { flat, other: &valley.floor, value }).collect();
     let is_open = terms.iter().map(|term| !term.is_pinned && keeps_flat(term, valley)).collect();
-    cancel(terms, &slopes, is_open, allowed)
+    cancel(terms, &slopes, is_open, allowed, monitor)
 }
 
 /// Makes these entries of the form on `basis` vanish, as a variable that occurs only in products with others needs.
-pub fn cancel_products(terms: &mut [Term], basis: &[Sparse], entries: &[(usize, usize, Rational)]) -> Option<()> {
+pub fn cancel_products(
+    terms: &mut [Term],
+    basis: &[Sparse],
+    entries: &[(usize, usize, Rational)],
+    monitor: Option<&Monitor>,
+) -> Option<()> {
     let couplings: Vec<_> =
         entries.iter().map(|(i, j, value)| Coupling { flat: &basis[*i], other: &basis[*j], value }).collect();
     let is_open = terms.iter().map(|term| !term.is_pinned).collect();
-    cancel(terms, &couplings, is_open, &[]).map(drop)
+    cancel(terms, &couplings, is_open, &[], monitor).map(drop)
 }
 
 fn cancel(
@@ -44,6 +55,7 @@ fn cancel(
     couplings: &[Coupling<'_>],
     mut is_open: Vec<bool>,
     allowed: &[f64],
+    monitor: Option<&Monitor>,
 ) -> Option<Vec<Rational>> {
     let effects_of =
         |term: &Term| couplings.iter().map(|coupling| term.between(coupling.other, coupling.flat).0).collect();
@@ -66,7 +78,7 @@ fn cancel(
             for (&j, entry) in coupling.flat.iter().filter(|&(&j, _)| allowed.get(j) > Some(&0.0)) {
                 add_entry(&mut equation, terms.len() + j, entry.clone());
             }
-            if echelon.add(equation, 0.0) != Added::Held {
+            if monitor.and_then(Monitor::stop).is_some() || echelon.add(equation, 0.0) != Added::Held {
                 return None;
             }
         }

@@ -100,7 +100,8 @@ impl<'a> Task<'a> {
             _ => None,
         };
         let leaf = leaves::leaf(&context.reduction, &self.objective.floors, &proof);
-        would_hold(context.problem, &assumed, &context.reduction.splits(region), &leaf, lemma.as_ref()).then_some(())?;
+        let splits = context.reduction.splits(region);
+        would_hold(context.problem, &assumed, &splits, &leaf, lemma.as_ref(), context.monitor).then_some(())?;
         self.misses.store(0, Ordering::Relaxed);
         Some(proof)
     }

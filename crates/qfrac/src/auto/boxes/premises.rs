@@ -23,6 +23,8 @@ const FEW_VARIABLES: usize = 16;
 /// The gaps of a ratio's range, which the search will tighten.
 const RANGE_GAP: f64 = 1e-2;
 const ABSOLUTE_RANGE_GAP: f64 = 1e-6;
+/// Ranges that end at infinity may together use this share of the sum's gap.
+const RANGES_SHARE: f64 = 0.25;
 /// A floor from intervals alone lies this share below their value.
 const RETREAT: f64 = 1e-9;
 /// The range of a sum of squares starts this share of its coefficients below zero.
@@ -191,6 +193,7 @@ impl Prover<'_, '_> {
         continuous.iter().chain([&problem]).find_map(|part| {
             (!self.ledger.is_over()).then_some(())?;
             let solved = parts::auxiliary(self.ledger, part, settings.clone().node_limit(self.first_nodes()), solve);
+            let solved = self.closer_at_infinity(part, &solved, solve).unwrap_or(solved);
             solved
                 .best
                 .iter()
@@ -202,6 +205,16 @@ impl Prover<'_, '_> {
             }
             exact_floor(&problem, i, &solved)
         })
+    }
+
+    /// No split tightens a range whose end lies at infinity, so it is solved again to its share of the sum's gap.
+    fn closer_at_infinity(&self, part: &Problem, rough: &Solved, solve: Solver) -> Option<Solved> {
+        (rough.runaway.is_some() && !rough.is_verdict()).then_some(())?;
+        let whole = self.ledger.settings;
+        let share = RANGES_SHARE / self.ledger.problem.ratios().len() as f64;
+        let settings = whole.clone().rel_gap(share * whole.rel_gap).abs_gap(share * whole.abs_gap);
+        let closer = parts::auxiliary(self.ledger, part, settings.node_limit(self.first_nodes()), solve);
+        (closer.bound > rough.bound).then_some(closer)
     }
 }
 

@@ -11,6 +11,7 @@ mod sign;
 #[cfg(test)]
 mod tests;
 mod work;
+mod worst;
 
 pub use recognise::recognise;
 
@@ -33,10 +34,14 @@ enum Shape {
     Ratio { denominator: Denominator, programs: Vec<(f64, Goal)> },
     /// `sense f / g = -weight (form'(x, 1))^2 / |g|`.
     Sharpe { denominator: Denominator, weight: f64, form: Vec<f64> },
+    /// The worst of several ratios over affine denominators, each with the signs under which its numerator is convex.
+    Worst(Vec<(Denominator, Vec<f64>)>),
 }
 
-/// The one denominator `g`, if it is not constant.
+/// A denominator `g`.
 struct Denominator {
+    /// The number of its ratio.
+    index: usize,
     /// 1 if `g` is convex, -1 if it is concave, and 0 if it is affine.
     curvature: f64,
     /// `-g` if `g` is concave, and else `g`.
@@ -54,14 +59,19 @@ impl Convex<'_> {
         }
     }
 
-    /// Whether the problem is convex whatever its optimum is, so that no split can help.
+    /// Whether one program settles the problem whatever its optimum is, so that no split can help.
     pub fn is_certain(&self) -> bool {
-        !matches!(&self.shape, Shape::Ratio { denominator, .. } if denominator.curvature != 0.0)
+        match &self.shape {
+            Shape::Ratio { denominator, .. } => denominator.curvature == 0.0,
+            Shape::Worst(_) => false,
+            Shape::Largest(_) | Shape::Sharpe { .. } => true,
+        }
     }
 
     /// Whether this path should come before the dense one.
     pub fn is_faster_sparse(&self) -> bool {
-        work::sparse(self) < work::dense(self)
+        // Denominators that are variables of their own leave flat directions, which cost the dense path rationals.
+        matches!(self.shape, Shape::Worst(_)) || work::sparse(self) < work::dense(self)
     }
 
     /// Offers candidates to `accept`, the likeliest first, until it returns true, the monitor stops, or none is left.
@@ -72,6 +82,7 @@ impl Convex<'_> {
             Shape::Largest(goal) => bound::solve_largest(&mut offers, goal),
             Shape::Ratio { denominator, programs } => bound::solve_ratio(&mut offers, denominator, programs),
             Shape::Sharpe { denominator, weight, form } => sharpe::solve(&mut offers, denominator, *weight, form),
+            Shape::Worst(denominators) => worst::solve(&mut offers, denominators),
         };
     }
 }

@@ -13,7 +13,7 @@ pub type Flow<T = ()> = ControlFlow<(), T>;
 /// The share of the gap by which the level lies below the value.
 pub const LEVEL_SHARE: f64 = 0.5;
 /// A far point is within this share of the gap of the value at infinity.
-const FAR_SHARE: f64 = 0.25;
+pub const FAR_SHARE: f64 = 0.25;
 /// The powers of two that are tried as steps along a direction.
 const STEPS: std::ops::Range<i32> = -20..200;
 /// The share of a Farkas proof's margin that polishing may lose.
@@ -131,9 +131,8 @@ impl<'a> Offers<'a> {
     /// The first point along a direction from the centre that is `wanted`.
     pub fn along(&mut self, direction: &[f64], wanted: impl Fn(&Self, &[f64]) -> bool) -> Flow<Option<Vec<f64>>> {
         let Some(centre) = self.centre()? else { return Flow::Continue(None) };
-        for step in STEPS.map(|power| f64::from(power).exp2()) {
+        for x in steps(&centre, direction) {
             self.go_on()?;
-            let x: Vec<f64> = centre.iter().zip(direction).map(|(x, d)| x + step * d).collect();
             if wanted(self, &x) {
                 return Flow::Continue(Some(x));
             }
@@ -169,6 +168,12 @@ impl<'a> Offers<'a> {
         }
         Flow::Continue(None)
     }
+}
+
+/// Points ever further along a direction.
+pub fn steps(from: &[f64], direction: &[f64]) -> impl Iterator<Item = Vec<f64>> {
+    let at = move |step: f64| from.iter().zip(direction).map(|(x, d)| x + step * d).collect();
+    STEPS.map(move |power| at(f64::from(power).exp2()))
 }
 
 /// The leaf `functions - t * (rows + cones + equalities)`, with no weight yet.

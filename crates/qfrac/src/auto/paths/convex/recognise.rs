@@ -9,7 +9,7 @@ use qfrac_relax::convex::{Function, Goal, Set, as_square, curvature_sign};
 /// Each is stated for a minimisation with a positive denominator.
 ///
 /// - The largest of convex numerators over constants.
-/// - A convex numerator over an affine denominator.
+/// - The largest of convex numerators over affine denominators.
 /// - A convex numerator over a concave denominator whose curved variables lie between bounds. A proof follows if
 ///   the optimum is not negative.
 /// - A convex numerator that is negative somewhere, over a convex denominator. A proof follows if the optimum is
@@ -23,7 +23,7 @@ pub fn recognise<'a>(problem: &'a Problem, monitor: &Monitor) -> Option<Convex<'
     let shape = match problem.ratios() {
         ratios if ratios.iter().all(|ratio| ratio.denominator.is_constant()) => largest(problem, &curvatures, monitor)?,
         [ratio] => single(problem, ratio, curvatures[0], monitor)?,
-        _ => return None,
+        _ => worst(problem, &curvatures, monitor)?,
     };
     Some(Convex { problem, set: Set::new(problem, monitor)?, shape })
 }
@@ -39,11 +39,28 @@ fn largest(problem: &Problem, curvatures: &[f64], monitor: &Monitor) -> Option<S
     Some(Shape::Largest(Goal::Largest(functions.collect::<Option<_>>()?)))
 }
 
+fn worst(problem: &Problem, curvatures: &[f64], monitor: &Monitor) -> Option<Shape> {
+    problem.ratios().iter().all(|ratio| ratio.denominator.is_affine()).then_some(())?;
+    let with_signs = |(index, ratio): (usize, &Ratio)| {
+        let is_possible = |&sign: &f64| {
+            let factor = problem.sense().sign() * sign;
+            factor * curvatures[index] >= 0.0
+                && sign::least_in_box(problem, &ratio.denominator, -sign) < 0.0
+                && Function::new(&ratio.numerator, factor, monitor).is_some()
+        };
+        let signs: Vec<f64> = [1.0, -1.0].into_iter().filter(is_possible).collect();
+        let convex = Function::new(&ratio.denominator, 1.0, monitor)?;
+        (!signs.is_empty()).then_some((Denominator { index, curvature: 0.0, convex }, signs))
+    };
+    problem.ratios().iter().enumerate().map(with_signs).collect::<Option<_>>().map(Shape::Worst)
+}
+
 /// One ratio, whose numerator has the curvature `above`.
 fn single(problem: &Problem, ratio: &Ratio, above: f64, monitor: &Monitor) -> Option<Shape> {
     let (sense, curvature) = (problem.sense().sign(), curvature_sign(&ratio.denominator.quad)?);
     let turn = if curvature < 0.0 { -1.0 } else { 1.0 };
-    let denominator = || Some(Denominator { curvature, convex: Function::new(&ratio.denominator, turn, monitor)? });
+    let denominator =
+        || Some(Denominator { index: 0, curvature, convex: Function::new(&ratio.denominator, turn, monitor)? });
     if sense * curvature * above < 0.0
         && problem.quadratic_sides().is_empty()
         && let Some((weight, form)) = as_square(&ratio.numerator)

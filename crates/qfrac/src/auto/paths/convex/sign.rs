@@ -1,4 +1,4 @@
-//! The sign of the one denominator: a lemma `sign g >= floor > 0`, from the bounds or from one convex program.
+//! The sign of a denominator: a lemma `sign g >= floor > 0`, from the bounds or from one convex program.
 
 use super::Denominator;
 use super::attempts::{ATTEMPTS, Attempt};
@@ -59,13 +59,13 @@ pub fn prove(offers: &mut Offers<'_>, denominator: &Denominator, signs: &[f64]) 
         return Flow::Continue(None);
     }
     points.extend(offers.centre()?);
-    offer_ill_posed(offers, &points)?;
+    offer_ill_posed(offers, denominator.index, &points)?;
     Flow::Continue(None)
 }
 
 /// Offers two points where the denominator has opposite signs, and then the one where it is nearest to zero.
-fn offer_ill_posed(offers: &mut Offers<'_>, points: &[Vec<f64>]) -> Flow {
-    let g = &offers.problem.ratios()[0].denominator;
+fn offer_ill_posed(offers: &mut Offers<'_>, index: usize, points: &[Vec<f64>]) -> Flow {
+    let g = &offers.problem.ratios()[index].denominator;
     let value = |x: &Vec<f64>| g.value(x[..].into());
     let by = |key: fn(f64) -> f64| points.iter().min_by(|a, b| key(value(a)).total_cmp(&key(value(b))));
     let (Some(lowest), Some(highest), Some(nearest)) = (by(|g| g), by(|g| -g), by(f64::abs)) else {
@@ -96,6 +96,7 @@ fn on_bounds(problem: &Problem, x: &[f64]) -> Vec<f64> {
 
 /// A convex function that is at most `sign g` on the set, because it is that less some products of bounds.
 struct Floor {
+    index: usize,
     sign: f64,
     function: Function,
     products: Vec<(Factor, Factor)>,
@@ -103,17 +104,17 @@ struct Floor {
 
 impl Floor {
     fn new(offers: &Offers<'_>, denominator: &Denominator, sign: f64) -> Option<Self> {
-        let g = &offers.problem.ratios()[0].denominator;
+        let (index, g) = (denominator.index, &offers.problem.ratios()[denominator.index].denominator);
         let (function, products) = match denominator.curvature * sign {
             0.0 => (Function::new(g, sign, offers.monitor)?, Vec::new()),
             bend if bend > 0.0 => (denominator.convex.clone(), Vec::new()),
-            _ => return Self::with_secants(offers, &g.scaled(sign), sign),
+            _ => Self::with_secants(offers, &g.scaled(sign))?,
         };
-        Some(Self { sign, function, products })
+        Some(Self { index, sign, function, products })
     }
 
     /// `g - sum_j d_j (x_j - lower_j) (upper_j - x_j)`, with `d` large enough for diagonal dominance.
-    fn with_secants(offers: &Offers<'_>, g: &Quadratic, sign: f64) -> Option<Self> {
+    fn with_secants(offers: &Offers<'_>, g: &Quadratic) -> Option<(Function, Vec<(Factor, Factor)>)> {
         let (n, lower, upper) = (offers.problem.n(), offers.problem.lower(), offers.problem.upper());
         let (mut scales, mut bends) = (vec![0.0; n], vec![0.0; n]);
         g.quad.entries().filter(|(i, j, _)| i == j).for_each(|(j, _, c)| scales[j] = c.abs().sqrt());
@@ -130,7 +131,7 @@ impl Floor {
             under.constant += bend * lower[j] * upper[j];
         }
         under.quad = Matrix::sparse((n, n), g.quad.entries().chain(bent().map(|(j, bend)| (j, j, bend)))).ok()?;
-        Some(Self { sign, function: Function::new(&under, 1.0, offers.monitor)?, products })
+        Some((Function::new(&under, 1.0, offers.monitor)?, products))
     }
 
     fn by_bounds(&self, offers: &Offers<'_>) -> Option<Sign> {
@@ -141,7 +142,7 @@ impl Floor {
     /// Minimises the function. The feasible points met on the way are added to `points`.
     fn by_program(&self, offers: &mut Offers<'_>, points: &mut Vec<Vec<f64>>) -> Flow<Option<Sign>> {
         let (problem, goal) = (offers.problem, Goal::Largest(vec![self.function.clone()]));
-        let signed = |x: &[f64]| self.sign * problem.ratios()[0].denominator.value(x.into());
+        let signed = |x: &[f64]| self.sign * problem.ratios()[self.index].denominator.value(x.into());
         let (mut last, mut doubtful) = (None::<Vec<f64>>, None);
         for attempt in ATTEMPTS {
             offers.go_on()?;
@@ -190,7 +191,7 @@ impl Floor {
         leaf.products.extend(self.products.iter().cloned());
         let mut diagonal = vec![0.0; offers.problem.n() + 1];
         diagonal[0] = floor;
-        Sign { sign: self.sign, floor, lemma: Lemma::new(Some(0), diagonal, vec![Node::Leaf(leaf.into())]) }
+        Sign { sign: self.sign, floor, lemma: Lemma::new(Some(self.index), diagonal, vec![Node::Leaf(leaf.into())]) }
     }
 }
 
@@ -199,9 +200,9 @@ fn is_clear(settled: &Settled) -> bool {
 }
 
 impl Sign {
-    /// Adds the sign and its lemma to a claim.
+    /// Adds the sign and its lemma to a claim that has those of the earlier ratios.
     pub fn attach(&self, claim: &mut Certificate) {
-        claim.signs = vec![if self.sign < 0.0 { -1 } else { 1 }];
-        claim.lemmas = vec![self.lemma.clone()];
+        claim.signs.push(if self.sign < 0.0 { -1 } else { 1 });
+        claim.lemmas.push(self.lemma.clone());
     }
 }

@@ -122,6 +122,22 @@ fn planted_cones_quadratic_constraints_and_several_numerators() {
     }
 }
 
+/// With gains of 1, crosstalk `c` and noise 1, equal powers `p` give every link the ratio `p / (1 + c p (n - 1))`.
+#[test]
+fn the_worst_link_of_a_network_with_and_without_a_budget_of_power() {
+    let (n, crosstalk) = (80, 0.01);
+    let link = |builder: ProblemBuilder, i: usize| {
+        let own = Array1::from_shape_fn(n, |j| f64::from(i == j));
+        builder.ratio(Quadratic::affine(own.clone(), 0.0), Quadratic::affine((1.0 - own) * crosstalk, 1.0))
+    };
+    let network = || (0..n).fold(Problem::builder(n).sense(Sense::Max).lower_all(0.0), link);
+    let others = crosstalk * (n - 1) as f64;
+    assert_optimum(network().inequalities(Array2::ones((1, n)), array![2.0 * n as f64]), 2.0 / (1.0 + 2.0 * others));
+    let (claim, report) = solve(&network().build().unwrap());
+    let (low, high) = report.interval();
+    assert!(claim.status == Status::NotAttained && low < 1.0 / others && 1.0 / others <= high, "[{low}, {high}]");
+}
+
 #[test]
 fn rank_deficient_least_squares_with_rounded_data() {
     let (rng, n, rank) = (&mut ChaCha8Rng::seed_from_u64(1), 250, 100);
@@ -217,6 +233,7 @@ fn only_the_listed_shapes_are_recognised() {
     assert_eq!(name(ratio(&bowl, &line)), Some("convex-over-concave"));
     assert_eq!(name(ratio(&bowl, &line).sense(Sense::Max)), None);
     assert_eq!(name(ratio(&bowl, &bowl)), None);
-    assert_eq!(name(ratio(&line, &line).ratio(bowl.clone(), line.clone())), None);
+    assert_eq!(name(ratio(&line, &line).ratio(bowl.clone(), line.clone())), Some("convex-over-concave"));
+    assert_eq!(name(ratio(&line, &line).ratio(line.clone(), bowl.clone())), None);
     assert_eq!(name(ratio(&line, &line).quadratic_constraint(bowl.scaled(-1.0))), None);
 }

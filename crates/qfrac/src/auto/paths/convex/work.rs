@@ -26,6 +26,7 @@ pub fn sparse(convex: &Convex<'_>) -> f64 {
         Shape::Largest(goal) => functions(goal),
         Shape::Ratio { programs, .. } => programs.iter().take(1).flat_map(|program| functions(&program.1)).collect(),
         Shape::Sharpe { denominator, .. } => vec![&denominator.convex],
+        Shape::Worst(_) => Vec::new(),
     };
     let in_roots: usize = objective.into_iter().chain(convex.set.quadratics()).map(Function::root_entries).sum();
     let entries = (convex.set.row_lengths().sum::<usize>() + in_roots) as f64;
