@@ -38,6 +38,16 @@ pub struct Narrowing<'a> {
     pub moved: Vec<usize>,
 }
 
+impl Model {
+    /// The box that propagation alone leaves for the points below `level`, with its steps. `None` if it leaves nothing.
+    pub fn propagated(&self, level: f64) -> Option<(Bounds, Vec<Step>)> {
+        let (bounds, moved) = (self.whole().clone(), (0..self.whole().0.len()).collect());
+        let mut narrowing = Narrowing { model: self, bounds, level, steps: Vec::new(), moved };
+        narrowing.propagate().ok()?;
+        Some((narrowing.bounds, narrowing.steps))
+    }
+}
+
 impl Narrowing<'_> {
     /// The least value of the sum in the box.
     pub fn least(&self, sum: &Sum) -> f64 {
@@ -239,15 +249,7 @@ mod tests {
         let problem =
             Problem::from_json(format!(r#"{{"n": 2, "ratios": [{{"numerator": {{}}}}], {constraints}}}"#)).unwrap();
         let model = &Model::new(&problem, &Default::default(), &[1.0; 2], Relaxation::Linear)?;
-        let mut narrowing = Narrowing {
-            model,
-            bounds: Bounds::of(&problem),
-            level: f64::INFINITY,
-            steps: Vec::new(),
-            moved: vec![0, 1],
-        };
-        narrowing.propagate().ok()?;
-        Some(narrowing.bounds.0.iter().map(|interval| [interval.low, interval.high]).collect())
+        Some(model.propagated(f64::INFINITY)?.0.0.iter().map(|interval| [interval.low, interval.high]).collect())
     }
 
     #[test]

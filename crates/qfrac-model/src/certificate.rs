@@ -129,6 +129,9 @@ pub enum Case {
     /// A ratio `i` in a positive domain, and a constant `c` below that of its denominator `g`. Let `e` be their
     /// difference. The first subtree bounds `sense f_i` where `0 <= g <= e`, and the second has `g >= e`.
     Near(usize, f64),
+    /// Ends of variables, and a proof over boxes whose open boxes all lie within them. One subtree
+    /// follows, with these ends as bounds.
+    Within(Vec<(End, f64)>, Box<Certificate>),
     /// The proof for the problem that the cases above it give. It has no cases of its own.
     Proof(Box<Certificate>),
 }

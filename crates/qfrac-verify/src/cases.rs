@@ -1,14 +1,14 @@
 //! A feasible set that is taken apart at intervals which single variables avoid or near a denominator's zero, or cut
-//! down by a symmetry.
+//! down by a symmetry or to the box that matters.
 
-use crate::boxes::{MAX_PENDING, is_between};
+use crate::boxes::{MAX_PENDING, is_between, open_boxes};
 use crate::domain::{Cut, normalised};
 use crate::exact::{Rational, is_negative, is_positive, rational, symmetry};
 use crate::report::{Rejection, Report, require};
 use crate::{rows, shape, tree};
 use ndarray::Array1;
-use qfrac_model::certificate::{Case, Hole};
-use qfrac_model::{Domain, Problem, Status};
+use qfrac_model::certificate::{Case, End, Hole};
+use qfrac_model::{Certificate, Domain, Problem, Status};
 use std::rc::Rc;
 
 /// Each case that restates the problem holds a copy of it.
@@ -24,8 +24,10 @@ struct Part {
 
 /// Proves `sense * objective >= level` in each case or, without a level, that each is empty.
 pub fn prove(problem: &Problem, cases: &[Case], level: Option<f64>, report: &mut Report) -> Result<(), Rejection> {
-    let mut signs =
-        cases.iter().filter_map(|case| if let Case::Proof(proof) = case { Some(&proof.signs) } else { None });
+    let mut signs = cases.iter().filter_map(|case| match case {
+        Case::Proof(proof) | Case::Within(_, proof) => Some(&proof.signs),
+        _ => None,
+    });
     let first = signs.find(|signs| !signs.is_empty());
     let are_alike = problem.domain() == Domain::Positive || signs.all(|signs| signs.is_empty() || Some(signs) == first);
     require(are_alike, || "the cases' denominators differ in sign".into())?;
@@ -83,6 +85,7 @@ impl Part {
                 let level = self.level.map(|level| cut.numerator_level(level));
                 vec![Self::new(cut.near, level), Self::new(cut.far, self.level)]
             }
+            Case::Within(ref ends, ref proof) => vec![self.within(ends, proof, report)?],
             Case::Proof(ref proof) => {
                 let part = self.stated()?;
                 shape::check(&part, proof)?;
@@ -91,6 +94,23 @@ impl Part {
             }
             _ => return Err(Rejection::Malformed("this kind of case is unknown".into())),
         })
+    }
+
+    /// The part with these ends, once every point that matters is proven to lie within them.
+    fn within(mut self, ends: &[(End, f64)], proof: &Certificate, report: &mut Report) -> Result<Self, Rejection> {
+        let part = self.stated()?;
+        shape::check(&part, proof)?;
+        let open = open_boxes(&part, proof, self.level, report)?;
+        for &(end, value) in ends {
+            let j = end.variable();
+            let follows = open.iter().all(|bounds| end.inwards() * bounds.at(end) >= end.inwards() * value);
+            require(follows, || format!("the bound on variable {j} does not follow"))?;
+            match end {
+                End::Lower(_) => self.bounds.0[j] = self.bounds.0[j].max(value),
+                End::Upper(_) => self.bounds.1[j] = self.bounds.1[j].min(value),
+            }
+        }
+        Ok(self)
     }
 
     /// The side below an interval of variable `j`, then the side above.

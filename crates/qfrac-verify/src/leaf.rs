@@ -16,7 +16,7 @@ pub const BACKWARD_ERROR: f64 = 1e-13;
 /// A variable whose bounds are no further apart than this is not flat, and its coefficients are granted nothing.
 const NARROW: f64 = 2e3;
 /// Up to this many variables rationals are quick, and a backward error is granted only where they need it.
-const FEW_VARIABLES: usize = 16;
+pub const FEW_VARIABLES: usize = 16;
 /// A cone's multiplier may miss its cone by this share. It is then raised into it, so nothing is lost.
 const CONE_ROUNDING: f64 = 1e-12;
 
@@ -49,7 +49,9 @@ pub enum Grant {
 /// How a leaf was proven.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Held {
+    /// For the numbers given.
     Exactly,
+    /// For a problem within the backward error.
     ToBackwardError,
 }
 
@@ -67,6 +69,10 @@ pub struct Context<'a> {
     /// The denominators' proven signs.
     pub signs: Vec<f64>,
     pub lemmas: Vec<Statement<'a>>,
+    /// The denominators whose signs hold only once their squares are raised by the backward error.
+    pub raised: Vec<usize>,
+    /// Whether a check may use rationals.
+    pub has_rationals: bool,
     /// The solver's limits, at which a repair in rationals gives up.
     pub monitor: Option<&'a Monitor>,
 }
@@ -89,6 +95,8 @@ impl<'a> Context<'a> {
             origin,
             signs,
             lemmas: Vec::new(),
+            raised: Vec::new(),
+            has_rationals: true,
             monitor: None,
         }
     }
@@ -122,7 +130,7 @@ impl<'a> Context<'a> {
         if definite == Ok(true) {
             return Ok(Held::Exactly);
         }
-        let exactly = || exact::leaf::check(self, leaf, aim, grant);
+        let exactly = || self.exactly(leaf, aim, grant);
         let held = match (leaf.singular, is_small) {
             (false, _) => None,
             (true, true) => exactly().or_else(|| sparsely(grant)),
@@ -130,6 +138,12 @@ impl<'a> Context<'a> {
         };
         let indefinite = Rejection::NotProven(INDEFINITE.into());
         held.ok_or(definite.err().unwrap_or(indefinite))
+    }
+
+    /// The test in rationals. It takes each denominator as it is given.
+    pub fn exactly(&self, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> Option<Held> {
+        let grant = if matches!(aim, Aim::Level) { grant } else { Grant::Nothing };
+        (self.has_rationals && self.raised.is_empty()).then(|| exact::leaf::check(self, leaf, aim, grant))?
     }
 
     fn is_definite(&self, leaf: &Leaf, aim: Aim<'_>) -> Result<bool, Rejection> {
@@ -217,7 +231,11 @@ impl<'a> Context<'a> {
             Aim::Lemma(statement) => self.denominator(statement, weight).into_iter().collect(),
             Aim::Level => {
                 let signed = self.signs[i] * weight;
-                let level = Ball::exact(-signed).times(leaf.level.unwrap_or(f64::NAN));
+                let mut level = Ball::exact(-signed).times(leaf.level.unwrap_or(f64::NAN));
+                if self.raised.contains(&i) {
+                    // Each coefficient is enclosed apart, so this covers the changed denominator and the given one.
+                    level.radius = SAFETY * (level.radius + BACKWARD_ERROR * level.magnitude());
+                }
                 vec![(&ratios[i].numerator, Ball::exact(sense * signed)), (&ratios[i].denominator, level)]
             }
         });

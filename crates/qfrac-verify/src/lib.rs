@@ -25,6 +25,7 @@ mod shape;
 mod sparse;
 mod tiled;
 mod tree;
+mod trial;
 
 pub use report::{Rejection, Report};
 
@@ -39,8 +40,9 @@ pub mod rules {
     pub use crate::exact::ray::Trend;
     pub use crate::exact::shift::shifted;
     pub use crate::exact::symmetry::fix as fix_symmetry;
+    pub use crate::leaf::Held;
     pub use crate::point::{LEAST_ROOM, Settled, Settler, wide_error};
-    pub use crate::tree::would_hold;
+    pub use crate::trial::Trial;
     use qfrac_model::{Problem, Status};
 
     /// What the objective does along a finite ray from the feasible point `x`.

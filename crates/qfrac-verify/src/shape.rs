@@ -92,6 +92,13 @@ pub fn case(problem: &Problem, case: &Case) -> Checked {
         }
         // These are checked with their claims.
         Case::Symmetry(_) | Case::Between(..) | Case::Scale(_) | Case::Near(..) => Ok(()),
+        Case::Within(ends, proof) => {
+            well_formed(ends.iter().all(|(end, _)| end.variable() < problem.n()), || {
+                "there is no such variable".into()
+            })?;
+            well_formed(proof.cases.is_empty() && proof.tree.is_empty(), || "its proof must be over boxes".into())?;
+            numbers("the ends", ends.iter().map(|(_, value)| value))
+        }
         // The rest of its shape depends on its bounds, and is checked once those are known.
         Case::Proof(proof) => well_formed(proof.cases.is_empty(), || "a case has cases of its own".into()),
         _ => Err(Rejection::Malformed("this kind of case is unknown".into())),

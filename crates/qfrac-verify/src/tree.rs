@@ -5,7 +5,7 @@ use crate::leaf::{Aim, BACKWARD_ERROR, Context, Grant, Held, Statement};
 use crate::report::{Rejection, Report, require};
 use crate::rows::{self, Row};
 use qfrac_model::certificate::{Leaf, Lemma, Node};
-use qfrac_model::{Certificate, Monitor, Problem};
+use qfrac_model::{Certificate, Problem};
 use std::cell::LazyCell;
 
 /// Proves `sense * objective >= level` on the feasible set or, without a level, that the set is empty.
@@ -40,39 +40,47 @@ pub fn prove(
     }
     for (l, lemma) in certificate.lemmas.iter().enumerate() {
         let statement = statement(certificate, lemma);
-        walk(&mut context, &lemma.tree, Aim::Lemma(&statement), Grant::Nothing, report)
+        let (tolerant, is_used) = (report.tolerant_leaves, is_used(certificate, l));
+        // About an origin, a change of the squares would move the other coefficients too.
+        let grant = if level.is_some() && !is_used && certificate.origin.is_empty() {
+            sign_grant(lemma)
+        } else {
+            Grant::Nothing
+        };
+        walk(&mut context, &lemma.tree, Aim::Lemma(&statement), grant, report)
             .map_err(|fault| fault.at(format_args!("lemmas[{l}]")))?;
+        context.raised.extend(lemma.denominator.filter(|_| report.tolerant_leaves > tolerant));
         context.lemmas.push(statement);
     }
     let grant = if is_whole && certificate.tree.len() == 1 { Grant::CurvatureAndSlopes } else { Grant::Curvature };
     walk(&mut context, &certificate.tree, Aim::Level, grant, report)
 }
 
-/// Whether a leaf holds in rationals on the region below `splits`, for the bound or else for `lemma`.
-///
-/// This is for the solver, and proves nothing alone: the shapes, signs, ellipsoids and lemmas are taken for granted.
-pub fn would_hold(
-    problem: &Problem,
-    assumed: &Certificate,
-    splits: &[Vec<f64>],
-    leaf: &Leaf,
-    lemma: Option<&Lemma>,
-    monitor: &Monitor,
-) -> bool {
-    let mut context = Context::new(problem, &[], None, assumed.signs.iter().map(|&sign| f64::from(sign)).collect());
-    context.monitor = Some(monitor);
-    assumed.ellipsoids.iter().for_each(|ellipsoid| context.assume(ellipsoid));
-    context.lemmas = assumed.lemmas.iter().map(|lemma| statement(assumed, lemma)).collect();
-    context.rows.nonnegative.extend(splits.iter().map(|normal| rows::exact(rows::t_last(normal))));
-    let (aim, grant) = match &lemma.map(|lemma| statement(assumed, lemma)) {
-        Some(statement) => return exact::leaf::check(&context, leaf, Aim::Lemma(statement), Grant::Nothing).is_some(),
-        None if !is_weighted(leaf) => (Aim::Level, Grant::Nothing),
-        None => (Aim::Level, if splits.is_empty() { Grant::CurvatureAndSlopes } else { Grant::Curvature }),
-    };
-    exact::leaf::check(&context, leaf, aim, context.grant_for(leaf, grant)).is_some()
+pub fn leaves(tree: &[Node]) -> impl Iterator<Item = &Leaf> {
+    tree.iter().filter_map(|node| if let Node::Leaf(leaf) = node { Some(&**leaf) } else { None })
 }
 
-fn statement<'a>(certificate: &Certificate, lemma: &'a Lemma) -> Statement<'a> {
+/// Whether any leaf has a multiplier for lemma `l`.
+fn is_used(certificate: &Certificate, l: usize) -> bool {
+    let trees = certificate.lemmas.iter().map(|lemma| &lemma.tree).chain([&certificate.tree]);
+    trees.flat_map(|tree| leaves(tree)).any(|leaf| leaf.lemmas.get(l).is_some_and(|&multiplier| multiplier > 0.0))
+}
+
+/// A sum of squares with too few rows is seldom semidefinite once it is rounded. So a denominator that is positive
+/// with no help from the constraints may have its squares raised. Such a lemma only gives a sign: no leaf may use it.
+pub fn sign_grant(lemma: &Lemma) -> Grant {
+    let is_bare = |leaf: &Leaf| {
+        let mut bare = Leaf::default();
+        (bare.weights, bare.singular) = (vec![1.0], true);
+        *leaf == bare
+    };
+    match (lemma.denominator, &lemma.tree[..]) {
+        (Some(_), [Node::Leaf(leaf)]) if is_bare(leaf) => Grant::Curvature,
+        _ => Grant::Nothing,
+    }
+}
+
+pub fn statement<'a>(certificate: &Certificate, lemma: &'a Lemma) -> Statement<'a> {
     let denominator = lemma.denominator.map(|i| (i, f64::from(certificate.signs[i])));
     Statement { denominator, diagonal: &lemma.diagonal }
 }

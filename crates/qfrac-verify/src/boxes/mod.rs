@@ -62,6 +62,17 @@ pub fn prove(
     level: Option<f64>,
     report: &mut Report,
 ) -> Result<(), Rejection> {
+    let open = open_boxes(problem, certificate, level, report)?;
+    require(open.is_empty(), || "a leaf is missing, so the boxes do not cover the feasible set".into())
+}
+
+/// Boxes that hold each feasible point below the level or, without a level, each feasible point.
+pub fn open_boxes(
+    problem: &Problem,
+    certificate: &Certificate,
+    level: Option<f64>,
+    report: &mut Report,
+) -> Result<Vec<Bounds>, Rejection> {
     let ratios = if level.is_some() || !certificate.signs.is_empty() { problem.ratios().len() } else { 0 };
     let signs = (0..ratios).map(|i| prove_sign(problem, certificate, i, report)).collect::<Result<_, _>>()?;
     for (r, range) in certificate.ranges.iter().enumerate() {
@@ -82,7 +93,7 @@ pub fn prove(
         walk.take(step).map_err(|fault| fault.at(format_args!("boxes[{k}]")))?;
         report.leaves += usize::from(matches!(step, Step::Leaf(_) | Step::Indivisible(_)));
     }
-    require(walk.pending.is_empty(), || "a leaf is missing, so the boxes do not cover the feasible set".into())
+    Ok(walk.pending)
 }
 
 fn prove_sign(problem: &Problem, proof: &Certificate, i: usize, report: &mut Report) -> Result<Signed, Rejection> {

@@ -16,6 +16,7 @@ mod terms;
 pub mod zero;
 
 use crate::rows::{self, Row};
+use dashu_ratio::Relaxed;
 use qfrac_model::Quadratic;
 use std::collections::BTreeMap;
 
@@ -69,8 +70,21 @@ pub fn add_entry(sum: &mut Sparse, j: usize, value: Rational) {
 
 /// `a'Fb`, for the homogenised function `F` as it was given, which need not be symmetric.
 pub fn bilinear(function: &Quadratic, a: &[Rational], b: &[Rational]) -> Rational {
-    let terms = rows::terms(function).filter(|&(i, j, _)| !a[i].is_zero() && !b[j].is_zero());
-    terms.fold(Rational::ZERO, |sum, (i, j, c)| sum + rational(c) * &a[i] * &b[j])
+    // Over common denominators all terms are dyadic, so their sum needs no greatest common divisor.
+    let ((a, below_a), (b, below_b)) = (over_common_denominator(a), over_common_denominator(b));
+    let mut rows = vec![Relaxed::ZERO; a.len()];
+    for (i, j, c) in rows::terms(function).filter(|&(i, j, _)| !a[i].is_zero() && !b[j].is_zero()) {
+        rows[i] += rational(c).relax() * &b[j];
+    }
+    let sum = rows.into_iter().zip(&a).fold(Relaxed::ZERO, |sum, (row, entry)| sum + row * entry);
+    sum.canonicalize() / below_a / below_b
+}
+
+/// Whole numbers, and their common denominator.
+fn over_common_denominator(vector: &[Rational]) -> (Vec<Relaxed>, Rational) {
+    let widen = |below: Rational, entry: &Rational| Rational::from((&below * entry).denominator().clone()) * below;
+    let below = vector.iter().fold(Rational::ONE, widen);
+    (vector.iter().map(|entry| (entry * &below).relax()).collect(), below)
 }
 
 /// The partial derivative by each variable that has one, as a linear form of `z`.

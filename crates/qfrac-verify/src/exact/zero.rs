@@ -4,7 +4,7 @@ use super::point::{self, ExactPoint, SURFACE_TOLERANCE};
 use super::{Rational, approximate, bilinear, gradient_rows, is_negative};
 use crate::point::{Settled, Settler, prove_feasible};
 use crate::report::{Rejection, Report, require};
-use ndarray::{Axis, array};
+use ndarray::{Axis, array, aview1};
 use qfrac_model::{Certificate, Domain, Problem, Quadratic};
 
 /// The zero must lie this near `x`, absolutely or relatively.
@@ -38,6 +38,7 @@ pub fn value(function: &Quadratic, point: &ExactPoint) -> Rational {
 
 /// An affine function is zero on a plane, and a quadratic one that keeps its sign is zero where it is stationary.
 pub fn zero_near(problem: &Problem, g: &Quadratic, x: &[f64], settled: &Settled) -> Option<ExactPoint> {
+    may_vanish_near(g, x).then_some(())?;
     let zero = if g.is_affine() {
         let on_plane = problem.to_builder().equalities(g.lin.clone().insert_axis(Axis(0)), array![-g.constant]);
         let on_plane = on_plane.build().ok()?;
@@ -47,4 +48,12 @@ pub fn zero_near(problem: &Problem, g: &Quadratic, x: &[f64], settled: &Settled)
     };
     let is_near = x.iter().zip(&zero.z).all(|(x, z)| (x - approximate(z)).abs() <= NEAR * x.abs().max(1.0));
     (is_near && value(g, &zero).is_zero()).then_some(zero)
+}
+
+/// A quick test in doubles, which spares the rationals where the function is plainly not near zero.
+fn may_vanish_near(g: &Quadratic, x: &[f64]) -> bool {
+    let (x, reach) = (aview1(x), aview1(x).mapv(|entry| NEAR * entry.abs().max(1.0)));
+    let curved: f64 = g.quad.entries().map(|(i, j, c)| c.abs() * reach[i] * reach[j]).sum();
+    let (value, terms) = g.value_and_size(x);
+    value.abs() <= 2.0 * (g.gradient(x).abs().dot(&reach) + curved + NEAR * NEAR * terms)
 }

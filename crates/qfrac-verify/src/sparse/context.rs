@@ -35,6 +35,8 @@ fn functions(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>) -> Vec<Weighted> 
     let mut functions = Vec::new();
     for (function, factor) in context.aimed(leaf, aim) {
         let is_numerator = problem.ratios().iter().any(|ratio| std::ptr::eq(&ratio.numerator, function));
+        // A lemma's denominator is the function that it bounds from below.
+        let is_numerator = is_numerator || matches!(aim, Aim::Lemma(_));
         functions.push(weighted(function, factor, if is_numerator { Source::Numerator } else { Source::Denominator }));
     }
     for (function, &multiplier) in problem.quadratic_sides().iter().zip(&leaf.quadratics) {

@@ -1,13 +1,18 @@
 //! What every stage of one dense attempt shares.
 
-use super::lift::Reduction;
+use super::lift::{Reduction, ellipsoids};
 use super::presolve::Presolved;
 use super::store::Store;
 use crate::certificate::Lemma;
-use crate::{Problem, Settings};
+use crate::{Certificate, Problem, Settings, Status};
 use ndarray::{Array1, ArrayView1};
 use qfrac_bnb::local::LocalSolver;
 use qfrac_model::Monitor;
+use qfrac_verify::rules::Trial;
+use std::sync::atomic::AtomicBool;
+
+/// Beyond this many variables rationals can take seconds, so an attempt that has others behind it does without them.
+const QUICK_EXACT_VARIABLES: usize = 20;
 
 /// What one attempt may do.
 #[derive(Clone, Copy, Debug)]
@@ -37,6 +42,8 @@ pub struct Context<'a> {
     pub signs: Vec<i8>,
     /// The lemmas so far. Their trees are empty unless proofs are kept.
     pub lemmas: Vec<Lemma>,
+    /// A proof has leaned on the checker's tests for flat directions, so the checker must see the whole claim.
+    pub is_flat: AtomicBool,
     /// The nodes of finished searches.
     pub nodes: u64,
 }
@@ -47,7 +54,21 @@ impl Context<'_> {
     }
 
     pub fn keeps_proofs(&self) -> bool {
-        self.allowance.is_checked || self.settings.certificate
+        self.allowance.is_checked || self.settings.certificate || !self.presolved.is_boxed
+    }
+
+    /// The signs and ellipsoids that a leaf may take for granted.
+    pub fn premises(&self) -> Certificate {
+        let mut premises = Certificate::new(Status::Optimal);
+        (premises.signs, premises.ellipsoids) = (self.signs.clone(), ellipsoids::stated(&self.reduction));
+        premises
+    }
+
+    /// The checker's tests, with rationals where this attempt can afford them.
+    pub fn trial<'t>(&'t self, assumed: &'t Certificate) -> Trial<'t> {
+        let is_affordable = self.allowance.may_search || self.presolved.original.n() <= QUICK_EXACT_VARIABLES;
+        let rationals = (self.allowance.is_checked && is_affordable).then_some(self.monitor);
+        Trial { problem: self.problem, assumed, rationals }
     }
 
     /// The original problem's point for `w`. It is feasible only to the local solver's accuracy.

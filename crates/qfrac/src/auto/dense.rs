@@ -12,6 +12,7 @@ use crate::certificate::{Leaf, Node};
 use crate::{Certificate, Status};
 use ndarray::Array1;
 use qfrac_relax::lifted::Objective;
+use std::sync::atomic::Ordering;
 
 /// How an attempt ended. Nothing in it is final: the ledger decides.
 pub struct Ending {
@@ -24,11 +25,13 @@ pub struct Ending {
     pub stuck_at: Option<Array1<f64>>,
     /// The direction in which its best point was running away.
     pub runaway: Option<Array1<f64>>,
+    /// Its proof rests on definite forms alone.
+    pub is_definite: bool,
 }
 
 impl Ending {
     fn new(claim: Certificate, method: &'static str, nodes: u64, cause: Cause) -> Box<Self> {
-        Box::new(Self { claim, method, nodes, cause, stuck_at: None, runaway: None })
+        Box::new(Self { claim, method, nodes, cause, stuck_at: None, runaway: None, is_definite: true })
     }
 }
 
@@ -52,7 +55,7 @@ pub fn attempt(ledger: &Ledger<'_>, presolved: &Presolved<'_>, allowance: Allowa
         Err(ending) => return ending,
     };
     let Answer { status, method, findings, bound, nodes, tree, runaway } = minimise(prepared.task());
-    let Context { reduction, signs, lemmas, nodes: earlier, problem, .. } = prepared.context;
+    let Context { reduction, signs, lemmas, nodes: earlier, problem, is_flat, .. } = prepared.context;
     if let Some(claim) = findings.ray {
         return Ending::new(claim, "ray", earlier + nodes, Cause::Gap);
     }
@@ -64,7 +67,15 @@ pub fn attempt(ledger: &Ledger<'_>, presolved: &Presolved<'_>, allowance: Allowa
     let is_falling = findings.anchor.as_ref().is_some_and(|anchor| anchor.local.falling);
     let cause = if is_falling { Cause::Falling } else { Cause::Gap };
     let stuck_at = findings.miss.filter(|miss| miss.value < ledger.store.value()).map(|miss| miss.x);
-    Box::new(Ending { claim: presolved.restore_proof(claim), method, nodes: earlier + nodes, cause, stuck_at, runaway })
+    Box::new(Ending {
+        claim: presolved.restore_proof(claim),
+        method,
+        nodes: earlier + nodes,
+        cause,
+        stuck_at,
+        runaway,
+        is_definite: !is_flat.into_inner(),
+    })
 }
 
 /// Lifts the problem, finds a feasible point and proves the signs; or else ends the attempt.
@@ -100,6 +111,7 @@ pub fn prepare<'a>(
         bounded: presolved.is_boxed,
         signs: Vec::new(),
         lemmas: Vec::new(),
+        is_flat: false.into(),
         nodes: 0,
     };
     let (witness, nodes) = first_point(&context)?;
@@ -129,6 +141,7 @@ fn first_point(context: &Context<'_>) -> Result<(Found, u64), Box<Ending>> {
         ellipsoids::attach(&context.reduction, &mut claim);
     }
     let mut ending = Ending::new(context.presolved.restore_proof(claim), method, nodes, Cause::NoPoint);
+    ending.is_definite = !context.is_flat.load(Ordering::Relaxed);
     ending.stuck_at = findings.miss.map(|miss| miss.x);
     Err(ending)
 }

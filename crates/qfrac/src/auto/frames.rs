@@ -144,11 +144,16 @@ fn densely(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64, may_s
     let is_awkward = !presolved.is_boxed || presolved.scales.iter().any(|&scale| scale != presolved.scales[0]);
     let is_checked = !presolved.is_plain() || (is_awkward && ledger.problem.n() <= MAX_EXACT_VARIABLES);
     let allowance = ledger.allowance(nodes, may_search, is_checked);
-    let Ending { claim, method, nodes, cause, stuck_at, runaway } = *dense::attempt(ledger, presolved, allowance);
+    let Ending { claim, method, nodes, cause, stuck_at, runaway, is_definite } =
+        *dense::attempt(ledger, presolved, allowance);
     let status = claim.status;
     ledger.nodes += nodes;
     ledger.runaway = runaway.or(ledger.runaway.take());
-    if !ledger.consider(claim, method, if allowance.is_checked { Basis::Unproven } else { Basis::Factored }) {
+    if !ledger.consider(
+        claim,
+        method,
+        if allowance.is_checked || !is_definite { Basis::Unproven } else { Basis::Factored },
+    ) {
         ledger.give_up(status, cause, method);
     }
     (status, stuck_at)

@@ -13,7 +13,8 @@ pub fn minimise(task: Task<'_>) -> Answer {
         return task.finish(Status::Optimal, method, bound, 1);
     }
     // A concave denominator's least value is not a convex problem, even where the ratio's is.
-    if !task.context.allowance.may_search && !matches!(task.points.goal, Goal::Denominator(..)) {
+    let is_curved = |i: usize| !task.context.problem.ratios()[i].denominator.is_affine();
+    if !task.context.allowance.may_search && !matches!(task.points.goal, Goal::Denominator(i, _) if is_curved(i)) {
         return task.finish(Status::NumericalLimit, "local", f64::NEG_INFINITY, 0);
     }
     let outcome = tree::search(&task);

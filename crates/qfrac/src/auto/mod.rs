@@ -2,7 +2,7 @@
 //!
 //! Each module uses only those before it here: `store` and `records`; `presolve` and `lift`; `context`; `points`
 //! and `certify`; `parts`; `task`; `paths`; `tree`; `minimise`; `signs`; `dense`; `boxes`; `frames`; and then those that
-//! solve parts of the problem, `cases`, `symmetry`, `domain` and `attainment`. A part goes back to [`answer`].
+//! solve parts of the problem, `cases`, `narrowing`, `symmetry`, `domain` and `attainment`. A part goes back to [`answer`].
 
 mod attainment;
 mod boxes;
@@ -15,6 +15,7 @@ mod domain;
 mod frames;
 mod lift;
 mod minimise;
+mod narrowing;
 mod parts;
 mod paths;
 mod points;
@@ -120,6 +121,13 @@ fn classical(ledger: &mut Ledger<'_>) {
     let holes = Holes::of(ledger.problem);
     if let Some(fixed) = holes.is_empty().then(|| symmetry::worth_fixing(ledger)).flatten() {
         fixed.solve(ledger, |part| search(part, &holes));
+    }
+    if !ledger.is_over()
+        && holes.is_empty()
+        && narrowing::is_wanted(ledger)
+        && boxes::rank(ledger.problem) != Rank::First
+    {
+        narrowing::solve(ledger, answer, |part| search(part, &holes));
     }
     if !ledger.is_over() {
         search(ledger, &holes);

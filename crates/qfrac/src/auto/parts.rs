@@ -1,6 +1,6 @@
 //! Solves another problem on behalf of a ledger's own, and hands back what was found.
 
-use super::certify::Ledger;
+use super::certify::{Basis, Cause, Ledger};
 use super::store::{Best, Point};
 use crate::certificate::Case;
 use crate::{Certificate, Domain, Problem, Settings, Status};
@@ -63,6 +63,18 @@ impl Solved {
     /// Whether its claim is of a ray or a zero, and so not of a bound.
     pub fn is_verdict(&self) -> bool {
         matches!(self.claim.status, Status::Unbounded | Status::IllPosed)
+    }
+
+    /// Enters all this in the ledger of a whole problem, from which the cases `above` lead to this one.
+    pub fn enter(mut self, whole: &mut Ledger<'_>, above: impl IntoIterator<Item = Case>) {
+        let (status, method) = (self.claim.status, self.method);
+        self.best.as_ref().inspect(|best| whole.store.keep(best));
+        whole.runaway = self.runaway.take().or(whole.runaway.take());
+        let cases = above.into_iter().chain(self.cases()).collect();
+        let claim = if self.is_verdict() { self.claim } else { claim_of(whole.problem, self.bound, cases) };
+        if !whole.consider(claim, method, Basis::Unproven) {
+            whole.give_up(status, Cause::Gap, method);
+        }
     }
 
     /// The proof of its bound alone.

@@ -4,7 +4,7 @@
 //! them. Bounds that keep one copy of each point remove them. The layouts are guessed here, and the checker decides.
 
 use super::boxes::{self, Rank};
-use super::certify::{Basis, Cause, Ledger};
+use super::certify::Ledger;
 use super::frames::{self, Effort};
 use super::parts;
 use super::presolve::entries;
@@ -148,15 +148,6 @@ impl Fixed {
     /// Has `solve` work on the problem with these bounds, and enters what it finds in the whole problem's ledger.
     pub fn solve(self, whole: &mut Ledger<'_>, solve: impl FnOnce(&mut Ledger<'_>)) {
         let Some(problem) = self.problem(whole.problem) else { return };
-        let mut solved = parts::equivalent(whole, &problem, solve);
-        let (status, method) = (solved.claim.status, solved.method);
-        solved.best.as_ref().inspect(|best| whole.store.keep(best));
-        whole.runaway = solved.runaway.take().or(whole.runaway.take());
-        let cases = self.symmetries.into_iter().map(Case::Symmetry).chain(solved.cases()).collect();
-        let claim =
-            if solved.is_verdict() { solved.claim } else { parts::claim_of(whole.problem, solved.bound, cases) };
-        if !whole.consider(claim, method, Basis::Unproven) {
-            whole.give_up(status, Cause::Gap, method);
-        }
+        parts::equivalent(whole, &problem, solve).enter(whole, self.symmetries.into_iter().map(Case::Symmetry));
     }
 }

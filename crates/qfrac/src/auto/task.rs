@@ -3,23 +3,21 @@
 //! An attempt has up to three kinds: finding any point, bounding a denominator, and the objective itself.
 
 use super::context::Context;
-use super::lift::{ellipsoids, leaves};
+use super::lift::leaves;
 use super::points::{Finder, Findings, Goal};
 use super::records::{Entry, Records};
+use crate::Status;
 use crate::certificate::{Factor, Leaf, Lemma, Node};
-use crate::{Certificate, Status};
 use ndarray::{Array1, ArrayView1};
 use qfrac_model::Gap;
 use qfrac_relax::lifted::{Multipliers, Objective, Proof, Region};
-use qfrac_verify::rules::{MAX_EXACT_VARIABLES, would_hold};
+use qfrac_verify::rules::MAX_EXACT_VARIABLES;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// An exact check costs as much as a node. After this many in a row have failed, only one in the second number is made.
 const PATIENCE: usize = 40;
 const THINNING: usize = 10;
-/// Beyond this many variables rationals can take seconds, so an attempt that has others behind it does without them.
-const QUICK_EXACT_VARIABLES: usize = 20;
 
 /// The end of a task.
 pub struct Answer {
@@ -79,11 +77,11 @@ impl<'a> Task<'a> {
         region.prove(self.objective, level, shift, multipliers)
     }
 
-    /// Tries to prove `level` by a form that is only semidefinite, which takes the checker's exact arithmetic.
+    /// Tries to prove `level` by a form that is only semidefinite, which takes the checker's own tests.
     pub fn attempt_exactly(&self, region: &Region<'_>, level: f64, multipliers: Multipliers) -> Option<Proof> {
         let context = self.context;
-        let most = if context.allowance.may_search { MAX_EXACT_VARIABLES } else { QUICK_EXACT_VARIABLES };
-        if !context.allowance.is_checked || context.presolved.original.n() > most {
+        if !(context.allowance.is_checked && context.presolved.original.n() <= MAX_EXACT_VARIABLES || !context.bounded)
+        {
             return None;
         }
         let proof =
@@ -92,16 +90,16 @@ impl<'a> Task<'a> {
         if misses >= PATIENCE && !misses.is_multiple_of(THINNING) {
             return None;
         }
-        let mut assumed = Certificate::new(Status::Optimal);
-        assumed.signs = context.signs.clone();
-        assumed.ellipsoids = ellipsoids::stated(&context.reduction);
         let lemma = match self.points.goal {
             Goal::Denominator(i, _) => Some(Lemma::new(Some(i), context.reduction.diagonal(0.0, level), Vec::new())),
             _ => None,
         };
         let leaf = leaves::leaf(&context.reduction, &self.objective.floors, &proof);
-        let splits = context.reduction.splits(region);
-        would_hold(context.problem, &assumed, &splits, &leaf, lemma.as_ref(), context.monitor).then_some(())?;
+        context
+            .trial(&context.premises())
+            .holds(&context.reduction.splits(region), &leaf, lemma.as_ref())
+            .then_some(())?;
+        context.is_flat.store(true, Ordering::Relaxed);
         self.misses.store(0, Ordering::Relaxed);
         Some(proof)
     }

@@ -12,6 +12,7 @@ mod search;
 mod structure;
 
 pub use contest::Contest;
+pub use premises::Proven;
 pub use rival::Rival;
 pub use structure::{Rank, rank};
 
@@ -19,7 +20,6 @@ use super::certify::{Basis, Cause, Ledger};
 use super::presolve::{entries, variable_scales};
 use crate::{Certificate, Problem, Status};
 use ndarray::Array1;
-use premises::Proven;
 use qfrac_linear::Relaxation;
 use qfrac_verify::rules::Signed;
 use search::Search;

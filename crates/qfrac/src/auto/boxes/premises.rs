@@ -44,6 +44,33 @@ impl Proven {
     pub fn assumed(signs: Vec<Signed>) -> Self {
         Self { premises: Premises { signs, ..Premises::default() }, ..Self::default() }
     }
+
+    /// The signs that the denominators have at `x`, if intervals or a few nodes of `solve` prove them.
+    pub fn at_once(ledger: &Ledger<'_>, x: &Array1<f64>, solve: Solver) -> Option<Self> {
+        let mut proven = Self::default();
+        for (i, g) in ledger.problem.ratios().iter().map(|ratio| &ratio.denominator).enumerate() {
+            if let Some(signed) = Signed::constant(g) {
+                proven.premises.signs.push(signed);
+                continue;
+            }
+            let sign = g.value(x.view()).signum();
+            let problem = floor_problem(ledger.problem, i, sign)?;
+            let settings = ledger.settings.clone().rel_gap(SIGN_GAP).abs_gap(0.0).node_limit(LEAST_NODES);
+            let by_solving = || exact_floor(&problem, i, &parts::auxiliary(ledger, &problem, settings, solve));
+            let floor = by_intervals(&problem, i).or_else(by_solving).filter(|floor| floor.least > 0.0)?;
+            proven.premises.signs.push(Signed { sign, least: floor.least });
+            proven.floors.push(floor);
+        }
+        Some(proven)
+    }
+
+    /// A claim that has these premises, and no steps yet.
+    pub fn into_claim(self, status: Status) -> Certificate {
+        let mut claim = Certificate::new(status);
+        claim.signs = self.premises.signs.iter().map(|signed| signed.sign as i8).collect();
+        (claim.floors, claim.ranges, claim.axes) = (self.floors, self.ranges, self.premises.axes);
+        claim
+    }
 }
 
 pub struct Prover<'l, 'a> {

@@ -135,12 +135,12 @@ impl Search {
 
     /// The claim of that bound, with its proof.
     pub fn claim(&self, problem: &Problem) -> Certificate {
-        let (bound, Proven { premises, floors, ranges }) = (self.bound(), self.proven.clone());
-        let mut claim = Certificate::new(if bound == f64::INFINITY { Status::Infeasible } else { Status::NodeLimit });
+        let bound = self.bound();
+        let status = if bound == f64::INFINITY { Status::Infeasible } else { Status::NodeLimit };
+        let mut claim = self.proven.clone().into_claim(status);
         claim.bound = bound.is_finite().then(|| problem.sense().sign() * bound);
         claim.boxes = self.state().records.proof(self.model.level_for(bound));
-        claim.signs = premises.signs.iter().map(|signed| signed.sign as i8).collect();
-        (claim.floors, claim.ranges, claim.axes, claim.bowls) = (floors, ranges, premises.axes, self.model.bowls());
+        claim.bowls = self.model.bowls();
         claim.format = claim.least_format();
         claim
     }

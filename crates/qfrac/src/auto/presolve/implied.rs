@@ -1,5 +1,6 @@
 //! Bounds that single rows imply. They guide the scaling and show that a set is bounded; no proof rests on their values.
 
+use super::scaling::functions;
 use crate::Problem;
 
 /// A chain of rows passes a bound on by one row a round.
@@ -37,6 +38,20 @@ pub fn bounds(problem: &Problem) -> Vec<[f64; 2]> {
         }
     }
     known
+}
+
+/// The variables that neither bounds nor rows confine, and that are in no product and under no norm.
+pub fn flat_variables(problem: &Problem) -> Vec<usize> {
+    let mut is_flat: Vec<_> = problem.lower().iter().zip(problem.upper()).map(|(l, u)| (u - l).is_infinite()).collect();
+    for function in functions(problem) {
+        if !is_flat.contains(&true) {
+            return Vec::new();
+        }
+        function.quad.entries().for_each(|(i, j, _)| (is_flat[i], is_flat[j]) = (false, false));
+    }
+    problem.cones().iter().flat_map(|cone| cone.a.entries()).for_each(|(_, j, _)| is_flat[j] = false);
+    let implied = if is_flat.contains(&true) { bounds(problem) } else { Vec::new() };
+    (0..implied.len()).filter(|&j| is_flat[j] && !is_boxed(&implied[j..=j])).collect()
 }
 
 /// Whether the bounds confine each variable.

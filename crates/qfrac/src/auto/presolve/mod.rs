@@ -9,6 +9,7 @@ mod implied;
 mod scaling;
 mod selection;
 
+pub use implied::flat_variables;
 pub use scaling::{scales_at, variable_scales};
 
 use crate::{Certificate, Problem};

@@ -2,6 +2,7 @@
 
 mod ball;
 mod corner;
+mod outright;
 mod zero;
 
 use super::context::Context;
@@ -71,7 +72,10 @@ fn floor(
     if function.is_constant() {
         return Ok(constant_floor(function.constant.abs(), ball.flatten()));
     }
-    by_minimising(context, i, form, witness, ball.flatten())
+    match ball.flatten().is_none().then(|| outright::prove(context, i)).flatten() {
+        Some(floor) => Ok(floor),
+        None => by_minimising(context, i, form, witness, ball.flatten()),
+    }
 }
 
 fn by_minimising(

@@ -14,6 +14,7 @@ mod work;
 mod worst;
 
 pub use recognise::recognise;
+pub use sign::least_in_box;
 
 use crate::{Certificate, Problem};
 use offers::Offers;
