@@ -73,7 +73,7 @@ pub struct Context<'a> {
     pub raised: Vec<usize>,
     /// Whether a check may use rationals.
     pub has_rationals: bool,
-    /// The solver's limits, at which a repair in rationals gives up.
+    /// The solver's limits, at which the rationals give up.
     pub monitor: Option<&'a Monitor>,
 }
 

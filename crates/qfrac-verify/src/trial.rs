@@ -12,7 +12,7 @@ pub struct Trial<'a> {
     pub problem: &'a Problem,
     /// The signs, ellipsoids and lemmas, which are taken for granted too.
     pub assumed: &'a Certificate,
-    /// The limits at which a repair in rationals gives up. Without them only floating point is used.
+    /// The limits at which the rationals give up. Without them only floating point is used.
     pub rationals: Option<&'a Monitor>,
 }
 

@@ -1,6 +1,7 @@
 //! Symmetric elimination of a quadratic form in `z = (x, t)`, which decides whether it is semidefinite.
 
-use super::{Rational, Sparse, is_negative, is_positive, size};
+use super::{Rational, Sparse, has_stopped, is_negative, is_positive, size};
+use qfrac_model::Monitor;
 
 pub type Vector = Vec<Rational>;
 
@@ -49,10 +50,14 @@ impl Matrix {
     }
 
     /// Whether the form is nonnegative or, if `strict`, positive wherever its last entry is not zero.
-    pub fn proves_semidefinite(mut self, strict: bool) -> bool {
+    /// It says no once the monitor stops.
+    pub fn proves_semidefinite(mut self, strict: bool, monitor: Option<&Monitor>) -> bool {
         let last = self.0.len() - 1;
         let all: Vec<_> = (0..=last).collect();
         for pivot in 0..last {
+            if has_stopped(monitor) {
+                return false;
+            }
             if is_positive(&self.0[pivot][pivot]) {
                 self.eliminate(pivot, &all[pivot + 1..]);
             } else if !self.0[pivot][pivot..].iter().all(Rational::is_zero) {
@@ -65,8 +70,14 @@ impl Matrix {
     /// Takes this form, which is on the span of `basis`, apart into curved and flat directions.
     ///
     /// A direction `v` is flat if its curvature is within `rounding` of `sum_j diagonal_j v_j^2`, the size of its
-    /// terms. The result is `None` if the form plainly curves down.
-    pub fn valley(mut self, mut basis: Vec<Sparse>, diagonal: &[f64], rounding: f64) -> Option<Valley> {
+    /// terms. The result is `None` if the form plainly curves down, or the monitor stops.
+    pub fn valley(
+        mut self,
+        mut basis: Vec<Sparse>,
+        diagonal: &[f64],
+        rounding: f64,
+        monitor: Option<&Monitor>,
+    ) -> Option<Valley> {
         let last = basis.len() - 1;
         let terms = |v: &Sparse| v.iter().map(|(&j, entry)| 2.0 * diagonal[j] * size(entry).powi(2)).sum::<f64>();
         let mut left: Vec<_> = (0..=last).collect();
@@ -77,7 +88,7 @@ impl Matrix {
             else {
                 break;
             };
-            if is_negative(&self.0[pivot][pivot]) {
+            if is_negative(&self.0[pivot][pivot]) || has_stopped(monitor) {
                 return None;
             }
             left.retain(|&i| i != pivot);
@@ -118,10 +129,10 @@ mod tests {
 
     #[test]
     fn no_slope_or_deficit_is_too_small_to_count() {
-        assert!(square_plus(0.0, 0.0).proves_semidefinite(false));
-        assert!(!square_plus(0.0, 0.0).proves_semidefinite(true));
-        assert!(square_plus(0.0, 1e-300).proves_semidefinite(true));
-        assert!(!square_plus(0.0, -1e-300).proves_semidefinite(false));
-        assert!(!square_plus(1e-300, 1e100).proves_semidefinite(false));
+        assert!(square_plus(0.0, 0.0).proves_semidefinite(false, None));
+        assert!(!square_plus(0.0, 0.0).proves_semidefinite(true, None));
+        assert!(square_plus(0.0, 1e-300).proves_semidefinite(true, None));
+        assert!(!square_plus(0.0, -1e-300).proves_semidefinite(false, None));
+        assert!(!square_plus(1e-300, 1e100).proves_semidefinite(false, None));
     }
 }

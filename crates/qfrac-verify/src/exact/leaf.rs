@@ -33,11 +33,12 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
             return Some(Held::Exactly);
         }
     }
-    if form.clone().proves_semidefinite(!is_weighted(&given)) {
+    if form.clone().proves_semidefinite(!is_weighted(&given), context.monitor) {
         return Some(Held::Exactly);
     }
     let diagonal = sizes(n, &given, |term| term.entries.len(), |i, j| (i == j).then_some(i));
-    let valley = form.valley(basis.clone(), &diagonal, BACKWARD_ERROR).filter(|v| !v.flat.is_empty())?;
+    let valley =
+        form.valley(basis.clone(), &diagonal, BACKWARD_ERROR, context.monitor).filter(|v| !v.flat.is_empty())?;
 
     let mut repaired: Vec<_> = given.iter().cloned().chain(region.spare_terms()).collect();
     let is_repaired = cancel_slopes(&mut repaired, &valley, &[], context.monitor).is_some();
@@ -79,7 +80,7 @@ fn holds(context: &Context<'_>, terms: &[Term], basis: &[Sparse], slopes: &[Rati
             .filter(|&j| context.is_wide(j))
             .for_each(|j| form.add(j, j, rational((BACKWARD_ERROR / SAFETY * squares[j]).min(f64::MAX))));
     }
-    form.restricted(basis).proves_semidefinite(!is_weighted(terms))
+    form.restricted(basis).proves_semidefinite(!is_weighted(terms), context.monitor)
 }
 
 fn is_weighted(terms: &[Term]) -> bool {

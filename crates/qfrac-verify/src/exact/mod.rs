@@ -17,7 +17,7 @@ pub mod zero;
 
 use crate::rows::{self, Row};
 use dashu_ratio::Relaxed;
-use qfrac_model::Quadratic;
+use qfrac_model::{Monitor, Quadratic};
 use std::collections::BTreeMap;
 
 pub type Rational = dashu_ratio::RBig;
@@ -36,6 +36,10 @@ pub fn approximate(value: &Rational) -> f64 {
 
 pub fn size(value: &Rational) -> f64 {
     approximate(value).abs()
+}
+
+pub fn has_stopped(monitor: Option<&Monitor>) -> bool {
+    monitor.and_then(Monitor::stop).is_some()
 }
 
 pub fn is_negative(value: &Rational) -> bool {

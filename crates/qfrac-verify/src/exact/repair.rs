@@ -3,7 +3,7 @@
 use super::congruence::Valley;
 use super::elimination::{Added, Echelon};
 use super::terms::{Range, Term};
-use super::{Rational, Sparse, add_entry, approximate, is_negative, rational, size};
+use super::{Rational, Sparse, add_entry, approximate, has_stopped, is_negative, rational, size};
 use qfrac_model::Monitor;
 
 /// A multiplier that is zero is used only where nothing else has this share of its effect.
@@ -78,7 +78,7 @@ fn cancel(
             for (&j, entry) in coupling.flat.iter().filter(|&(&j, _)| allowed.get(j) > Some(&0.0)) {
                 add_entry(&mut equation, terms.len() + j, entry.clone());
             }
-            if monitor.and_then(Monitor::stop).is_some() || echelon.add(equation, 0.0) != Added::Held {
+            if has_stopped(monitor) || echelon.add(equation, 0.0) != Added::Held {
                 return None;
             }
         }

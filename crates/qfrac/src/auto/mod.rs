@@ -119,18 +119,21 @@ fn classical(ledger: &mut Ledger<'_>) {
         return;
     }
     let holes = Holes::of(ledger.problem);
-    if let Some(fixed) = holes.is_empty().then(|| symmetry::worth_fixing(ledger)).flatten() {
-        fixed.solve(ledger, |part| search(part, &holes));
-    }
-    if !ledger.is_over()
-        && holes.is_empty()
-        && narrowing::is_wanted(ledger)
-        && boxes::rank(ledger.problem) != Rank::First
-    {
-        narrowing::solve(ledger, answer, |part| search(part, &holes));
+    if holes.is_empty() && narrowing::is_wanted(ledger) && boxes::rank(ledger.problem) != Rank::First {
+        narrowing::solve(ledger, answer, |part| search_one_copy(part, &holes));
     }
     if !ledger.is_over() {
-        search(ledger, &holes);
+        search_one_copy(ledger, &holes);
+    }
+}
+
+/// The search, with any symmetry fixed first.
+fn search_one_copy(ledger: &mut Ledger<'_>, holes: &Holes) {
+    if let Some(fixed) = holes.is_empty().then(|| symmetry::worth_fixing(ledger)).flatten() {
+        fixed.solve(ledger, |part| search(part, holes));
+    }
+    if !ledger.is_over() {
+        search(ledger, holes);
     }
 }
 
