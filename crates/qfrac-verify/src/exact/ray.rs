@@ -17,6 +17,8 @@ use qfrac_model::{Domain, Problem, Quadratic};
 /// Each repair of the ray: a linear form that it annuls to the first share of its terms is made to vanish exactly,
 /// and an entry below the second share of the largest becomes zero.
 const CLEANINGS: [(f64, f64); 5] = [(0.0, 0.0), (1e-11, 0.0), (1e-11, 1e-13), (1e-6, 0.0), (1e-6, 1e-7)];
+/// A curvature above this share of its terms, in entries above this share of the largest, survives any repair.
+const CURVED: f64 = 1e-4;
 
 /// The limit of the objective along a ray, beside its value at the start.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -57,12 +59,22 @@ pub fn trend(problem: &Problem, x: &[f64], ray: &[f64], report: &mut Report) -> 
 
 /// Proves that the objective along the ray does at least as well as `needed`.
 pub fn prove(problem: &Problem, x: &[f64], ray: &[f64], needed: Trend, report: &mut Report) -> Result<(), Rejection> {
-    let found = trend(problem, x, ray, report)?;
+    let has_limit = !problem.is_sum() && problem.ratios().iter().any(|ratio| curves_along(&ratio.denominator, ray));
+    let found = if needed == Trend::Unbounded && has_limit { Trend::Worse } else { trend(problem, x, ray, report)? };
     require(found > Trend::Leaves, || "the ray leaves the feasible set".into())?;
     require(found >= needed, || match needed {
         Trend::Unbounded => "the objective does not improve without limit along the ray".into(),
         _ => "the objective gets worse along the ray".into(),
     })
+}
+
+/// Over such a denominator a ratio has a limit, which doubles show at far less cost than rationals.
+fn curves_along(g: &Quadratic, ray: &[f64]) -> bool {
+    let terms = || g.quad.entries().map(|(i, j, c)| c * ray[i] * ray[j]);
+    let sizes: f64 = terms().map(f64::abs).sum();
+    let largest = ray.iter().fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
+    let is_firm = |j: usize| ray[j].abs() > CURVED * largest;
+    terms().sum::<f64>().abs() > CURVED * sizes && g.quad.entries().any(|(i, j, _)| is_firm(i) && is_firm(j))
 }
 
 /// The ray with `t = 0`, changed so that the equalities, and the forms that it annuls to `share`, vanish on it.

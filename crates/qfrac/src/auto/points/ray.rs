@@ -1,7 +1,7 @@
 //! From a point that ran away, to a ray on which the objective has no limit.
 
 use super::Finder;
-use crate::{Certificate, Quadratic, Status};
+use crate::{Certificate, Status};
 use ndarray::{Array1, Array2, Axis, s};
 use qfrac_bnb::local::LocalSolver;
 use qfrac_linalg::{norm, null_space};
@@ -14,8 +14,6 @@ const BLENDS: [f64; 4] = [0.0, 1e-1, 1e-3, 1e-5];
 const DISTANT: f64 = 1e6;
 /// An entry of a unit direction below this is rounding.
 const ROUNDING: f64 = 1e-14;
-/// A curvature above this share of its terms, in entries above this share of the largest, survives any repair.
-const CURVED: f64 = 1e-4;
 
 /// The claim `unbounded` with its ray, if the checker accepts one.
 pub fn find(finder: &Finder<'_>, far: &Array1<f64>) -> Option<Certificate> {
@@ -45,26 +43,13 @@ pub fn original_direction(finder: &Finder<'_>, direction: &Array1<f64>) -> Array
 fn checked(finder: &Finder<'_>, far: &Array1<f64>, direction: &Array1<f64>) -> Option<Certificate> {
     let context = finder.context;
     let ray = Some(original_direction(finder, direction)).filter(|ray| ray.iter().all(|entry| entry.is_finite()))?;
-    let original = context.presolved.original;
-    if context.monitor.stop().is_some() || original.ratios().iter().any(|ratio| curves_along(&ratio.denominator, &ray))
-    {
-        return None;
-    }
+    context.monitor.stop().is_none().then_some(())?;
     let offset = far - &(direction * (direction.dot(&(far - &finder.centre)) / direction.dot(direction)));
     [&finder.centre, &offset, far].into_iter().filter_map(|w| context.feasible_point(w.view())).find_map(|start| {
         let mut claim = Certificate::new(Status::Unbounded);
         (claim.x, claim.ray) = (Some(start.to_vec()), Some(ray.to_vec()));
         crate::verify(context.presolved.original, &claim).is_ok().then_some(claim)
     })
-}
-
-/// Over such a denominator a ratio has a limit, and the checker's rationals need not be asked.
-fn curves_along(g: &Quadratic, ray: &Array1<f64>) -> bool {
-    let terms = || g.quad.entries().map(|(i, j, c)| c * ray[i] * ray[j]);
-    let sizes: f64 = terms().map(f64::abs).sum();
-    let largest = ray.fold(0.0, |largest: f64, entry| largest.max(entry.abs()));
-    let is_firm = |j: usize| ray[j].abs() > CURVED * largest;
-    terms().sum::<f64>().abs() > CURVED * sizes && g.quad.entries().any(|(i, j, _)| is_firm(i) && is_firm(j))
 }
 
 /// Projects the direction onto the rows that it nearly annuls, and onto the kernels that it nearly lies in.
