@@ -15,7 +15,8 @@ use crate::rows::Row;
 /// No weight changes by more than this share. A cone's multiplier needs three times that room to take part.
 pub const MAX_CHANGE: f64 = 1e-8;
 /// The values of `e` that are tried, each with the largest change that is then allowed for.
-const TRIALS: [(f64, f64); 4] = [(1e-4, 1e-10), (1e-8, MAX_CHANGE), (1e-10, MAX_CHANGE), (1e-12, MAX_CHANGE)];
+const TRIALS: [(f64, f64); 5] =
+    [(1e-4, 1e-10), (1e-1, MAX_CHANGE), (1e-8, MAX_CHANGE), (1e-10, MAX_CHANGE), (1e-12, MAX_CHANGE)];
 /// `C C'` may take this many terms, and this many more for each term of `C`.
 const MIN_ROOM: usize = 2_000_000;
 const ROOM_PER_TERM: usize = 20;

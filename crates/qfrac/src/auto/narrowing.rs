@@ -40,7 +40,9 @@ pub fn solve(ledger: &mut Ledger<'_>, solve: Solver, search: impl FnOnce(&mut Le
     let (bounds, steps) = model.propagated(level)?;
 
     let (mut lower, mut upper, mut ends) = (problem.lower().to_owned(), problem.upper().to_owned(), Vec::new());
-    for j in flat_variables(problem) {
+    // A whole box spares the search for a ball.
+    let is_boxed = bounds.0.iter().all(|interval| (interval.high - interval.low).is_finite());
+    for j in if is_boxed { (0..problem.n()).collect() } else { flat_variables(problem) } {
         for (end, bound) in [(End::Lower(j), &mut lower[j]), (End::Upper(j), &mut upper[j])] {
             if bound.is_infinite() {
                 *bound = Some(bounds.at(end)).filter(|value| value.is_finite())?;

@@ -54,6 +54,21 @@ pub fn flat_variables(problem: &Problem) -> Vec<usize> {
     (0..implied.len()).filter(|&j| is_flat[j] && !is_boxed(&implied[j..=j])).collect()
 }
 
+/// Whether some flat variable can grow or fall without end, whatever the others are.
+pub fn has_open_axis(problem: &Problem) -> bool {
+    // For each variable, whether it can fall and whether it can grow.
+    let mut is_open = vec![[false; 2]; problem.n()];
+    for j in flat_variables(problem) {
+        is_open[j] = [problem.lower()[j].is_infinite(), problem.upper()[j].is_infinite()];
+    }
+    let mut block = |j: usize, slope: f64| is_open[j][usize::from(slope > 0.0)] &= slope == 0.0;
+    problem.inequalities().a.entries().for_each(|(_, j, a)| block(j, a));
+    problem.equalities().a.entries().for_each(|(_, j, a)| [a, -a].into_iter().for_each(|a| block(j, a)));
+    problem.quadratic_sides().iter().for_each(|h| h.lin.indexed_iter().for_each(|(j, &a)| block(j, a)));
+    problem.cones().iter().for_each(|cone| cone.c.indexed_iter().for_each(|(j, &c)| block(j, -c)));
+    is_open.as_flattened().contains(&true)
+}
+
 /// Whether the bounds confine each variable.
 pub fn is_boxed(bounds: &[[f64; 2]]) -> bool {
     bounds.iter().flatten().all(|bound| bound.is_finite())

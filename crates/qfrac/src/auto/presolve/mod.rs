@@ -9,7 +9,7 @@ mod implied;
 mod scaling;
 mod selection;
 
-pub use implied::flat_variables;
+pub use implied::{flat_variables, has_open_axis};
 pub use scaling::{scales_at, variable_scales};
 
 use crate::{Certificate, Problem};

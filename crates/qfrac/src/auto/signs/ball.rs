@@ -5,6 +5,7 @@
 use crate::auto::context::Context;
 use crate::auto::lift::Source;
 use crate::auto::lift::leaves::{leaf, without_levels};
+use crate::auto::presolve::has_open_axis;
 use crate::certificate::{Lemma, Node};
 use ndarray::{Array2, Axis};
 use qfrac_bnb::local::LocalSolver;
@@ -75,7 +76,8 @@ pub fn by_splitting(context: &Context<'_>, target: &Form) -> Option<(f64, Proof)
     let set = &context.reduction.set;
     let (region, targets) = (set.region(&[]), std::slice::from_ref(target));
     let forms = 1 + set.quadratics.len() + set.cones.len();
-    if Splitting::bytes(set.rows.nrows() + set.cone_rows(), set.dim(), forms) > context.settings.memory_limit {
+    let bytes = Splitting::bytes(set.rows.nrows() + set.cone_rows(), set.dim(), forms);
+    if bytes > context.settings.memory_limit || (!context.bounded && has_open_axis(context.problem)) {
         return None;
     }
     let mut splitting = Splitting::new(&region, targets, &Relaxed::default())?;
