@@ -5,6 +5,7 @@ mod brute_force;
 mod closed_forms;
 mod dense_integers;
 mod features;
+mod flat;
 mod limits;
 mod mixtures;
 mod ordinary;

@@ -178,3 +178,52 @@ fn a_large_numerator_hides_no_denominator() {
     assert_not_proven(&fit, &claim, INDEFINITE);
     assert!(verify(&fit, &with_bound(&fit, &claim, 0.0)).is_ok());
 }
+
+/// The least of `(x^2 + y^2 + 1) / g` is at least 0 wherever `g` is positive.
+fn over(denominator: &str, main: &str) -> (Problem, Certificate) {
+    let ratio =
+        format!(r#"{{"numerator": {{"quad": [[1, 0], [0, 1]], "const": 1}}, "denominator": {{{denominator}}}}}"#);
+    let lemma =
+        r#"{"denominator": 0, "diagonal": [0.5, 0, 0], "tree": [{"leaf": {"weights": [1], "singular": true}}]}"#;
+    let tree = format!(r#"[{{"leaf": {{"level": 0.01, "weights": [1] {main}}}}}]"#);
+    let claim = format!(r#""status": "time_limit", "bound": 0.01, "signs": [1], "lemmas": [{lemma}], "tree": {tree}"#);
+    (problem(&format!(r#"{{"n": 2, "ratios": [{ratio}]}}"#)), parse(&format!(r#"{{"format": 1, {claim}}}"#)))
+}
+
+#[test]
+fn a_sign_may_owe_the_rounding_of_its_squares_and_nothing_else() {
+    let rounded = r#""quad": [[1, 2.000000000000001], [0, 1]]"#;
+    let (given, proof) = over(&format!(r#"{rounded}, "const": 1"#), "");
+    assert_eq!(verify(&given, &proof).unwrap().tolerance, Some(1e-13));
+    let (given, proof) = over(r#""quad": [[1, 2], [0, 1]], "const": 1"#, r#", "lemmas": [0.1]"#);
+    assert_eq!(verify(&given, &proof).unwrap().tolerance, None);
+
+    for (denominator, main) in [
+        (format!(r#"{rounded}, "const": 1"#), r#", "lemmas": [0.1]"#),
+        (format!(r#"{rounded}, "const": 1, "lin": [1e-8, 0]"#), ""),
+        (r#""quad": [[1, 2.000000001], [0, 1]], "const": 1"#.into(), ""),
+        // This is `(x + y - 1e8)^2`, whose zeros lie where the squares' share is large.
+        (r#""quad": [[1, 2], [0, 1]], "lin": [-2e8, -2e8], "const": 1e16"#.into(), ""),
+    ] {
+        let (given, proof) = over(&denominator, main);
+        assert_not_proven(&given, &proof, "lemmas[0]");
+    }
+}
+
+#[test]
+fn bounds_from_the_objective_hold_only_below_their_level() {
+    // The least of `2 y - x^2` is -1, and a point below 3 has `y <= 2`.
+    let text = r#"{"n": 2, "ratios": [{"numerator": {"quad": [[-1, 0], [0, 0]], "lin": [0, 2]}}], "lower": 0, "upper": [1, null]}"#;
+    let claim = |level: f64, end: f64| {
+        let step =
+            format!(r#"{{"narrow": [[[1, {{"ratio": [0, {level}]}}]], [[{{"upper": 1}}, {}]]]}}"#, 0.5 * level + 0.6);
+        let within =
+            format!(r#"[[[{{"upper": 1}}, {end}]], {{"format": 2, "status": "node_limit", "boxes": [{step}]}}]"#);
+        let proof = r#"{"format": 2, "status": "node_limit", "boxes": [{"leaf": [[1, {"ratio": [0, -1.01]}]]}]}"#;
+        let cases = format!(r#"[{{"within": {within}}}, {{"proof": {proof}}}]"#);
+        parse(&format!(r#"{{"format": 2, "status": "node_limit", "bound": -1.01, "cases": {cases}}}"#))
+    };
+    assert_eq!(verify(&problem(text), &claim(3.0, 2.2)).unwrap().bound, Some(-1.01));
+    assert_not_proven(&problem(text), &claim(3.0, 1.0), "does not follow");
+    assert_not_proven(&problem(text), &claim(-1.1, 2.2), "does not support");
+}

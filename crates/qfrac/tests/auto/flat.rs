@@ -1,0 +1,80 @@
+//! Unbounded sets with flat directions, and too many variables for rationals.
+
+use ndarray::{Array1, Array2, Axis, array, s};
+use qfrac::certificate::Case;
+use qfrac::{Certificate, Problem, ProblemBuilder, Quadratic, Report, Sense, Settings, Status, verify};
+
+const N: usize = 70;
+
+#[track_caller]
+fn assert_optimum(problem: ProblemBuilder, optimum: f64) -> (Certificate, Report) {
+    let problem = problem.build().unwrap();
+    let solution = qfrac::solve(&problem, &Settings::default().node_limit(30).certificate(true)).unwrap();
+    assert_eq!(solution.status, Status::Optimal, "{:?}", solution.message);
+    let certificate = Certificate::from_json(solution.certificate.unwrap().to_json()).unwrap();
+    let report = verify(&problem, &certificate).unwrap();
+    let ((low, high), near) = (report.interval(), 1e-9 * optimum.abs());
+    assert!(low - near <= optimum && optimum <= high + near, "{optimum} in [{low}, {high}]");
+    (certificate, report)
+}
+
+fn outer(vector: &Array1<f64>) -> Array2<f64> {
+    &vector.view().insert_axis(Axis(1)) * vector
+}
+
+/// `value` for the first `N` variables, and then the others'.
+fn stacked(value: f64, others: &[f64]) -> Array1<f64> {
+    std::iter::repeat_n(value, N).chain(others.iter().copied()).collect()
+}
+
+/// With `y` the sum, `-y^2 / n + 5 |y - 20|` is least at 20, as the square's slope is at most 2.
+#[test]
+fn a_concave_objective_with_priced_slacks() {
+    let objective = Quadratic::new(outer(&stacked(1.0, &[0.0; 2])) / -(N as f64), stacked(0.0, &[5.0; 2]), 0.0);
+    let problem = Problem::builder(N + 2)
+        .ratio(objective, Quadratic::constant(N + 2, 1.0))
+        .lower_all(0.0)
+        .upper(stacked(1.0, &[f64::INFINITY; 2]))
+        .equalities(stacked(1.0, &[1.0, -1.0]).insert_axis(Axis(0)), array![20.0]);
+    let (certificate, report) = assert_optimum(problem, -400.0 / N as f64);
+    assert!(matches!(certificate.cases[0], Case::Within(..)) && report.tolerance.is_none());
+}
+
+/// With `r` the length, `(r^2 + 3) / (r^2 + 1)` is least at the ball's edge.
+#[test]
+fn an_epigraph_variable_over_a_denominator_that_lacks_it() {
+    let squares = || Array2::from_diag(&stacked(1.0, &[0.0]));
+    let problem = Problem::builder(N + 1)
+        .ratio(Quadratic::affine(stacked(0.0, &[1.0]), 3.0), Quadratic::new(squares(), stacked(0.0, &[0.0]), 1.0))
+        .quadratic_constraint(Quadratic::new(squares(), stacked(0.0, &[-1.0]), 0.0))
+        .quadratic_constraint(Quadratic::new(squares(), stacked(0.0, &[0.0]), -4.0));
+    assert_optimum(problem, 7.0 / 5.0);
+}
+
+/// The largest `sum w / s` with `|w| <= s` is `sqrt(n)`, at equal weights.
+#[test]
+fn a_denominator_that_is_a_variable_with_no_upper_bound() {
+    let risk = stacked(0.0, &[1.0]);
+    let problem = Problem::builder(N + 1)
+        .sense(Sense::Max)
+        .ratio(Quadratic::affine(stacked(1.0, &[0.0]), 0.0), Quadratic::affine(risk.clone(), 0.0))
+        .lower(stacked(0.0, &[0.01]))
+        .equalities(stacked(1.0, &[0.0]).insert_axis(Axis(0)), array![1.0])
+        .cone(Array2::eye(N + 1).slice(s![..N, ..]).to_owned(), Array1::zeros(N), risk, 0.0);
+    assert_optimum(problem, (N as f64).sqrt());
+}
+
+/// Along the unit vector `u`, `((t - 1)^2 + 1) / (1 + 2 t^2)` has the least value `l` with `(1 - 2 l) (2 - l) = 1`.
+#[test]
+fn a_denominator_of_rank_one_that_was_rounded() {
+    let along = Array1::from_shape_fn(N, |j| (1.0 + j as f64).sin());
+    let unit = &along / along.dot(&along).sqrt();
+    let problem = Problem::builder(N)
+        .ratio(
+            Quadratic::new(Array2::eye(N), -2.0 * &unit, 2.0),
+            Quadratic::new(2.0 * outer(&unit), Array1::zeros(N), 1.0),
+        )
+        .ratio(Quadratic::new(Array2::eye(N), Array1::zeros(N), -100.0), Quadratic::constant(N, 1.0));
+    let (_, report) = assert_optimum(problem, (5.0 - 17.0_f64.sqrt()) / 4.0);
+    assert_eq!(report.tolerance, Some(1e-13));
+}
