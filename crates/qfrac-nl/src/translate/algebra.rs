@@ -1,17 +1,11 @@
 //! Products, quotients and powers of polynomials, with fractions brought to one denominator where that stays quadratic.
 
 use super::atoms::{Atom, Atoms, Fraction};
-use super::polynomial::{ONE, Polynomial};
+use super::polynomial::Polynomial;
 use std::fmt;
 
 /// The products and copies of terms that one model may ask for: some seconds, and a few gigabytes at the worst.
 const MOST_WORK: usize = 100_000_000;
-/// Multiplying out `(x - c)^2` errs by a roundoff of `c^2`. From this `c` on, that nears the feasibility tolerance.
-const FAR: f64 = 1e3;
-/// From this size of its terms on, one small coefficient is enough.
-const VERY_FAR: f64 = 1e5;
-/// Sums of products of whole numbers up to this size are exact, for thousands of terms.
-const EXACT_WHOLE: f64 = 1e6;
 
 /// Why an expression is outside the class. It completes a sentence about that expression.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -37,25 +31,23 @@ impl fmt::Display for Refusal {
 
 pub type Expanded = Result<Polynomial, Refusal>;
 
+/// What becomes of a product of two sums.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Products {
+    MultipliedOut,
+    /// Each factor gets a variable, so that no digit is lost where its terms cancel.
+    Named,
+}
+
 pub struct Algebra {
     pub atoms: Atoms,
-    /// The least magnitude that each variable's bounds allow.
-    sizes: Vec<f64>,
+    products: Products,
     work: usize,
 }
 
 impl Algebra {
-    pub fn new(sizes: Vec<f64>) -> Self {
-        Self { atoms: Atoms::after(sizes.len()), sizes, work: 0 }
-    }
-
-    /// Whether a factor's terms are so large, beside a step in its variables, that a product would lose its digits.
-    fn is_far(&self, affine: &Polynomial) -> bool {
-        let terms = affine.linear_terms().map(|(j, c)| c.abs() * self.sizes.get(j).unwrap_or(&0.0));
-        let constant = affine.coefficient(ONE).abs();
-        let size = constant.max(terms.sum());
-        let is_very_far = affine.len() > 1 && affine.linear_terms().any(|(_, c)| size > VERY_FAR * c.abs());
-        is_very_far || affine.linear_terms().all(|(_, c)| constant > FAR * c.abs())
+    pub fn new(variables: usize, products: Products) -> Self {
+        Self { atoms: Atoms::after(variables), products, work: 0 }
     }
 
     pub fn charge(&mut self, terms: usize) -> Result<(), Refusal> {
@@ -124,7 +116,6 @@ impl Algebra {
     }
 
     /// The product with the atoms as variables, except that a root's square is its radicand.
-    /// Factors whose zeros are far from the origin get variables of their own, and are not multiplied out.
     pub fn product(&mut self, a: &Polynomial, b: &Polynomial) -> Expanded {
         if let (Some((i, first)), Some((j, second))) = (a.as_multiple(), b.as_multiple())
             && let Some(Atom::Root(radicand)) = self.atoms.get(i).filter(|_| i == j)
@@ -135,7 +126,7 @@ impl Algebra {
             (Some(factor), _) => self.scaled_copy(b, factor),
             (_, Some(factor)) => self.scaled_copy(a, factor),
             _ if a.degree() + b.degree() > 2 => Err(Refusal::Degree),
-            _ if self.is_far(a) && self.is_far(b) && !(is_small_whole(a) && is_small_whole(b)) => {
+            _ if self.products == Products::Named && a.len() > 1 && b.len() > 1 => {
                 let [a, b] = [a, b].map(|factor| self.atoms.add(Atom::Copy(factor.clone())));
                 Ok(a.times(&b))
             }
@@ -169,8 +160,4 @@ impl Algebra {
             _ => base,
         }
     }
-}
-
-fn is_small_whole(affine: &Polynomial) -> bool {
-    affine.terms().all(|(_, coefficient)| coefficient.fract() == 0.0 && coefficient.abs() <= EXACT_WHOLE)
 }

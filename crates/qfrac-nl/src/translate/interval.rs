@@ -27,6 +27,11 @@ impl Interval {
         Self { low: self.low.max(other.low), high: self.high.min(other.high) }
     }
 
+    /// The same, unless the two do not meet. Nothing is feasible then, and the solver is left to prove that.
+    pub fn narrowed(self, other: Self) -> Self {
+        Some(self.within(other)).filter(|both| both.low <= both.high).unwrap_or(self)
+    }
+
     /// A range that holds this one, and whose finite ends are at most `size`.
     pub fn loosened_beyond(self, size: f64) -> Self {
         let loosened = |low: f64| if low < -size { f64::NEG_INFINITY } else { low.min(size) };

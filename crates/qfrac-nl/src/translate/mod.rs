@@ -2,11 +2,13 @@
 //!
 //! `expand` makes every expression a polynomial in the variables and in `atoms`. `eliminate` removes the variables that
 //! stand for the objective. `program` and `objective` restate the rest in quadratics, with what `signs` can prove, and
-//! `recover` goes back, after `repair` where the best point divides by zero.
+//! `recover` goes back, after `repair` where the best point divides by zero. If `cancellation` finds that rounded
+//! products may matter, all is done again with a variable for each factor.
 
 mod algebra;
 mod atoms;
 mod build;
+mod cancellation;
 mod definitions;
 mod eliminate;
 mod expand;
@@ -20,6 +22,7 @@ mod signs;
 mod squares;
 
 use crate::Model;
+use algebra::Products;
 use atoms::{Atom, Atoms};
 use build::Objective;
 use eliminate::{Eliminated, eliminate};
@@ -78,7 +81,13 @@ impl Model {
         if let Some((place, what)) = self.foreign_constraint {
             return Err(InputError::new(self.describe(place), format!("{what}, which qfrac does not support")));
         }
-        let mut expansion = expand(self)?;
+        let (translation, may_have_lost_digits) = self.translate_with(options, Products::MultipliedOut)?;
+        Ok(if may_have_lost_digits { self.translate_with(options, Products::Named)?.0 } else { translation })
+    }
+
+    /// The translation, and whether its rounding may matter.
+    fn translate_with(&self, options: Options<'_>, products: Products) -> Result<(Translation, bool), InputError> {
+        let mut expansion = expand(self, products)?;
         let eliminated = eliminate(self, &mut expansion);
         let Expansion { algebra, minimised, mut rows, divisors } = expansion;
         if options.domain == Some(Domain::Positive) {
@@ -98,16 +107,23 @@ impl Model {
         objective.domain = options.domain.unwrap_or(objective.domain);
         for ratio in &mut objective.ratios {
             ratio.numerator = std::mem::take(&mut ratio.numerator).scaled(self.sense.sign());
+            program.rely_on(&ratio.numerator);
+            program.rely_on(&ratio.denominator);
         }
         let signs: Vec<_> = divisors.iter().map(|divisor| program.evident_sign(&divisor.polynomial)).collect();
         let ruled = ruled_divisors(&mut program, &objective, &divisors);
         let admitted_zero = (0..divisors.len()).find(|&k| !ruled[k] && !signs[k].is_some_and(|sign| sign.strict));
         let (builder, sources) = program.builder(&objective)?;
+        let may_have_lost_digits = program.may_have_lost_digits();
         let atoms = program.algebra.atoms;
         let problem = self.labelled(builder.sense(self.sense), &sources, &atoms).build().map_err(|error| {
             InputError::new("model", format!("once multiplied out, it is no valid problem: {error}"))
         })?;
-        Ok(Translation { model: self.clone(), problem, sources, atoms, eliminated, divisors, signs, admitted_zero })
+        let model = self.clone();
+        Ok((
+            Translation { model, problem, sources, atoms, eliminated, divisors, signs, admitted_zero },
+            may_have_lost_digits,
+        ))
     }
 
     /// Adds the start, and names if the model has them or the variables are no longer the model's.

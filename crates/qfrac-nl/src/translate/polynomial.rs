@@ -1,5 +1,6 @@
 //! Sparse polynomials of degree at most 2.
 
+use qfrac_model::Wide;
 use std::collections::BTreeMap;
 
 /// Stands for the number 1 in a monomial, so that `(j, ONE)` is the variable `j` and `(ONE, ONE)` the constant.
@@ -20,6 +21,10 @@ pub struct Polynomial {
     terms: BTreeMap<Monomial, f64>,
     /// The same function as a sum of squares, if it was written as one. Rounding can hide that in the terms.
     squares: Option<Vec<Square>>,
+    /// The factors of the products of sums that were multiplied out, each with a weight above 0 for its square.
+    factors: Vec<Square>,
+    /// Whether a coefficient has been rounded.
+    is_rounded: bool,
 }
 
 impl Polynomial {
@@ -66,7 +71,7 @@ impl Polynomial {
 
     /// The number of terms stored, which is what a copy costs.
     pub fn size(&self) -> usize {
-        self.len() + self.squares.iter().flatten().map(|(_, root)| root.len()).sum::<usize>()
+        self.len() + self.squares.iter().flatten().chain(&self.factors).map(|(_, root)| root.len()).sum::<usize>()
     }
 
     pub fn degree(&self) -> usize {
@@ -84,6 +89,16 @@ impl Polynomial {
 
     pub fn squares(&self) -> Option<&[Square]> {
         self.squares.as_deref()
+    }
+
+    /// Squares whose sum is at least the sizes of the products of sums in this function; none if its terms are exact.
+    pub fn rounded_factors(&self) -> &[Square] {
+        if self.is_rounded { &self.factors } else { &[] }
+    }
+
+    /// The sum of the linear coefficients' sizes.
+    pub fn linear_size(&self) -> f64 {
+        self.linear_terms().map(|(_, coefficient)| coefficient.abs()).sum()
     }
 
     pub fn key(&self) -> Key {
@@ -124,6 +139,11 @@ impl Polynomial {
                 first
             });
         }
+        if long.factors.len() < short.factors.len() {
+            std::mem::swap(&mut long.factors, &mut short.factors);
+        }
+        long.factors.append(&mut short.factors);
+        long.is_rounded |= short.is_rounded;
         short.terms().for_each(|(monomial, coefficient)| long.add_term(monomial, coefficient));
         long
     }
@@ -137,18 +157,25 @@ impl Polynomial {
     }
 
     pub fn scaled(self, factor: f64) -> Self {
-        if factor == 1.0 { self } else { self.mapped(|coefficient| coefficient * factor) }
+        if factor == 1.0 { self } else { self.mapped(|c| c * factor, |old, _| is_exact_product(old, factor)) }
     }
 
     pub fn divided(self, divisor: f64) -> Self {
-        self.mapped(|coefficient| coefficient / divisor)
+        self.mapped(|c| c / divisor, |old, new| new.mul_add(divisor, -old) == 0.0)
     }
 
     /// The product of two affine functions.
     pub fn times(&self, other: &Self) -> Self {
         debug_assert!(self.degree() <= 1 && other.degree() <= 1);
-        let row = |((i, _), a): (Monomial, f64)| other.terms().map(move |((j, _), b)| ((i.min(j), i.max(j)), a * b));
-        let mut product = Self::from_terms(self.terms().flat_map(row));
+        let mut product = Self::from_terms(self.product_terms(other));
+        product.is_rounded |= !self.terms().all(|(_, a)| other.terms().all(|(_, b)| is_exact_product(a, b)));
+        if self.len() > 1 && other.len() > 1 {
+            let balance = other.linear_size() / self.linear_size();
+            product.factors = match self.terms == other.terms {
+                true => vec![(1.0, self.clone())],
+                false => vec![(0.5 * balance, self.clone()), (0.5 / balance, other.clone())],
+            };
+        }
         product.squares = match (self.as_multiple(), other.as_multiple()) {
             (Some((i, a)), Some((j, b))) if i == j => Some(vec![(a * b, Self::variable(i))]),
             _ => (self.terms == other.terms).then(|| vec![(1.0, self.clone())]),
@@ -156,11 +183,20 @@ impl Polynomial {
         product
     }
 
-    fn mapped(mut self, scale: impl Fn(f64) -> f64) -> Self {
+    /// The terms of that product, with repeats.
+    pub fn product_terms<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = (Monomial, f64)> + 'a {
+        self.terms().flat_map(|((i, _), a)| other.terms().map(move |((j, _), b)| ((i.min(j), i.max(j)), a * b)))
+    }
+
+    /// `is_exact` is given a coefficient and its scaled value.
+    fn mapped(mut self, scale: impl Fn(f64) -> f64, is_exact: impl Fn(f64, f64) -> bool) -> Self {
         self.terms.retain(|_, coefficient| {
-            *coefficient = scale(*coefficient);
+            let old = std::mem::replace(coefficient, scale(*coefficient));
+            self.is_rounded |= !is_exact(old, *coefficient);
             *coefficient != 0.0
         });
+        self.factors.iter_mut().for_each(|(weight, _)| *weight = scale(*weight).abs());
+        self.factors.retain(|&(weight, _)| weight > 0.0);
         self.squares.iter_mut().flatten().for_each(|(weight, _)| *weight = scale(*weight));
         self
     }
@@ -171,9 +207,14 @@ impl Polynomial {
 
     fn add_term(&mut self, monomial: Monomial, coefficient: f64) {
         let sum = self.terms.entry(monomial).or_insert(0.0);
+        self.is_rounded |= Wide::sum(*sum, coefficient).low != 0.0;
         *sum += coefficient;
         if *sum == 0.0 {
             self.terms.remove(&monomial);
         }
     }
+}
+
+fn is_exact_product(a: f64, b: f64) -> bool {
+    Wide::product(a, b).low == 0.0
 }

@@ -6,13 +6,14 @@
 
 use super::algebra::Algebra;
 use super::atoms::{Atom, Fraction};
+use super::cancellation::{may_lose_digits, narrowed};
 use super::expand::Row;
 use super::interval::Interval;
-use super::polynomial::{ONE, Polynomial};
-use super::signs::Signs;
+use super::polynomial::{Key, ONE, Polynomial};
+use super::signs::{Signs, varying_terms};
 use super::squares::sum_of_squares;
 use crate::Model;
-use std::collections::BTreeSet;
+use std::collections::{BTreeSet, HashMap};
 
 /// An atom's range becomes its variable's bounds, and beyond this size those do not help the search.
 const USEFUL_BOUND: f64 = 1e12;
@@ -45,13 +46,17 @@ pub struct Program<'a> {
     pub sides: BTreeSet<(usize, Side)>,
     pub tasks: Vec<Task>,
     pub signs: Signs<'a>,
+    /// The functions with rounded products that a row or a sign has been drawn from.
+    rounded: Vec<Polynomial>,
+    /// The range that the model's linear rows give to their terms without the constant.
+    spans: HashMap<Key, Interval>,
 }
 
 impl<'a> Program<'a> {
     pub fn new(model: &'a Model, algebra: Algebra, kept: Vec<usize>, signs: Signs<'a>) -> Self {
         let ranges = model.variables.iter().map(|v| Interval { low: v.lower, high: v.upper }).collect();
-        let (inequalities, equalities, sides, tasks) = Default::default();
-        Self { model, algebra, kept, ranges, inequalities, equalities, sides, tasks, signs }
+        let (inequalities, equalities, sides, tasks, rounded, spans) = Default::default();
+        Self { model, algebra, kept, ranges, inequalities, equalities, sides, tasks, signs, rounded, spans }
     }
 
     /// Adds the model's rows, and what its roots ask of their radicands.
@@ -64,6 +69,9 @@ impl<'a> Program<'a> {
                 rows.push(Row { body: radicand.clone(), lower: 0.0, upper: f64::INFINITY });
             }
         }
+        if self.algebra.atoms.iter().any(|atom| matches!(atom, Atom::Copy(_))) {
+            rows.iter().for_each(|row| self.note_span(row));
+        }
         rows.sort_by_cached_key(|row| self.algebra.atoms.occur_in(&row.body));
         for Row { body, lower, upper } in rows {
             if lower == upper {
@@ -74,6 +82,18 @@ impl<'a> Program<'a> {
                     .extend(sides.map(|(sign, bound)| Task::AtMostZero(body.clone().shifted(-bound).scaled(sign))));
             }
             self.settle();
+        }
+    }
+
+    /// A factor that has a variable of its own gets its bounds from the linear rows with the same terms.
+    fn note_span(&mut self, row: &Row) {
+        if row.body.degree() != 1 || self.algebra.atoms.occur_in(&row.body) {
+            return;
+        }
+        for sign in [1.0, -1.0] {
+            let terms = Polynomial::variable(0).shifted(-row.body.coefficient(ONE)).scaled(sign);
+            let span = self.spans.entry(varying_terms(&row.body.clone().scaled(sign))).or_insert(Interval::ALL);
+            *span = span.narrowed(Interval::of(&terms, &[Interval { low: row.lower, high: row.upper }]));
         }
     }
 
@@ -91,7 +111,14 @@ impl<'a> Program<'a> {
     /// Gives a range to each atom that has none yet.
     pub fn find_ranges(&mut self) {
         while let Some(atom) = self.algebra.atoms.get(self.ranges.len()) {
-            self.ranges.push(atom.range(&self.ranges).loosened_beyond(USEFUL_BOUND));
+            let mut range = atom.range(&self.ranges);
+            if let Atom::Copy(factor) = atom
+                && let Some(&span) = self.spans.get(&varying_terms(factor))
+            {
+                let shifted = Polynomial::variable(0).shifted(factor.coefficient(ONE));
+                range = range.narrowed(Interval::of(&shifted, &[span]));
+            }
+            self.ranges.push(range.loosened_beyond(USEFUL_BOUND));
         }
     }
 
@@ -122,7 +149,28 @@ impl<'a> Program<'a> {
         }
     }
 
+    /// Takes note that the problem rests on this function's coefficients.
+    pub fn rely_on(&mut self, polynomial: &Polynomial) {
+        self.rounded.extend((!polynomial.rounded_factors().is_empty()).then(|| polynomial.clone()));
+    }
+
+    /// Whether the rounding of a product that was multiplied out may matter at some point that the rows allow.
+    pub fn may_have_lost_digits(&mut self) -> bool {
+        self.find_ranges();
+        let functions = self.rounded.iter().chain(self.algebra.atoms.iter().flat_map(Atom::arguments));
+        let doubtful: Vec<_> = functions.filter(|function| may_lose_digits(function, &self.ranges)).collect();
+        if doubtful.is_empty() {
+            return false;
+        }
+        let negated = self.equalities.iter().map(|row| row.clone().scaled(-1.0));
+        let mut rows: Vec<_> = self.inequalities.iter().chain(&self.equalities).cloned().chain(negated).collect();
+        rows.retain(|row| row.rounded_factors().is_empty());
+        let ranges = narrowed(self.ranges.clone(), &rows);
+        doubtful.into_iter().any(|function| may_lose_digits(function, &ranges))
+    }
+
     fn at_most_zero(&mut self, polynomial: Polynomial) {
+        self.rely_on(&polynomial);
         if self.range(&polynomial).high <= 0.0 {
             return;
         }
@@ -147,6 +195,7 @@ impl<'a> Program<'a> {
     }
 
     pub fn state_zero(&mut self, polynomial: Polynomial) {
+        self.rely_on(&polynomial);
         self.pin(polynomial.variables());
         if polynomial.as_constant() != Some(0.0) {
             self.signs.note_at_most_zero(&polynomial);

@@ -48,7 +48,7 @@ impl<'a> Signs<'a> {
     }
 }
 
-fn varying_terms(polynomial: &Polynomial) -> Key {
+pub fn varying_terms(polynomial: &Polynomial) -> Key {
     let mut key = polynomial.key();
     key.pop_if(|(monomial, _)| *monomial == (ONE, ONE));
     key
