@@ -22,7 +22,7 @@ const ROUNDS: usize = 3;
 
 /// Whether the rounding of the function's products may matter at a point within `ranges`.
 pub fn may_lose_digits(function: &Polynomial, ranges: &[Interval]) -> bool {
-    let factors = function.rounded_factors();
+    let factors = function.factors();
     let reach = |j: usize| if j == ONE { 1.0 } else { ranges[j].abs().high };
     let (mut diagonal, mut curvature) = (BTreeMap::new(), 0.0_f64);
     for (weight, factor) in factors {
@@ -31,7 +31,9 @@ pub fn may_lose_digits(function: &Polynomial, ranges: &[Interval]) -> bool {
     }
     // The largest second-order term at a unit step, up to 1: a small weight does not excuse a loss.
     let unit = curvature.min(1.0);
-    if diagonal.iter().map(|(&j, entry)| entry * reach(j).powi(2)).sum::<f64>() <= LARGEST_CANCELLED * unit {
+    // Exact coefficients make no claim false. They only make the function hard to evaluate where it must be large.
+    let size = |j: usize| if j == ONE || function.is_rounded() { reach(j) } else { ranges[j].abs().low };
+    if diagonal.iter().map(|(&j, entry)| entry * size(j).powi(2)).sum::<f64>() <= LARGEST_CANCELLED * unit {
         return false;
     }
     // The bounded variables share the unit, so that all terms are of second order in `z`.

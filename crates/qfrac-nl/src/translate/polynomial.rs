@@ -91,9 +91,13 @@ impl Polynomial {
         self.squares.as_deref()
     }
 
-    /// Squares whose sum is at least the sizes of the products of sums in this function; none if its terms are exact.
-    pub fn rounded_factors(&self) -> &[Square] {
-        if self.is_rounded { &self.factors } else { &[] }
+    /// Squares whose sum is at least the sizes of the products of sums in this function.
+    pub fn factors(&self) -> &[Square] {
+        &self.factors
+    }
+
+    pub fn is_rounded(&self) -> bool {
+        self.is_rounded
     }
 
     /// The sum of the linear coefficients' sizes.

@@ -46,8 +46,8 @@ pub struct Program<'a> {
     pub sides: BTreeSet<(usize, Side)>,
     pub tasks: Vec<Task>,
     pub signs: Signs<'a>,
-    /// The functions with rounded products that a row or a sign has been drawn from.
-    rounded: Vec<Polynomial>,
+    /// The functions with products of sums that a row or a sign has been drawn from.
+    expanded: Vec<Polynomial>,
     /// The range that the model's linear rows give to their terms without the constant.
     spans: HashMap<Key, Interval>,
 }
@@ -55,8 +55,8 @@ pub struct Program<'a> {
 impl<'a> Program<'a> {
     pub fn new(model: &'a Model, algebra: Algebra, kept: Vec<usize>, signs: Signs<'a>) -> Self {
         let ranges = model.variables.iter().map(|v| Interval { low: v.lower, high: v.upper }).collect();
-        let (inequalities, equalities, sides, tasks, rounded, spans) = Default::default();
-        Self { model, algebra, kept, ranges, inequalities, equalities, sides, tasks, signs, rounded, spans }
+        let (inequalities, equalities, sides, tasks, expanded, spans) = Default::default();
+        Self { model, algebra, kept, ranges, inequalities, equalities, sides, tasks, signs, expanded, spans }
     }
 
     /// Adds the model's rows, and what its roots ask of their radicands.
@@ -151,20 +151,20 @@ impl<'a> Program<'a> {
 
     /// Takes note that the problem rests on this function's coefficients.
     pub fn rely_on(&mut self, polynomial: &Polynomial) {
-        self.rounded.extend((!polynomial.rounded_factors().is_empty()).then(|| polynomial.clone()));
+        self.expanded.extend((!polynomial.factors().is_empty()).then(|| polynomial.clone()));
     }
 
     /// Whether the rounding of a product that was multiplied out may matter at some point that the rows allow.
     pub fn may_have_lost_digits(&mut self) -> bool {
         self.find_ranges();
-        let functions = self.rounded.iter().chain(self.algebra.atoms.iter().flat_map(Atom::arguments));
+        let functions = self.expanded.iter().chain(self.algebra.atoms.iter().flat_map(Atom::arguments));
         let doubtful: Vec<_> = functions.filter(|function| may_lose_digits(function, &self.ranges)).collect();
         if doubtful.is_empty() {
             return false;
         }
         let negated = self.equalities.iter().map(|row| row.clone().scaled(-1.0));
         let mut rows: Vec<_> = self.inequalities.iter().chain(&self.equalities).cloned().chain(negated).collect();
-        rows.retain(|row| row.rounded_factors().is_empty());
+        rows.retain(|row| row.factors().is_empty());
         let ranges = narrowed(self.ranges.clone(), &rows);
         doubtful.into_iter().any(|function| may_lose_digits(function, &ranges))
     }
