@@ -7,12 +7,14 @@ statement is exact. Ratios are multiplied out, which also admits `0 / 0`; the se
 
 import heapq
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from fractions import Fraction as Rational
+from functools import partial
 from typing import Any
 
 from qfrac._problem import Cone, Problem
 from qfrac.cvxpy._algebra import affine, as_fraction, fractions, maximum, product
+from qfrac.cvxpy._cancellation import curvature, may_lose_digits
 from qfrac.cvxpy._matrices import LARGEST_CANCELLED, quadratic, rows
 from qfrac.cvxpy._model import Constraint
 from qfrac.cvxpy._ranges import Ranges
@@ -43,8 +45,10 @@ _MOST_CENTRED = 200
 
 
 class Formulation:
-    def __init__(self, columns: Sequence[Column], ranges: Ranges) -> None:
-        self.ranges = ranges
+    """`likely` gives ranges that probably hold all points that matter. `notes_loss` must then judge each result."""
+
+    def __init__(self, columns: Sequence[Column], ranges: Ranges, likely: Callable[[], Ranges] | None = None) -> None:
+        self.ranges, self._likely = ranges, likely
         self.columns = list(columns)
         self._places = {column: j for j, column in enumerate(columns)}
         self._lower = [column.lower for column in columns]
@@ -56,6 +60,7 @@ class Formulation:
         self._shifts: dict[Column, Poly] = {}
         self._expanded: list[Poly] = []
         self._spoilt: set[Poly] = set()
+        self._doubtful: set[Poly] = set()
         self._sides: dict[Auxiliary, int] = {}
         self._undefined: list[tuple[int, Auxiliary]] = []
 
@@ -231,11 +236,14 @@ class Formulation:
         return low <= high
 
     def _centred(self, poly: Poly, is_objective: bool = False) -> Poly:
-        """Gives a variable to each factor with a large constant. `(x - 1e9)^2 - 1` would lose its 1 if expanded."""
-        scale = _curvature(poly)
+        """Gives a variable to each factor whose terms may be large and cancel. Expanded, `(x - 1e9)^2 - 1` loses its 1."""
+        scale = curvature(poly)
         if len(poly.products) > _MOST_CENTRED:
             scale = math.inf if is_objective else max(scale, abs(poly.const))
         is_far = sum(abs(w * a.const * b.const) for w, a, b in poly.products) > LARGEST_CANCELLED * scale
+        if not is_far and self._may_lose_digits(poly, self.ranges):
+            is_likely_safe = self._likely and not self._may_lose_digits(poly, self._likely())
+            (self._doubtful if is_likely_safe else self._spoilt).add(poly)
         if not is_far and poly not in self._spoilt:
             if poly.products:
                 self._expanded.append(poly)
@@ -245,6 +253,14 @@ class Formulation:
                 self._factors[factor.key] = self._shifted(factor) or self._named(factor)
         products = [(w, self._factors.get(a.key, a), self._factors.get(b.key, b)) for w, a, b in poly.products]
         return Poly(poly.const, poly.lin, products)
+
+    def _may_lose_digits(self, poly: Poly, ranges: Ranges) -> bool:
+        return may_lose_digits(poly, partial(self._reach, ranges))
+
+    def _reach(self, ranges: Ranges, column: Column) -> float:
+        low, high = ranges.column(column)
+        j = self._places[column]
+        return max(-max(low, self._lower[j]), min(high, self._upper[j]), 0.0)
 
     def _named(self, factor: Poly) -> Poly:
         variable = self._place(Lifted(factor))
@@ -261,6 +277,14 @@ class Formulation:
         shifted = combination((c, self._shifts[column]) for column, c in factor.lin.items()) + factor.const
         return shifted if abs(shifted.const) <= shifted.slope else None
 
+    def notes_loss(self, relevant: Callable[[], Ranges]) -> bool:
+        """Whether a function that was expanded may lose digits in these ranges. The next problem then does not expand it."""
+        doubtful = self._doubtful - self._spoilt
+        ranges = relevant() if doubtful else self.ranges
+        spoilt = {poly for poly in doubtful if self._may_lose_digits(poly, ranges)}
+        self._spoilt |= spoilt
+        return bool(spoilt)
+
     def notes_cancellation(self, x: Iterable[float]) -> bool:
         """Whether a function that was expanded loses its digits at `x`. The next problem then does not expand it."""
         values = list(x)
@@ -270,7 +294,7 @@ class Formulation:
             for poly in self._expanded
             if sum(abs(w) * a.size(point) * b.size(point) for w, a, b in poly.products)
             > LARGEST_CANCELLED
-            * max(_curvature(poly), sum(abs(w * a.value(point) * b.value(point)) for w, a, b in poly.products))
+            * max(curvature(poly), sum(abs(w * a.value(point) * b.value(point)) for w, a, b in poly.products))
             and any(_cancels(factor, point) for _, a, b in poly.products for factor in (a, b))
         }
         self._spoilt |= spoilt
@@ -323,11 +347,6 @@ class Formulation:
                 name += f"#{j}"
             names[name] = None
         return list(names)
-
-
-def _curvature(poly: Poly) -> float:
-    """The largest second-order term at a unit step, up to 1. Against this, a loss of digits is the same in any unit."""
-    return min(max((abs(w) * a.slope * b.slope for w, a, b in poly.products), default=1.0), 1.0)
 
 
 def _cancels(factor: Poly, point: Point) -> bool:

@@ -16,7 +16,7 @@ from qfrac.cvxpy._terms import Column, Poly
 # leaves unchanged stays so to the last bit, as the solver's test for that symmetry demands.
 _EXACTLY_SUMMED_TERMS = 1_000_000
 # A larger matrix is not tested for definiteness: its eigenvalues would take longer than a few seconds.
-_LARGEST_FACTORED = 3000
+LARGEST_FACTORED = 3000
 # With a unit diagonal, an eigenvalue within this share of the largest, for each row, is the rounding of zero.
 _EIGENVALUE_ROUNDING = 4 * float(np.finfo(float).eps)
 # A constant term that others cancel is known to 1e-16 of itself. Beyond this size, that error nears the gap.
@@ -73,7 +73,7 @@ def squares(poly: Poly) -> list[Poly] | None:
     if not poly.lin and poly.const >= 0 and all(w >= 0 and a is b for w, a, b in poly.products):
         return [math.sqrt(w) * a for w, a, _ in poly.products] + [Poly(math.sqrt(poly.const))] * bool(poly.const)
     columns = list(dict.fromkeys(poly.columns()))
-    if not poly.products or len(columns) > _LARGEST_FACTORED:
+    if not poly.products or len(columns) > LARGEST_FACTORED:
         return None
     matrix = homogeneous(poly, {column: j for j, column in enumerate(columns)}, len(columns)).toarray()
     is_far = matrix[-1, -1] > LARGEST_CANCELLED * min(matrix.diagonal()[:-1].max(), 1.0)

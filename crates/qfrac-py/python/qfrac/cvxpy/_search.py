@@ -8,6 +8,7 @@ import math
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ import numpy as np
 from qfrac._problem import Problem
 from qfrac._solving import Solution, Status
 from qfrac.cvxpy._atoms import shown
+from qfrac.cvxpy._formulation import Formulation
 from qfrac.cvxpy._model import Model
 from qfrac.cvxpy._objective import Objective, Statement
 from qfrac.cvxpy._runs import LIMITS, Runs, as_point
@@ -112,7 +114,9 @@ class Search:
 
     def _attempt(self, side: int, margins: Sequence[Poly] = (), **gaps: Any) -> _Attempt:
         """`margins` must be at most 0. They cut off points of the model, so no bound comes with them."""
-        formulation = self._signs.formulation()
+        # An objective that keeps the variables small at one level is likely to do so at the optimum too.
+        likely = cache(partial(self._signs.ranges_below, self._model.objective.const + 1))
+        formulation = self._signs.formulation(likely)
         for margin in margins:
             formulation.at_most_zero(margin)
         statement = self._objective.state(formulation, side)
@@ -132,7 +136,7 @@ class Search:
                     certificate=self._certificate,
                     **gaps,
                 )
-                if solution.status != "optimal" or not formulation.notes_cancellation(solution.x):
+                if not self._is_spoilt(formulation, statement, solution):
                     break
             attempt = _Attempt(problem, statement, solution, side)
             self._record(attempt, has_bound=not margins)
@@ -140,6 +144,16 @@ class Search:
             if not divides or solution.status not in ("ill_posed", "numerical_limit"):
                 break
         return attempt
+
+    def _is_spoilt(self, formulation: Formulation, statement: Statement, solution: Solution) -> bool:
+        """Whether the claim may be the work of rounded products. A bound speaks only of the points below it."""
+        if solution.status == "optimal" and formulation.notes_cancellation(solution.x):
+            return True
+        if solution.status in ("infeasible", "unbounded"):
+            return formulation.notes_loss(lambda: self._signs.ranges)
+        if solution.bound is None:
+            return False
+        return formulation.notes_loss(partial(self._signs.ranges_below, statement.value(solution.bound)))
 
     def _record(self, attempt: _Attempt, has_bound: bool) -> None:
         solution = attempt.solution

@@ -1,5 +1,7 @@
 """Proves the sign of each denominator: by intervals, by a constraint that states it, or by minimising it."""
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 from qfrac._errors import UnsupportedError
@@ -42,7 +44,7 @@ class Signs:
         self.constraints: list[Constraint] = []
         self._admit()
         polys = [model.objective, *(constraint.poly for constraint, _ in self._waiting)]
-        if model.denominators or model.bases or any(p.auxiliaries for p in polys + self._nonpositive()):
+        if model.denominators or model.bases or any(p.auxiliaries or p.products for p in polys + self._nonpositive()):
             self.ranges.propagate(self._nonpositive())
 
     def prove(self) -> None:
@@ -61,8 +63,16 @@ class Signs:
                     "add it as a constraint, or write the power with * and /",
                 )
 
-    def formulation(self) -> Formulation:
-        formulation = Formulation(self._model.columns, self.ranges)
+    def ranges_below(self, level: float) -> Ranges:
+        """The ranges among the points whose objective is at most `level`."""
+        if not math.isfinite(level):
+            return self.ranges
+        ranges = Ranges()
+        ranges.propagate([self._model.objective - level, *self._nonpositive()])
+        return ranges
+
+    def formulation(self, likely: Callable[[], Ranges] | None = None) -> Formulation:
+        formulation = Formulation(self._model.columns, self.ranges, likely)
         for constraint in self.constraints:
             formulation.add(constraint)
         return formulation
