@@ -30,7 +30,12 @@ pub fn blocks(records: &[Record], header_line: Option<usize>) -> Vec<Block> {
         if header_line == Some(record.line) {
             blocks.push(Block { header: Some(record.clone()), ..Block::default() });
         } else if is_data(record) {
+            let awaits_rows = blocks.last().is_some_and(|block| block.rows.is_empty());
+            let valueless = text.split_off(text.len() - valueless_rows(&text, record, awaits_rows));
             place(&mut blocks, std::mem::take(&mut text), record);
+            if let Some(Block { rows, .. }) = blocks.last_mut() {
+                rows.splice(rows.len() - 1..rows.len() - 1, valueless.into_iter().cloned());
+            }
         } else {
             text.push(record);
         }
@@ -67,6 +72,24 @@ pub fn fits_exactly(names: &Record, row: &Record) -> bool {
 
 fn has_caption(names: &Record, row: &Record) -> bool {
     names.cell(0).ends_with(':') && names.cells.len() == row.cells.len() + 1
+}
+
+/// How many of the last lines between a header and `row` are rows too, with a label like its own and empty cells.
+/// `has_header` says that the header stands above all of `text`.
+fn valueless_rows(text: &[&Record], row: &Record, has_header: bool) -> usize {
+    let is_label = |cell: &str| !cell.is_empty() && !is_number(cell) && !is_date(cell) && !is_missing_mark(cell);
+    let is_valueless = |line: &Record| {
+        fits_exactly(line, row) && (0..line.cells.len()).all(|j| line.cell(j).is_empty() || is_label(row.cell(j)))
+    };
+    let count = text.iter().rev().take_while(|line| is_valueless(line)).count();
+    let is_full = |line: &Record| fits_exactly(line, row) && line.width() >= row.width();
+    match text[..text.len() - count] {
+        [] if has_header => count,
+        // Under a header of two rows, pandas gives the labels' name a line of its own.
+        [.., upper, lower] if is_full(upper) && is_full(lower) && !are_units(lower) => count.saturating_sub(1),
+        [.., names] if is_full(names) => count,
+        _ => 0,
+    }
 }
 
 /// Adds a row of data, and the lines of text just before it, to the last table or to a new one.

@@ -231,3 +231,21 @@ fn no_cut_or_swap_panics() {
         }
     }
 }
+
+#[test]
+fn a_label_with_empty_cells_is_a_row_also_under_the_header() {
+    let files = [
+        ("fund,weight\nF1,\nF2,3\nF3,4\n", None, 2),
+        (",weight\nF1,\nF2,3\nF3,4\n", None, 2),
+        ("fund,weight\nF1,\nF2,3\nF3,4\n", Some(1), 2),
+        ("Holdings\n\nfund,weight\nF0,\nF1,\nF4,\nF5,\nF2,3\nF3,4\n", None, 4),
+        ("weight,fund\n,F1\n3,F2\n4,F3\n", None, 2),
+    ];
+    for (text, header_line, line) in files {
+        let error = read_with(text, |options| options.header_line = header_line).map(drop).unwrap_err();
+        assert!(error.contains(&format!("line {line}, column weight")), "{text}: {error}");
+        let dropped = read_with(text, |options| (options.header_line, options.drop_missing) = (header_line, true));
+        assert_eq!(dropped.unwrap().1.values, array![[3.0], [4.0]], "{text}");
+    }
+    assert_eq!(values("field,Close,Close\nasset,A,B\nday,,\nmon,1,2\ntue,3,4\n"), array![[1.0, 2.0], [3.0, 4.0]]);
+}

@@ -165,6 +165,7 @@ pub fn eicp(
 #[pyo3(from_item_all)]
 pub struct Reading {
     columns: Vec<String>,
+    sheet: Option<String>,
     table: Option<String>,
     first: Option<String>,
     last: Option<String>,
@@ -183,6 +184,7 @@ pub fn read_table<'py>(py: Python<'py>, contents: &[u8], reading: Reading) -> Fi
         .detach(|| {
             let mut options = qfrac_data::Options::default();
             options.decimal = reading.decimal.map(|mark| mark.parse()).transpose()?;
+            options.sheet = reading.sheet;
             (options.table, options.header_line, options.encoding) =
                 (reading.table, reading.header_line, reading.encoding);
             (options.missing, options.drop_missing, options.is_series) =

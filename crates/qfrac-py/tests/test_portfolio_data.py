@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -144,3 +145,11 @@ def test_a_range_of_dates_ignores_a_column_of_row_numbers(tmp_path):
         command = ["qfrac", "portfolio", tmp_path / "prices.csv", "--prices", "--from", "2023", "--json"]
         answers.append(json.loads(subprocess.run(command, check=True, capture_output=True).stdout)["objective"])
     assert answers[0] == answers[1]
+
+
+@pytest.mark.parametrize("sheet", ["old", 2])
+def test_read_table_takes_a_sheet(sheet):
+    workbook = Path(__file__).parents[2] / "qfrac-data/tests/data/funds.xlsx"
+    assert qfrac.read_table(workbook, sheet=sheet).values.tolist() == [[1], [2]]
+    with pytest.raises(qfrac.InputError, match="is not among"):
+        qfrac.read_table(workbook, sheet="Costs")

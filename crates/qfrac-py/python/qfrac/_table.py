@@ -33,6 +33,7 @@ def read_table(
     path: str | os.PathLike[str],
     *,
     columns: Sequence[str] = (),
+    sheet: int | str | None = None,
     table: int | str | None = None,
     first: int | str | None = None,
     last: int | str | None = None,
@@ -46,6 +47,7 @@ def read_table(
 ) -> Table:
     """Reads a table by the rules of docs/data-files.md. `first` and `last` are the command's `--from` and `--to`.
 
+    `sheet` is the name of a workbook's sheet, or its number from 1.
     With `series`, the rows are dates, as for `qfrac portfolio`, and a long table gets one column for each asset.
     `field` picks its column of values, or a block of a two-row header.
     """
@@ -58,7 +60,7 @@ def read_table(
         "drop_missing": bool(drop_missing),
         "series": bool(series),
     }
-    labels = {"table": table, "first": first, "last": last, "field": field}
+    labels = {"sheet": sheet, "table": table, "first": first, "last": last, "field": field}
     reading |= {name: None if label is None else str(label) for name, label in labels.items()}
     try:
         return Table(**_native.read_table(Path(path).read_bytes(), reading))
