@@ -121,3 +121,27 @@ def test_bad_errors(error, message):
 def test_dependent_exact_columns_are_refused():
     with pytest.raises(qfrac.InputError, match="depend on each other"):
         qfrac.tls(np.column_stack([X, 2 * X + 1]), Y, intercept=True, error=[0, 0, 1])
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("has_exact_response", [False, True])
+@pytest.mark.parametrize("rho", [None, 1])
+def test_a_predictor_that_varies_less_than_its_errors(seed, has_exact_response, rho):
+    rng = np.random.default_rng(seed)
+    a, b, errors = 0.3 * rng.normal(size=(9, 1)), 3 * rng.normal(size=9), np.exp(1.5 * rng.normal(size=(9, 2)))
+    errors[:, 1] *= not has_exact_response
+    slopes = np.tan(np.linspace(-1, 1, 8000) * (np.pi / 4 if rho else 1.5707))
+    best = min(misfit(a, b, errors, [slope]) for slope in slopes)
+    fit = solved(a, b, intercept=True, error=errors, rho=rho)
+    assert fit.bound <= best
+    assert fit.objective == pytest.approx(best, rel=1e-4)
+    assert fit.objective == pytest.approx(misfit(a, b, errors, fit.coefficients))
+
+
+def test_a_vertical_line_is_no_fit():
+    # The points fall, so among rising lines the steepest is best. Its objective is the scatter in x alone.
+    errors = PEARSON_YORK[["sx", "sy"]].to_numpy() * [30, 1e-3]
+    fit = qfrac.tls(X, Y, intercept=True, error=errors, lower=0.5, time_limit=120)
+    weights = errors[:, 0] ** -2
+    assert (fit.status, fit.coefficients) == ("not_attained", None)
+    assert fit.bound == pytest.approx(weights @ (X - np.average(X, weights=weights)) ** 2, rel=1e-5)

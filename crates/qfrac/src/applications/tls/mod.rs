@@ -119,7 +119,7 @@ impl Tls {
         Self { lower, upper, ..self }
     }
 
-    /// Checks the data and states the problem, whose first variables are the coefficients.
+    /// Checks the data and states the problem.
     pub fn model(self) -> Result<Model, InputError> {
         let _blas = qfrac_linalg::OneBlasThread::hold();
         let (rows, n) = self.predictors.dim();
@@ -154,7 +154,8 @@ impl Tls {
         let data = Rows { data: with_constant(data, 1.0), deviations: with_constant(deviations, 0.0) };
         let one = Quadratic::constant(n + constant, 1.0);
         let set = self.set(n + constant)?.ratio(one.clone(), one).build()?;
-        Ok(Model { problem: data.problem(&set)?, data: Data::ByRow(data), means })
+        let (problem, sphere) = data.problem(&set)?;
+        Ok(Model { problem, data: Data::ByRow(data, sphere.map(Box::new)), means })
     }
 
     /// The constraints on the coefficients, which are the first of `length` variables.

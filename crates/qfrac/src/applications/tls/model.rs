@@ -1,7 +1,7 @@
 //! Solving a fit's problem, and reading the result back.
 
 use super::by_column::Columns;
-use super::by_row::Rows;
+use super::by_row::{Rows, Sphere};
 use crate::applications::proof::restate;
 use crate::applications::resolvable;
 use crate::{Error, Problem, Settings, Solution, Status};
@@ -28,7 +28,8 @@ pub struct Model {
 #[derive(Clone, Debug)]
 pub enum Data {
     ByColumn(Columns),
-    ByRow(Rows),
+    /// With the way back from the problem, if that is not in the coefficients.
+    ByRow(Rows, Option<Box<Sphere>>),
 }
 
 /// The result of a fit.
@@ -48,7 +49,8 @@ pub struct Fit {
 
 impl Model {
     /// The problem that `solve` solves. Its variables are the coefficients; with errors by row and an intercept,
-    /// one more is the constant term of the centred data.
+    /// one more is the constant term of the centred data. Where errors by row leave those unbounded, the variables are
+    /// a multiple of them and of -1, each in a unit of its own.
     pub fn problem(&self) -> &Problem {
         &self.problem
     }
@@ -59,10 +61,7 @@ impl Model {
         let started = Instant::now();
         let mut solution = match &self.data {
             Data::ByColumn(columns) => columns.solve(&self.problem, settings)?,
-            Data::ByRow(rows) => {
-                let terms = self.problem.start().map_or(0.0, |start| rows.terms_at(start.view()));
-                rows.search(&self.problem, &resolvable(settings, terms))?
-            }
+            Data::ByRow(rows, sphere) => rows.search(&self.problem, sphere.as_deref(), settings)?,
         };
         solution.certificate = solution.certificate.filter(|_| settings.certificate);
         solution.seconds = started.elapsed().as_secs_f64();
@@ -84,7 +83,7 @@ impl Model {
     fn misfit_and_terms(&self, x: &Array1<f64>) -> (f64, f64) {
         match &self.data {
             Data::ByColumn(columns) => (columns.misfit(x), columns.terms_at(x)),
-            Data::ByRow(rows) => (rows.misfit(x.view()), rows.terms_at(x.view())),
+            Data::ByRow(rows, _) => (rows.misfit(x.view()), rows.terms_at(x.view())),
         }
     }
 

@@ -13,7 +13,7 @@
 //!   the ellipsoid exists if the known fit beats every vertical line, and nothing else could bound the slope.
 //! - Within finite bounds, `q = 1` does, with `p_i` the denominator's largest value there.
 //!
-//! Where neither gives an ellipsoid, no bound is added.
+//! Where neither gives an ellipsoid, no bound is added, and the fit is stated on a sphere.
 
 use super::Rows;
 use crate::Problem;

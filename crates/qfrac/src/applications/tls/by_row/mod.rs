@@ -4,11 +4,14 @@
 
 mod descent;
 mod enclosure;
+mod sphere;
+
+pub use sphere::Sphere;
 
 use super::errors::{self, normal};
 use super::plain::PlainFit;
-use crate::applications::failed;
 use crate::applications::proof::{replace_point, withdraw_unless_proven};
+use crate::applications::{failed, resolvable};
 use crate::{Combine, Error, InputError, Problem, Settings, Solution};
 use ndarray::{Array1, Array2, ArrayView1, Axis};
 use std::collections::BTreeMap;
@@ -49,26 +52,35 @@ impl Rows {
         (self.deviations.pow2().sum_axis(Axis(0)) / self.data.nrows() as f64).sqrt()
     }
 
-    /// The problem over the feasible set of `set`, with one ratio for all rows that have the same deviations.
-    /// It starts from a local fit, and its bounds leave out only coefficients that are worse than that.
-    pub fn problem(&self, set: &Problem) -> Result<Problem, InputError> {
+    /// The rows that have the same deviations, and so make one ratio.
+    fn groups(&self) -> Vec<Vec<usize>> {
         let mut alike: BTreeMap<Vec<u64>, Vec<usize>> = BTreeMap::new();
         for (i, row) in self.deviations.rows().into_iter().enumerate() {
             alike.entry(row.iter().map(|value| value.to_bits()).collect()).or_default().push(i);
         }
         let mut groups: Vec<_> = alike.into_values().collect();
         groups.sort();
+        groups
+    }
+
+    /// The problem over the feasible set of `set`: in the coefficients if they can be bounded, and else on a sphere.
+    /// It starts from a local fit, and its bounds leave out only fits that are worse than that.
+    pub fn problem(&self, set: &Problem) -> Result<(Problem, Option<Sphere>), InputError> {
         let mut builder = set.same_constraints().combine(Combine::Sum).domain(errors::domain(self.deviations.view()));
-        for rows in &groups {
+        for rows in &self.groups() {
             let (misfit, variance) =
                 errors::ratio(self.data.select(Axis(0), rows).view(), self.deviations.row(rows[0]))?;
             builder = builder.ratio(misfit, variance);
         }
-        if let Some(start) = self.start(set)? {
-            let (lower, upper) = enclosure::bounds(self, set, &start);
-            builder = builder.lower(lower).upper(upper).start(start);
+        let Some(start) = self.start(set)? else { return Ok((builder.build()?, None)) };
+        let (lower, upper) = enclosure::bounds(self, set, &start);
+        let builder = builder.start(start);
+        if !lower.iter().chain(&upper).all(|bound| bound.is_finite())
+            && let Some((sphere, problem)) = Sphere::new(self, &builder.clone().build()?)?
+        {
+            return Ok((problem, Some(sphere)));
         }
-        builder.build()
+        Ok((builder.lower(lower).upper(upper).build()?, None))
     }
 
     /// The best of the feasible local fits from the plain ones: with the typical deviations, and with exact predictors.
@@ -87,9 +99,18 @@ impl Rows {
         Ok(fits.into_iter().min_by(|a, b| self.misfit(a.view()).total_cmp(&self.misfit(b.view()))))
     }
 
-    /// The solver's result. A gap of 1e-6 settles only three digits of the point, so a descent finds the rest.
-    pub fn search(&self, problem: &Problem, settings: &Settings) -> Result<Solution, Error> {
-        let mut solution = crate::solve(problem, settings)?;
+    /// The solver's result, with the coefficients as its point.
+    /// A gap of 1e-6 settles only three digits of them, so a descent finds the rest.
+    pub fn search(&self, problem: &Problem, sphere: Option<&Sphere>, settings: &Settings) -> Result<Solution, Error> {
+        let start = sphere.map_or(problem, Sphere::original).start();
+        let settings = resolvable(settings, start.map_or(0.0, |start| self.terms_at(start)));
+        let mut solution = crate::solve(problem, &settings)?;
+        if let Some(sphere) = sphere {
+            let coefficients = sphere.refine(self, problem, &mut solution);
+            withdraw_unless_proven(problem, &mut solution);
+            sphere.restore(&mut solution, coefficients);
+            return Ok(solution);
+        }
         let is_a_fit = solution.status == crate::Status::Optimal || !solution.status.is_conclusive();
         if let Some(found) = solution.x.clone().filter(|_| is_a_fit) {
             let refined = descent::descend(self, problem, found.clone());
