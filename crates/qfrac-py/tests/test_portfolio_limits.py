@@ -235,3 +235,34 @@ def test_a_turnover_that_is_met_only_in_decimals_allows_its_choice_of_assets():
     returns = market(0, 60, 5)
     result = solved(returns, current=[0.4, 0.1, 0.3, 0.1, 0.1], max_turnover=0.6, max_assets=2)
     assert np.flatnonzero(result.weights).tolist() == [0, 2]
+
+
+NEUTRAL = np.array([-0.1, -0.3, -0.4, 0.3, 0.5])
+
+
+@pytest.mark.parametrize(
+    ("rows", "options"),
+    [
+        (30, {"current": NEUTRAL, "max_turnover": 1.6}),
+        (30, {"current": NEUTRAL, "max_turnover": 1.6, "periods": 2}),
+        (30, {"objective": "predictability"}),
+        (30, {"objective": "predictability", "min_holding": 0.3, "min_weight": -2}),
+        (4, {"min_weight": -0.6}),
+        (4, {"min_weight": -0.6, "min_holding": 0.1}),
+    ],
+)
+def test_the_best_pair_trade(rows, options):
+    returns = market(3, rows, 5)
+
+    def value(long, short):
+        spread = returns[:, long] - returns[:, short]
+        if "objective" in options:
+            earlier = np.column_stack([np.ones(rows - 1), returns[:-1]])
+            return np.var(earlier @ np.linalg.lstsq(earlier, spread[1:])[0]) / np.var(spread[1:])
+        return min(part.mean() / part.std(ddof=1) for part in np.split(spread, options.get("periods", 1)))
+
+    # A turnover of just the current gross exposure allows no pair that is on the wrong side of both its holdings.
+    pairs = itertools.permutations(range(5), 2)
+    pairs = [(i, j) for i, j in pairs if "current" not in options or NEUTRAL[i] > 0 or NEUTRAL[j] < 0]
+    result = solved(returns, prices=False, long_short=True, budget=0, max_assets=2, **options)
+    assert result.objective == pytest.approx(max(value(*pair) for pair in pairs), rel=2e-6)

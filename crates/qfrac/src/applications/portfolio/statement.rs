@@ -126,6 +126,25 @@ fn square(a: &Array1<f64>) -> Quadratic {
     Quadratic::form(&a.view().insert_axis(Axis(1)) * a)
 }
 
+/// Keeps the weights, which are the first of `length` variables, from the empty portfolio, and sets the domain.
+///
+/// Every relaxation would otherwise hold a point with no variance. Some best portfolio clears the floor on the length.
+/// A convex set of directions needs none: the solver fixes their scale.
+fn without_empty(
+    builder: ProblemBuilder,
+    weights: &Weights,
+    periods: &[Moments],
+    length: usize,
+) -> Result<ProblemBuilder, InputError> {
+    let floor = FLOOR_SHARE * weights.least_length();
+    if !weights.allow_nothing() || floor == 0.0 || (weights.has_cone() && weights.is_scale_free()) {
+        return Ok(builder.domain(weights.domain()));
+    }
+    let squares = Matrix::sparse((length, length), (0..weights.n()).map(|j| (j, j, -1.0)))?;
+    let domain = if periods.iter().any(Moments::is_singular) { Domain::Positive } else { Domain::All };
+    Ok(builder.quadratic_constraint(Quadratic::new(squares, Array1::zeros(length), floor * floor)).domain(domain))
+}
+
 /// The largest mean in size. Scaling a portfolio to this mean leaves its weights and its variance near 1.
 pub fn mean_size(periods: &[Moments]) -> f64 {
     periods.iter().flat_map(|period| &period.mean).fold(0.0, |size, mean| size.max(mean.abs()))
@@ -140,22 +159,26 @@ fn squared_ratio(weights: &Weights, period: &Moments, known: f64) -> Result<Stat
         true => FLOOR_SHARE * known * period.root()?.1.sqrt() * weights.least_length(),
         false => 0.0,
     };
-    let domain = if least_mean > 0.0 { Domain::All } else { weights.domain() };
     let (first, factors) = (weights.set_length(), Factors::new(std::slice::from_ref(period)));
-    let builder = if factors.suit(&weights.limits) {
+    let (mut builder, length) = if factors.suit(&weights.limits) {
         // The extra variables are the centred returns, and the mean.
         let last = first + factors.rows.nrows();
-        let (builder, variance) =
-            factors.state(weights.set(&[factors.floors(), vec![least_mean]].concat())?, first, last + 1)?;
+        let mut ceilings: Vec<_> = factors.rows.rows().into_iter().map(|returns| weights.ceiling(returns)).collect();
+        let floors: Vec<_> = ceilings.iter().map(|ceiling| -ceiling).chain([least_mean]).collect();
+        ceilings.push(weights.ceiling(period.mean.view()));
+        let (builder, variance) = factors.state(weights.set_within(&floors, &ceilings)?, first, last + 1)?;
         let squared = Quadratic::form(Matrix::sparse((last + 1, last + 1), [(last, last, 1.0)])?);
         let mean = row((padded(period.mean.view(), last + 1, 0.0) - unit(last, last + 1)).view(), last + 1);
-        builder.equalities(mean, vec![0.0]).ratio(squared, variance)
+        (builder.equalities(mean, vec![0.0]).ratio(squared, variance), last + 1)
     } else {
         let squared = square(&padded(period.mean.view(), first, 0.0));
         let builder = weights.set(&[])?.ratio(squared, form(&period.covariance, first));
-        builder.inequalities(row((-&period.mean).view(), first), vec![0.0 - least_mean])
+        (builder.inequalities(row((-&period.mean).view(), first), vec![0.0 - least_mean]), first)
     };
-    Statement::new(builder.sense(Sense::Max).domain(domain), Reading::Root(1.0), weights.is_scale_free())
+    if least_mean == 0.0 {
+        builder = without_empty(builder, weights, std::slice::from_ref(period), length)?;
+    }
+    Statement::new(builder.sense(Sense::Max), Reading::Root(1.0), weights.is_scale_free())
 }
 
 /// Minimise the variance of multiples of the weights with a given mean. A zero variance does no harm here.
@@ -205,13 +228,15 @@ fn worst_case(weights: &Weights, periods: &[Moments], is_regular: bool) -> Resul
         let distance = level.abs() / normal.dot(normal).sqrt();
         roots.iter().map(|(_, eigenvalue)| (FLOOR_SHARE * distance * eigenvalue.sqrt()).max(least)).collect()
     };
+    let deviations = periods.iter().map(|period| period.covariance.diag().sqrt());
+    let ceilings: Vec<_> = deviations.map(|deviations| weights.ceiling(deviations.view())).collect();
     let mut builder = if is_regular {
-        weights.set(&floors(&Array1::ones(weights.n()), weights.budget, 0.0))?
+        weights.set_within(&floors(&Array1::ones(weights.n()), weights.budget, 0.0), &ceilings)?
     } else if is_in_weights {
         let is_definite = !periods.iter().any(Moments::is_singular);
-        let length = if is_definite { weights.least_length() } else { 0.0 };
-        let domain = if length > 0.0 { Domain::All } else { Domain::Positive };
-        weights.set(&floors(&Array1::ones(1), length, 0.0))?.domain(domain)
+        let least = if is_definite { weights.least_length() } else { 0.0 };
+        let set = weights.set_within(&floors(&Array1::ones(1), least, 0.0), &ceilings)?;
+        if least > 0.0 { set } else { without_empty(set, weights, periods, length)?.domain(Domain::Positive) }
     } else {
         let total = periods.iter().fold(Array1::zeros(weights.n()), |sum, period| sum + &period.mean);
         let level = periods.len() as f64 * mean_size(periods);
@@ -254,7 +279,8 @@ pub fn refuse_empty_portfolio(weights: &Weights) -> Result<(), InputError> {
 /// Maximise the least `x'E_k x / x'C_k x`, where `E_k` is the covariance of the forecasts.
 fn predictability(weights: &Weights, periods: &[Moments]) -> Result<Statement, Error> {
     let n = weights.n();
-    let (mut builder, mut length) = (weights.set(&[])?.domain(weights.domain()), weights.set_length());
+    let mut length = weights.set_length();
+    let mut builder = without_empty(weights.set(&[])?, weights, periods, length)?;
     // Sums of weights can rule out both the plane below and the mirror image of a direction.
     const PLANE_ACCEPTS: [Limit; 3] = [Limit::Gross, Limit::Turnover, Limit::Volatility];
     if weights.is_scale_free() && weights.limits.are_among(&PLANE_ACCEPTS) {

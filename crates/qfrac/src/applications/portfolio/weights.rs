@@ -10,6 +10,8 @@ pub const SUM_TOLERANCE: f64 = 1e-12;
 const RUNAWAY: f64 = 1e6;
 /// A weight this near a bound, relative to the largest weight, is at it. Interior-point methods stop just short.
 const AT_BOUND: f64 = 1e-7;
+/// A ceiling is this many times the largest value, which is more than rounding needs.
+const CEILING_ROOM: f64 = 1.01;
 /// The limits whose resting points [`Weights::snapped`] knows.
 const SNAPPING_ACCEPTS: [Limit; 6] =
     [Limit::Sums, Limit::Gross, Limit::Turnover, Limit::Volatility, Limit::Assets, Limit::Holding];
@@ -134,11 +136,21 @@ impl Weights {
     /// The same, where the extra variables also have `ceilings`.
     pub fn set_within(&self, floors: &[f64], ceilings: &[f64]) -> Result<ProblemBuilder, InputError> {
         let (limits, length) = (&self.limits, self.set_length() + floors.len());
+        // Ends that cross would be an error, where the limits only contradict each other.
+        let ceilings: Vec<_> = ceilings.iter().zip(floors).map(|(ceiling, floor)| ceiling.max(*floor)).collect();
         let builder = Problem::builder(length)
             .lower([&limits.ranges.lower.to_vec(), &vec![0.0; limits.count()], floors].concat())
-            .upper([&limits.ranges.upper.to_vec(), &limits.ceilings(), ceilings].concat())
+            .upper([limits.ranges.upper.to_vec(), limits.ceilings(), ceilings].concat())
             .equalities(row(Array1::ones(self.n()).view(), length), vec![self.budget]);
         limits.state(builder, length)
+    }
+
+    /// A ceiling for an extra variable that is at most `sum |coefficient x|`. A search over binaries is far shorter
+    /// with one, and it has finite ranges to draw it from. Other problems get none.
+    pub fn ceiling(&self, coefficients: ArrayView1<'_, f64>) -> f64 {
+        let ranges = &self.limits.ranges;
+        let terms = (0..self.n()).map(|j| coefficients[j].abs() * ranges.upper[j].max(-ranges.lower[j]));
+        if self.has_cone() { f64::INFINITY } else { CEILING_ROOM * terms.sum::<f64>() }
     }
 
     /// Whether the weights meet the bounds, the budget and the limits, by the solver's rule.

@@ -58,8 +58,16 @@ impl Distance {
         (&x - &self.centre).abs().sum() <= self.most
     }
 
-    /// How much further from the centre than the empty portfolio the weights may be.
+    /// How much further from the centre than the empty portfolio the weights may be. Rounding is no room, and no lack of it.
     pub fn room_at_origin(&self) -> f64 {
-        self.most - self.centre.abs().sum()
+        let room = self.most - self.centre.abs().sum();
+        if room.abs() <= SUM_TOLERANCE * self.most { 0.0 } else { room }
+    }
+
+    /// Allowed weights that sum to zero stay allowed as they grow, until their long side is this large.
+    /// With no room at the origin, the distance changes in proportion to them until one of them passes its centre.
+    pub fn free_side(&self) -> f64 {
+        let sizes = self.centre.iter().map(|weight| weight.abs()).filter(|&size| size > 0.0);
+        if self.room_at_origin() > 0.0 { 0.5 * self.room_at_origin() } else { sizes.fold(f64::INFINITY, f64::min) }
     }
 }

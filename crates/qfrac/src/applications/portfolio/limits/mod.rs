@@ -109,21 +109,22 @@ impl Limits {
     }
 
     /// A length that some best portfolio has at least, if the weights sum to zero and their ratio is all that counts.
-    /// Where the scale is free, the bounds must allow a long side of `side` in any direction.
+    /// Where the empty portfolio is allowed, the bounds must allow a long side of `side` in any direction.
     pub fn least_length(&self, side: f64) -> f64 {
-        if !self.are_scale_free() {
-            // One weight is long, and one is short.
-            return self.holdings.min_holding * std::f64::consts::SQRT_2;
+        // One weight is long, and one is short.
+        let held = self.holdings.min_holding * std::f64::consts::SQRT_2;
+        if !self.allow_nothing() {
+            return held;
         }
         // No sum of weights exceeds a side, and the sizes sum to two sides.
         let sums = self.sums.iter().map(|row| row.end).filter(|&end| end > 0.0);
-        let distances = self.distances.iter().map(|distance| 0.5 * distance.room_at_origin());
+        let distances = self.distances.iter().map(Distance::free_side);
         let deviations = self
             .volatilities
             .iter()
             .flat_map(|limit| limit.root.columns().into_iter().map(|column| 0.5 * limit.most / norm(column)));
         let side = sums.chain(distances).chain(deviations).fold(side, f64::min);
-        2.0 * side / (self.holdings.max_assets.unwrap_or(self.ranges.lower.len()) as f64).sqrt()
+        held.max(2.0 * side / (self.holdings.max_assets.unwrap_or(self.ranges.lower.len()) as f64).sqrt())
     }
 
     /// The largest multiple of `y`, up to `most`, that scale-free limits allow.
