@@ -74,14 +74,20 @@ fn has_caption(names: &Record, row: &Record) -> bool {
     names.cell(0).ends_with(':') && names.cells.len() == row.cells.len() + 1
 }
 
-/// How many of the last lines between a header and `row` are rows too, with a label like its own and empty cells.
+/// How many of the last lines between a header and `row` are rows too, with no number in them.
+/// Such a line has nothing but labels, or the label of `row` with another number, as `F1` is to `F2`.
 /// `has_header` says that the header stands above all of `text`.
 fn valueless_rows(text: &[&Record], row: &Record, has_header: bool) -> usize {
     let is_label = |cell: &str| !cell.is_empty() && !is_number(cell) && !is_date(cell) && !is_missing_mark(cell);
     let is_valueless = |line: &Record| {
         fits_exactly(line, row) && (0..line.cells.len()).all(|j| line.cell(j).is_empty() || is_label(row.cell(j)))
     };
-    let count = text.iter().rev().take_while(|line| is_valueless(line)).count();
+    let is_sibling = |line: &Record| {
+        let [own, next] = [line.cell(0), row.cell(0)].map(|label| label.strip_suffix(|c: char| c.is_ascii_digit()));
+        let stem = |label: &str| label.trim_end_matches(|c: char| c.is_ascii_digit()).to_owned();
+        is_label(row.cell(0)) && own.zip(next).is_some_and(|(own, next)| stem(own) == stem(next))
+    };
+    let count = text.iter().rev().take_while(|line| is_valueless(line) || is_sibling(line)).count();
     let is_full = |line: &Record| fits_exactly(line, row) && line.width() >= row.width();
     match text[..text.len() - count] {
         [] if has_header => count,

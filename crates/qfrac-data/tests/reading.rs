@@ -247,5 +247,9 @@ fn a_label_with_empty_cells_is_a_row_also_under_the_header() {
         let dropped = read_with(text, |options| (options.header_line, options.drop_missing) = (header_line, true));
         assert_eq!(dropped.unwrap().1.values, array![[3.0], [4.0]], "{text}");
     }
+    for first in ["F1", "F1,,pending", "F1,pending,tbd"] {
+        let error = read_with(format!("fund,x,y\n{first}\nF2,1,2\nF3,3,5\nF4,4,4\n"), |_| {}).map(drop).unwrap_err();
+        assert!(error.starts_with("line 2"), "{first}: {error}");
+    }
     assert_eq!(values("field,Close,Close\nasset,A,B\nday,,\nmon,1,2\ntue,3,4\n"), array![[1.0, 2.0], [3.0, 4.0]]);
 }

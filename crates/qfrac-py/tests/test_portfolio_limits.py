@@ -266,3 +266,16 @@ def test_the_best_pair_trade(rows, options):
     pairs = [(i, j) for i, j in pairs if "current" not in options or NEUTRAL[i] > 0 or NEUTRAL[j] < 0]
     result = solved(returns, prices=False, long_short=True, budget=0, max_assets=2, **options)
     assert result.objective == pytest.approx(max(value(*pair) for pair in pairs), rel=2e-6)
+
+
+def test_a_neutral_portfolios_predictability_under_a_sum_and_a_turnover():
+    returns, current = market(3, 30, 3), [0.6, -0.4, -0.2]
+    angles = np.linspace(0, np.pi, 20001)
+    # Either sign of a direction has the same value, and one of the two meets the sum's bound.
+    spreads = returns @ np.array([np.cos(angles), np.sin(angles), -np.cos(angles) - np.sin(angles)])
+    earlier = np.column_stack([np.ones(29), returns[:-1]])
+    best = (np.var(earlier @ np.linalg.lstsq(earlier, spreads[1:])[0], axis=0) / np.var(spreads[1:], axis=0)).max()
+    options = {"long_short": True, "budget": 0, "bound": {(0, 2): (None, 0)}, "current": current, "max_turnover": 3}
+    result = solved(returns, objective="predictability", **options)
+    assert_allowed(result.weights, returns, options)
+    assert result.objective == pytest.approx(best, rel=2e-6)

@@ -292,6 +292,9 @@ fn predictability(weights: &Weights, periods: &[Moments]) -> Result<Statement, E
             normal = unit(weights.lower.iter().position(|&lower| lower < 0.0).unwrap_or(0), n);
         }
         (builder, length) = (weights.cone(&[])?.equalities(row(normal.view(), n), vec![1.0]), n);
+    } else if weights.is_scale_free() && weights.has_cone() {
+        // With only the limits that a direction must meet, the solver can fix the scale itself.
+        (builder, length) = (weights.cone(&[])?.domain(Domain::Positive), n);
     }
     for (explained, period) in periods.iter().filter_map(|period| Some((period.explained.as_ref()?, period))) {
         builder = builder.ratio(form(explained, length), form(&period.covariance, length));
