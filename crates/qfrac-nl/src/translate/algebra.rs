@@ -1,7 +1,8 @@
 //! Products, quotients and powers of polynomials, with fractions brought to one denominator where that stays quadratic.
 
 use super::atoms::{Atom, Atoms, Fraction};
-use super::polynomial::Polynomial;
+use super::polynomial::{Key, Polynomial};
+use std::collections::HashSet;
 use std::fmt;
 
 /// The products and copies of terms that one model may ask for: some seconds, and a few gigabytes at the worst.
@@ -31,23 +32,30 @@ impl fmt::Display for Refusal {
 
 pub type Expanded = Result<Polynomial, Refusal>;
 
-/// What becomes of a product of two sums.
-#[derive(Clone, Copy, PartialEq)]
-pub enum Products {
-    MultipliedOut,
-    /// Each factor gets a variable, so that no digit is lost where its terms cancel.
-    Named,
+/// The factors that get variables of their own in a product of two sums, so that no digit is lost where terms cancel.
+#[derive(Clone)]
+pub enum Named {
+    These(HashSet<Key>),
+    All,
 }
 
 pub struct Algebra {
     pub atoms: Atoms,
-    products: Products,
+    named: Named,
     work: usize,
 }
 
 impl Algebra {
-    pub fn new(variables: usize, products: Products) -> Self {
-        Self { atoms: Atoms::after(variables), products, work: 0 }
+    pub fn new(variables: usize, named: Named) -> Self {
+        Self { atoms: Atoms::after(variables), named, work: 0 }
+    }
+
+    /// Naming renumbers the atoms, so a factor that has one cannot be told by its terms.
+    fn is_named(&self, factor: &Polynomial) -> bool {
+        match &self.named {
+            Named::These(keys) => !keys.is_empty() && (self.atoms.occur_in(factor) || keys.contains(&factor.key())),
+            Named::All => true,
+        }
     }
 
     pub fn charge(&mut self, terms: usize) -> Result<(), Refusal> {
@@ -126,7 +134,7 @@ impl Algebra {
             (Some(factor), _) => self.scaled_copy(b, factor),
             (_, Some(factor)) => self.scaled_copy(a, factor),
             _ if a.degree() + b.degree() > 2 => Err(Refusal::Degree),
-            _ if self.products == Products::Named && a.len() > 1 && b.len() > 1 => {
+            _ if a.len() > 1 && b.len() > 1 && (self.is_named(a) || self.is_named(b)) => {
                 let [a, b] = [a, b].map(|factor| self.atoms.add(Atom::Copy(factor.clone())));
                 Ok(a.times(&b))
             }

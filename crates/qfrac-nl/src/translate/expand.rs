@@ -1,6 +1,6 @@
 //! From the model's graph to a polynomial for the objective and for each constraint.
 
-use super::algebra::{Algebra, Expanded, Products, Refusal};
+use super::algebra::{Algebra, Expanded, Named, Refusal};
 use super::atoms::Atom;
 use super::polynomial::{ONE, Polynomial};
 use crate::graph::{Node, NodeId, Operator};
@@ -33,12 +33,12 @@ pub struct Expansion {
     pub divisors: Vec<Divisor>,
 }
 
-pub fn expand(model: &Model, products: Products) -> Result<Expansion, InputError> {
+pub fn expand(model: &Model, named: Named) -> Result<Expansion, InputError> {
     let bodies = model.constraints.iter().enumerate().map(|(i, row)| (row.body, Place::Constraint(i)));
     let roots: Vec<_> = [(model.objective, Place::Objective)].into_iter().chain(bodies).collect();
     let (uses, places) = count_uses(model, &roots);
     let mut expander = Expander {
-        algebra: Algebra::new(model.variables.len(), products),
+        algebra: Algebra::new(model.variables.len(), named),
         values: vec![Polynomial::default(); uses.len()],
         uses,
         divisors: Vec::new(),

@@ -3,7 +3,7 @@
 //! `expand` makes every expression a polynomial in the variables and in `atoms`. `eliminate` removes the variables that
 //! stand for the objective. `program` and `objective` restate the rest in quadratics, with what `signs` can prove, and
 //! `recover` goes back, after `repair` where the best point divides by zero. If `cancellation` finds that rounded
-//! products may matter, all is done again with a variable for each factor.
+//! products may matter, all is done again with a variable for each of their factors.
 
 mod algebra;
 mod atoms;
@@ -22,13 +22,13 @@ mod signs;
 mod squares;
 
 use crate::Model;
-use algebra::Products;
+use algebra::Named;
 use atoms::{Atom, Atoms};
 use build::Objective;
 use eliminate::{Eliminated, eliminate};
 use expand::{Divisor, Expansion, Row, expand};
 use ndarray::Array1;
-use polynomial::Polynomial;
+use polynomial::{Key, Polynomial};
 use program::Program;
 use qfrac_model::{Domain, InputError, Problem, ProblemBuilder, Solution};
 use signs::{Sign, Signs, Solver};
@@ -36,6 +36,8 @@ use std::collections::HashSet;
 
 /// A start is only a hint, and no number of a problem may be this large.
 const LARGEST_START: f64 = 1e100;
+/// Naming a factor can leave another function that has it unsafe. After this many passes, all factors are named.
+const SELECTIVE_PASSES: usize = 3;
 
 /// How to translate a model.
 #[derive(Clone, Copy, Default)]
@@ -81,13 +83,20 @@ impl Model {
         if let Some((place, what)) = self.foreign_constraint {
             return Err(InputError::new(self.describe(place), format!("{what}, which qfrac does not support")));
         }
-        let (translation, may_have_lost_digits) = self.translate_with(options, Products::MultipliedOut)?;
-        Ok(if may_have_lost_digits { self.translate_with(options, Products::Named)?.0 } else { translation })
+        let mut named = HashSet::new();
+        for _ in 0..SELECTIVE_PASSES {
+            let (translation, unsafe_factors) = self.translate_with(options, Named::These(named.clone()))?;
+            if unsafe_factors.is_empty() {
+                return Ok(translation);
+            }
+            named.extend(unsafe_factors);
+        }
+        Ok(self.translate_with(options, Named::All)?.0)
     }
 
-    /// The translation, and whether its rounding may matter.
-    fn translate_with(&self, options: Options<'_>, products: Products) -> Result<(Translation, bool), InputError> {
-        let mut expansion = expand(self, products)?;
+    /// The translation, and the factors that it should not have multiplied out.
+    fn translate_with(&self, options: Options<'_>, named: Named) -> Result<(Translation, Vec<Key>), InputError> {
+        let mut expansion = expand(self, named)?;
         let eliminated = eliminate(self, &mut expansion);
         let Expansion { algebra, minimised, mut rows, divisors } = expansion;
         if options.domain == Some(Domain::Positive) {
@@ -114,16 +123,13 @@ impl Model {
         let ruled = ruled_divisors(&mut program, &objective, &divisors);
         let admitted_zero = (0..divisors.len()).find(|&k| !ruled[k] && !signs[k].is_some_and(|sign| sign.strict));
         let (builder, sources) = program.builder(&objective)?;
-        let may_have_lost_digits = program.may_have_lost_digits();
+        let unsafe_factors = program.unsafe_factors();
         let atoms = program.algebra.atoms;
         let problem = self.labelled(builder.sense(self.sense), &sources, &atoms).build().map_err(|error| {
             InputError::new("model", format!("once multiplied out, it is no valid problem: {error}"))
         })?;
         let model = self.clone();
-        Ok((
-            Translation { model, problem, sources, atoms, eliminated, divisors, signs, admitted_zero },
-            may_have_lost_digits,
-        ))
+        Ok((Translation { model, problem, sources, atoms, eliminated, divisors, signs, admitted_zero }, unsafe_factors))
     }
 
     /// Adds the start, and names if the model has them or the variables are no longer the model's.

@@ -154,19 +154,20 @@ impl<'a> Program<'a> {
         self.expanded.extend((!polynomial.factors().is_empty()).then(|| polynomial.clone()));
     }
 
-    /// Whether the rounding of a product that was multiplied out may matter at some point that the rows allow.
-    pub fn may_have_lost_digits(&mut self) -> bool {
+    /// The factors of the functions whose rounding may matter at some point that the rows allow.
+    pub fn unsafe_factors(&mut self) -> Vec<Key> {
         self.find_ranges();
         let functions = self.expanded.iter().chain(self.algebra.atoms.iter().flat_map(Atom::arguments));
         let doubtful: Vec<_> = functions.filter(|function| may_lose_digits(function, &self.ranges)).collect();
         if doubtful.is_empty() {
-            return false;
+            return Vec::new();
         }
         let negated = self.equalities.iter().map(|row| row.clone().scaled(-1.0));
         let mut rows: Vec<_> = self.inequalities.iter().chain(&self.equalities).cloned().chain(negated).collect();
         rows.retain(|row| row.factors().is_empty());
         let ranges = narrowed(self.ranges.clone(), &rows);
-        doubtful.into_iter().any(|function| may_lose_digits(function, &ranges))
+        let functions = doubtful.into_iter().filter(|function| may_lose_digits(function, &ranges));
+        functions.flat_map(Polynomial::factors).map(|(_, factor)| factor.key()).collect()
     }
 
     fn at_most_zero(&mut self, polynomial: Polynomial) {

@@ -110,3 +110,16 @@ fn a_huge_product_is_refused_before_it_is_formed() {
     let error = translate(file(&vec!["3"; n], &format!("o5 o54 {n} {sum}n2"), &[])).unwrap_err();
     assert!(error.cause.contains("too large") && error.cause.len() < 300, "{error}");
 }
+
+#[test]
+fn only_products_that_can_lose_digits_get_variables() {
+    let (gap, fit) = ("o5 o1 o2 n0.1 v0 o2 n0.3 v1 n2", "o0 o5 o1 v0 n0.1 n2 o5 o1 v1 n0.3 n2");
+    let variables =
+        |bounds: &str, rows: &[(&str, &str)]| translate(file(&[bounds; 2], fit, rows)).unwrap().problem().n();
+    assert_eq!(variables("3", &[]), 2);
+    assert_eq!(variables("3", &[(gap, "1 1")]), 3);
+    assert_eq!(variables("0 0 1e8", &[(gap, "1 1")]), 3);
+    assert_eq!(variables("0 0 10", &[(gap, "1 1")]), 2);
+    assert_eq!(variables("2 0", &[(gap, "1 1"), ("o0 v0 v1", "1 10")]), 2);
+    assert_eq!(variables("3", &[("o5 o1 v0 v1 n2", "1 1")]), 2);
+}
