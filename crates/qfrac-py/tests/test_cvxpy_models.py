@@ -193,3 +193,15 @@ def test_six_hump_camel():
     x, y = cp.Variable(bounds=[-3, 3]), cp.Variable(bounds=[-2, 2])
     camel = (4 - 2.1 * x**2 + x**4 / 3) * x**2 + x * y + (4 * y**2 - 4) * y**2
     check(cp.Problem(cp.Minimize(camel)), -1.0316284535)
+
+
+def test_return_over_the_largest_drawdown():
+    returns = np.random.default_rng(5).normal(0.01, 0.05, (40, 4))
+    w = cp.Variable(4, nonneg=True)
+    wealth, gain = np.cumsum(returns, axis=0) @ w, returns.mean(axis=0) @ w
+    drawdown = cp.max(cp.cummax(wealth) - wealth)
+    # Both parts grow in proportion to the weights, so the best ratio is the best gain at a drawdown of 1.
+    best = cp.Problem(cp.Maximize(gain), [drawdown <= 1]).solve(cp.CLARABEL)
+    problem = cp.Problem(cp.Maximize(gain / drawdown), [cp.sum(w) == 1])
+    assert problem.solve(method="qfrac", warm_start=False, time_limit=60) == pytest.approx(best, rel=2e-4)
+    assert problem.status == "optimal"

@@ -39,6 +39,7 @@ ATOMS = [
     lambda x: cp.transpose(cp.broadcast_to(x, (4, 2, 3)), (1, 2, 0)),
     lambda x: cp.broadcast_to(x, (4, 2, 3)) @ x.T,
     lambda x: cp.cumsum(x, axis=1) + cp.cumsum(x, axis=0) + cp.cumsum(x[0]),
+    lambda x: cp.cummax(cp.abs(x), axis=1) + cp.cummax(cp.abs(x), axis=0),
     lambda x: cp.diff(x, axis=1),
     lambda x: A @ x @ B,
     lambda x: sparse.csc_matrix(A) @ x @ sparse.csr_array(B),

@@ -87,9 +87,13 @@ def _trace(atom: Any, argument: Entries) -> Entries:
     return array([total(diagonal) for diagonal in diagonals], atom.shape)
 
 
-def _cumsum(atom: Any, argument: Entries) -> Entries:
+def _running(atom: Any, argument: Entries, step: Callable[[Entry, Entry], Entry]) -> Entries:
     lines = argument.reshape(-1) if atom.axis is None or not argument.ndim else argument
-    return np.asarray(np.frompyfunc(lambda a, b: total([a, b]), 2, 1).accumulate(lines, axis=atom.axis or 0))
+    return np.asarray(np.frompyfunc(step, 2, 1).accumulate(lines, axis=atom.axis or 0))
+
+
+def _cummax(atom: Any, argument: Entries) -> Entries:
+    return _running(atom, argument, lambda a, b: algebra.maximum([real(atom, a), real(atom, b)]))
 
 
 def _kron(atom: Any, left: Entries, right: Entries) -> Entries:
@@ -132,7 +136,8 @@ RULES: dict[str, Callable[..., Entries]] = {
     "NegExpression": lambda _, argument: each(lambda z: weighted([(-1.0, z)]), argument),
     "Sum": lambda atom, argument: along(atom, argument, total),
     **dict.fromkeys(("Trace", "trace"), _trace),
-    "cumsum": _cumsum,
+    "cumsum": lambda atom, argument: _running(atom, argument, lambda a, b: total([a, b])),
+    "cummax": _cummax,
     "real": lambda _, argument: each(lambda z: parts(z)[0], argument),
     "imag": lambda _, argument: each(lambda z: parts(z)[1], argument),
     "conj": lambda _, argument: each(algebra.conjugate, argument),
