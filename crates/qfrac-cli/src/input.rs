@@ -70,11 +70,11 @@ fn checked_solve(problem: &Problem, settings: &Settings) -> Option<Solution> {
 
 /// The same claim at a point where the model is defined, if the solution's is none and the time allows.
 fn repaired(translation: &Translation, solution: &Solution, settings: &Settings, start: Instant) -> Option<Solution> {
-    let gaps = (settings.rel_gap, settings.abs_gap);
-    let sharper = settings.clone().rel_gap(REPAIR_GAP * gaps.0).abs_gap(REPAIR_GAP * gaps.1);
+    let Settings { rel_gap, abs_gap, .. } = *settings;
+    let sharper = settings.clone().rel_gap(REPAIR_GAP * rel_gap).abs_gap(REPAIR_GAP * abs_gap);
     let sharper = sharper.node_limit(solution.nodes + SIDE_NODES);
     let solver = |problem: &Problem| qfrac::solve(problem, &shortened(sharper.clone(), start.elapsed())).ok();
-    let repaired = translation.repair(solution, gaps, &solver)?;
+    let repaired = translation.repair(solution, rel_gap, abs_gap, &solver)?;
     let is_proven =
         repaired.certificate.as_ref().is_none_or(|proof| qfrac::verify(translation.problem(), proof).is_ok());
     is_proven.then_some(repaired)

@@ -11,6 +11,8 @@
 //! # Ok::<(), qfrac_model::InputError>(())
 //! ```
 
+#![warn(missing_docs)]
+
 pub mod assets;
 mod cell;
 mod columns;

@@ -55,8 +55,8 @@ def test_all_or_no_integers():
     assert all("integer" not in stored(farm(integer=none)) for none in (False, None, []))
 
 
-def test_labels_survive_a_file(tmp_path):
-    problem = farm(pd.Series([3, 2, 1], CROPS), start={"oats": 3, "wheat": 1, "rye": 2})
+def test_names_survive_a_file(tmp_path):
+    problem = farm(pd.Series([3, 2, 1], CROPS), names=CROPS, start={"oats": 3, "wheat": 1, "rye": 2})
     problem.write(tmp_path / "farm.json")
     assert (stored(problem)["names"], stored(problem)["start"]) == (CROPS, [1, 2, 3])
     # The best point is the gain's direction, at the length 2.
@@ -68,11 +68,16 @@ def test_labels_survive_a_file(tmp_path):
 def test_labels_that_are_not_text():
     years = pd.Series([3, 2, 1], [2, 2021, 0])
     problem = farm(years, integer=[0])
-    assert (problem.names, stored(problem)["integer"]) == (["2", "2021", "0"], [2])
+    assert stored(problem)["integer"] == [2]
     assert list(qfrac.solve(farm(years)).x.index) == [2, 2021, 0]
-    assert Problem.from_json(problem.to_json()).objective(years[::-1]) == problem.objective(years)
-    for index in (None, ["a", "a", "b"], [1, "1", 2]):
-        assert farm(pd.Series([3, 2, 1], index)).names is None
+    named = farm(years, names=["2", "2021", "0"])
+    assert Problem.from_json(named.to_json()).objective(years[::-1]) == problem.objective(years)
+
+
+def test_labels_alone_leave_a_file_as_it_was():
+    problem = farm(pd.Series([3, 2, 1], CROPS))
+    assert (problem.names, problem.to_json()) == (None, farm().to_json())
+    assert isinstance(qfrac.solve(Problem.from_json(problem.to_json())).x, np.ndarray)
 
 
 def test_names_set_the_order():

@@ -11,6 +11,7 @@ const JOINTS: [char; 4] = ['.', '_', ' ', ':'];
 
 impl Table {
     /// The refusal for a table whose columns are told apart only by both rows of its header.
+    #[doc(hidden)]
     pub fn needs_field(&self) -> Option<InputError> {
         let columns = self.number_columns();
         let is_repeating = distinct(columns.iter().map(|&j| &self.names[j])).len() < columns.len();

@@ -19,7 +19,9 @@ mod lookalike;
 mod moments;
 mod prices;
 
+#[doc(hidden)]
 pub use crate::dates::oldest_first;
+#[doc(hidden)]
 pub use lookalike::{check_names, check_returns};
 pub use moments::{Moments, moments};
 pub use prices::simple_returns;
@@ -39,6 +41,7 @@ impl Table {
     }
 
     /// The refusal of [`check_returns`] for the rows that have no missing value in these columns, if there is one.
+    #[doc(hidden)]
     pub fn mistaken_for_returns(mut self, columns: &[usize]) -> Option<InputError> {
         self.options.drop_missing = true;
         let numbers = self.numbers(columns, std::slice::from_ref(&(0..self.len()))).ok()?;

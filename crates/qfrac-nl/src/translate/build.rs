@@ -5,11 +5,8 @@ use super::polynomial::{ONE, Polynomial, Square};
 use super::program::{Program, Side};
 use super::squares::sum_of_squares;
 use ndarray::Array1;
-use qfrac_model::{Combine, Domain, InputError, Matrix, Problem, ProblemBuilder, Quadratic};
+use qfrac_model::{Combine, Domain, InputError, MAX_COEFFICIENTS, Matrix, Problem, ProblemBuilder, Quadratic};
 use std::collections::BTreeSet;
-
-/// The limit of problem files on the variables times the functions, each of which has a dense linear part.
-const MAX_COEFFICIENTS: usize = 200_000_000;
 
 /// What is minimised.
 pub struct Objective {

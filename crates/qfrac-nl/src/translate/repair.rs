@@ -18,7 +18,8 @@ impl Translation {
     pub fn repair(
         &self,
         solution: &Solution,
-        (rel_gap, abs_gap): (f64, f64),
+        rel_gap: f64,
+        abs_gap: f64,
         solver: &dyn Fn(&Problem) -> Option<Solution>,
     ) -> Option<Solution> {
         let is_claim = matches!(solution.status, Status::Optimal | Status::Unbounded);

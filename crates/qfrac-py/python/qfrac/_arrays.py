@@ -121,13 +121,6 @@ class Axis:
             return values
         return pandas.Series(values, index=self.labels)
 
-    def names(self, n: int) -> list[str] | None:
-        """The labels as text, unless they are mere positions or could not tell the variables apart."""
-        if self.labels is None or list(self.labels) == list(range(n)):
-            return None
-        names = [str(label) for label in self.labels]
-        return names if len(names) == len(set(names) - {""}) == n else None
-
 
 def vector(place: str, value: Data, axis: Axis) -> Floats:
     """A vector; also from one row, one column or one number."""

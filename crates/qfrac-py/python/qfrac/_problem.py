@@ -58,7 +58,7 @@ class Problem:
     Each quadratic constraint `h` means `h(x) <= 0`, and each quadratic equality `h(x) = 0`.
     `integer` lists the whole variables, by position or label. `combine="sum"` takes the ratios' sum, and with
     `domain="positive"` only points where all denominators are positive count. `start` need not be feasible.
-    `names` has a string for each variable; by default they are the labels of the pandas objects.
+    `names` has a string for each variable. A file keeps these, and not the labels of pandas objects.
     The data are copied, and `n` is read from the functions.
     """
 
@@ -110,7 +110,7 @@ class Problem:
                 "integer": positions("integer", integer, parts.n, parts.variables),
                 "combine": combine,
                 "domain": domain,
-                "names": parts.variables.names(parts.n) if names is None else names,
+                "names": names,
             }
         )
 
@@ -134,7 +134,7 @@ class Problem:
             raise InputError(f"{os.fspath(path)}: {error}") from None
 
     def to_json(self) -> str:
-        """The contents of a problem file. Labels become its `names`."""
+        """The contents of a problem file."""
         return self._native.to_json()
 
     def write(self, path: str | os.PathLike[str]) -> None:

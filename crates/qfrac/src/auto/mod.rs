@@ -145,8 +145,8 @@ fn search(ledger: &mut Ledger<'_>, holes: &Holes) {
     }
     rival.take_turns(ledger, Rank::First);
     // A case costs as much as a hundred boxes, and the cases take no turns.
-    if !holes.is_empty() && rival.rank == Rank::First {
-        rival.take_turns(ledger, Rank::Last);
+    if !holes.is_empty() {
+        rival.take_turns(ledger, if rival.rank == Rank::First { Rank::Last } else { Rank::Second });
     }
     if !holes.is_empty() && !ledger.is_over() {
         cases::search(ledger, holes, |case| frames::solve(case, Effort::Whole));

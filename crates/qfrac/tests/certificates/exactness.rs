@@ -227,3 +227,14 @@ fn bounds_from_the_objective_hold_only_below_their_level() {
     assert_not_proven(&problem(text), &claim(3.0, 1.0), "does not follow");
     assert_not_proven(&problem(text), &claim(-1.1, 2.2), "does not support");
 }
+
+/// Certificates that the solver once wrote, which between them use nearly every key. They must stay as they are.
+#[test]
+fn stored_certificates_of_format_2_are_proven() {
+    for line in include_str!("sample-keys-2.jsonl").lines() {
+        let pair: serde_json::Value = serde_json::from_str(line).unwrap();
+        let certificate = parse(&pair["certificate"].to_string());
+        let report = verify(&problem(&pair["problem"].to_string()), &certificate);
+        assert_eq!(report.map(|report| report.status), Ok(certificate.status), "{}", pair["problem"]);
+    }
+}

@@ -14,6 +14,8 @@ use qfrac_verify::rules::{Bounds, Facts, Premises, Signed, floor_problem, range_
 
 /// Any positive bound proves a sign. Half the least value also makes a useful floor.
 const SIGN_GAP: f64 = 0.5;
+/// A positive domain does without a floor, so none is sought below this share of the denominator's terms.
+const LEAST_FLOOR: f64 = 1e-6;
 /// A first try at a sign, or at a range, takes at most this many nodes; and fewer, if they would cost over the second.
 const MAX_NODES: u64 = 200;
 const MAX_COST: f64 = 5e8;
@@ -162,7 +164,10 @@ impl Prover<'_, '_> {
         if let Some(floor) = self.solve.and_then(|_| by_intervals(&problem, i)) {
             return Some(floor);
         }
-        let settings = self.ledger.settings.clone().rel_gap(SIGN_GAP).abs_gap(0.0).node_limit(nodes);
+        let is_optional = self.ledger.problem.domain() == Domain::Positive;
+        let terms = problem.ratios()[0].numerator.value_and_size(self.units.view()).1;
+        let abs_gap = if is_optional { LEAST_FLOOR * terms } else { 0.0 };
+        let settings = self.ledger.settings.clone().rel_gap(SIGN_GAP).abs_gap(abs_gap).node_limit(nodes);
         let relaxation = if self.solve.is_some() {
             structure::relaxations(&problem).first()?.relaxation
         } else {
