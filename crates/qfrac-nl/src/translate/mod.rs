@@ -123,7 +123,10 @@ impl Model {
         let ruled = ruled_divisors(&mut program, &objective, &divisors);
         let admitted_zero = (0..divisors.len()).find(|&k| !ruled[k] && !signs[k].is_some_and(|sign| sign.strict));
         let (builder, sources) = program.builder(&objective)?;
-        let unsafe_factors = program.unsafe_factors();
+        let mut unsafe_factors = program.unsafe_factors();
+        for ratio in objective.ratios.iter().filter(|_| objective.domain == Domain::Positive) {
+            unsafe_factors.extend(program.factors_near_a_zero(&ratio.numerator, &ratio.denominator));
+        }
         let atoms = program.algebra.atoms;
         let problem = self.labelled(builder.sense(self.sense), &sources, &atoms).build().map_err(|error| {
             InputError::new("model", format!("once multiplied out, it is no valid problem: {error}"))

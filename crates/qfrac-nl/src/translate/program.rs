@@ -154,6 +154,14 @@ impl<'a> Program<'a> {
         self.expanded.extend((!polynomial.factors().is_empty()).then(|| polynomial.clone()));
     }
 
+    /// The factors of a rounded numerator whose denominator may vanish: there the least error would make a pole.
+    pub fn factors_near_a_zero(&self, numerator: &Polynomial, denominator: &Polynomial) -> Vec<Key> {
+        let own = Interval::of(numerator, &self.ranges);
+        let may_both_vanish = own.low <= 0.0 && own.high >= 0.0 && Interval::of(denominator, &self.ranges).low <= 0.0;
+        let factors = numerator.factors().iter().filter(|_| numerator.is_rounded() && may_both_vanish);
+        factors.map(|(_, factor)| factor.key()).collect()
+    }
+
     /// The factors of the functions whose rounding may matter at some point that the rows allow.
     pub fn unsafe_factors(&mut self) -> Vec<Key> {
         self.find_ranges();

@@ -123,3 +123,11 @@ fn only_products_that_can_lose_digits_get_variables() {
     assert_eq!(variables("2 0", &[(gap, "1 1"), ("o0 v0 v1", "1 10")]), 2);
     assert_eq!(variables("3", &[("o5 o1 v0 v1 n2", "1 1")]), 2);
 }
+
+#[test]
+fn a_rounded_square_over_a_denominator_that_vanishes_is_not_multiplied_out() {
+    let ratio = "o3 o5 o0 o1 v1 o2 n0.3 v0 n-0.7 n2 o5 v0 n2";
+    let problem = |x: &str| translate(file(&[x, "0 -2 2"], ratio, &[])).unwrap().problem().clone();
+    assert_eq!((problem("0 1 2").n(), problem("0 0 2").n()), (2, 3));
+    assert_eq!(problem("0 0 2").ratios()[0].numerator.quad.entries().collect::<Vec<_>>(), [(2, 2, 1.0)]);
+}

@@ -39,8 +39,8 @@ pub fn prove(context: &mut Context<'_>, i: usize) -> Option<Floor> {
 fn least_anywhere(g: &Quadratic) -> Option<f64> {
     let form = g.homogenised();
     let scales = form.diag().mapv(|d| if d > 0.0 { d.sqrt() } else { 1.0 });
-    let unit = &form / &scales / &scales.view().insert_axis(Axis(1));
+    let unit = &form / &scales / scales.view().insert_axis(Axis(1));
     let first = Array1::from_shape_fn(scales.len(), |j| f64::from(j == 0));
     let least = Cholesky::shifted(unit.view(), SHIFT)?.solve(first.view())[0].recip();
-    (least > CLEAR).then(|| least * g.constant)
+    (least > CLEAR).then_some(least * g.constant)
 }
