@@ -5,7 +5,7 @@ use ndarray::Array1;
 use std::collections::HashMap;
 
 /// Products of three numbers of this size, as in `x'Qx`, still fit a double.
-const MAX_MAGNITUDE: f64 = 1e100;
+pub const MAX_MAGNITUDE: f64 = 1e100;
 
 type Checked = Result<(), InputError>;
 

@@ -18,6 +18,7 @@ mod whole;
 mod wide;
 
 pub use certificate::Certificate;
+pub use check::MAX_MAGNITUDE;
 pub use error::InputError;
 pub use feasibility::{FEASIBILITY_TOLERANCE, Violation};
 pub use file::{MAX_COEFFICIENTS, PROBLEM_FORMAT, decode_text};

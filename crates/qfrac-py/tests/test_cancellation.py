@@ -15,6 +15,7 @@ def gap(x, y):
 # Each gives an objective to minimise and constraints, for a large number `c`. The optima follow from the one `gap`.
 MODELS = {
     "band": (lambda x, y, z, c: (-gap(x, y), [z == c, y >= z, y <= z + 1, gap(x, y) ** 2 <= 0.01]), -0.1),
+    "narrow band": (lambda x, y, z, c: (-1e5 * gap(x, y), [z == c / 1e5, y == z, gap(x, y) ** 2 <= 1e-10]), -1),
     "outside a band": (
         lambda x, y, z, c: (gap(x, y), [z == c, y == z, gap(x, y) ** 2 >= 0.01, gap(x, y) >= 0, gap(x, y) <= 0.2]),
         0.1,

@@ -4,12 +4,10 @@
 use crate::report::{Rejection, require};
 use crate::rows::{self, End};
 use qfrac_model::certificate::{CERTIFICATE_FORMAT, Case, Factor, Leaf, Node};
-use qfrac_model::{Certificate, Problem};
+use qfrac_model::{Certificate, MAX_MAGNITUDE, Problem};
 
 /// Far beyond any search in double precision.
 const MAX_DEPTH: usize = 10_000;
-/// As for the problem's data: products of three such numbers still fit a double.
-const MAX_MAGNITUDE: f64 = 1e100;
 
 type Checked = Result<(), Rejection>;
 

@@ -1,12 +1,16 @@
 //! The lemmas, the denominators' signs, and the walk through a tree.
 
+use crate::ball::SAFETY;
 use crate::exact::{self, rational};
 use crate::leaf::{Aim, BACKWARD_ERROR, Context, Grant, Held, Statement};
 use crate::report::{Rejection, Report, require};
 use crate::rows::{self, Row};
 use qfrac_model::certificate::{Leaf, Lemma, Node};
-use qfrac_model::{Certificate, Problem};
+use qfrac_model::{Certificate, Problem, Quadratic};
 use std::cell::LazyCell;
+
+/// A sign that needs the backward error holds exactly wherever no variable is larger than this.
+const SIGN_REACH: f64 = 1e3;
 
 /// Proves `sense * objective >= level` on the feasible set or, without a level, that the set is empty.
 /// `is_whole` says that this is the only tree of its claim.
@@ -43,7 +47,7 @@ pub fn prove(
         let (tolerant, is_used) = (report.tolerant_leaves, is_used(certificate, l));
         // About an origin, a change of the squares would move the other coefficients too.
         let grant = if level.is_some() && !is_used && certificate.origin.is_empty() {
-            sign_grant(lemma)
+            sign_grant(problem, lemma)
         } else {
             Grant::Nothing
         };
@@ -68,14 +72,23 @@ fn is_used(certificate: &Certificate, l: usize) -> bool {
 
 /// A sum of squares with too few rows is seldom semidefinite once it is rounded. So a denominator that is positive
 /// with no help from the constraints may have its squares raised. Such a lemma only gives a sign: no leaf may use it.
-pub fn sign_grant(lemma: &Lemma) -> Grant {
+///
+/// The floor must outweigh the gain throughout [`SIGN_REACH`], so that there the sign holds for the numbers given.
+pub fn sign_grant(problem: &Problem, lemma: &Lemma) -> Grant {
+    let outweighs = |g: &Quadratic| {
+        let squares: f64 = g.quad.entries().filter(|(i, j, _)| i == j).map(|(_, _, c)| c.abs()).sum();
+        lemma.diagonal[0] > SAFETY * BACKWARD_ERROR * (SIGN_REACH * SIGN_REACH * squares)
+            && lemma.diagonal.iter().all(|&d| d >= 0.0)
+    };
     let is_bare = |leaf: &Leaf| {
         let mut bare = Leaf::default();
         (bare.weights, bare.singular) = (vec![1.0], true);
         *leaf == bare
     };
     match (lemma.denominator, &lemma.tree[..]) {
-        (Some(_), [Node::Leaf(leaf)]) if is_bare(leaf) => Grant::Curvature,
+        (Some(i), [Node::Leaf(leaf)]) if is_bare(leaf) && outweighs(&problem.ratios()[i].denominator) => {
+            Grant::Curvature
+        }
         _ => Grant::Nothing,
     }
 }

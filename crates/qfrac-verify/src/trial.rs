@@ -36,7 +36,7 @@ impl<'a> Trial<'a> {
     /// How a lemma of one leaf holds, if it does.
     pub fn of_sign(&self, lemma: &Lemma) -> Option<Held> {
         let aim = Aim::Lemma(&statement(self.assumed, lemma));
-        self.context().check(leaves(&lemma.tree).next()?, aim, sign_grant(lemma)).ok()
+        self.context().check(leaves(&lemma.tree).next()?, aim, sign_grant(self.problem, lemma)).ok()
     }
 
     fn context(&self) -> Context<'a> {

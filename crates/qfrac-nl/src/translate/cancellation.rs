@@ -30,7 +30,9 @@ pub fn may_lose_digits(function: &Polynomial, ranges: &[Interval]) -> bool {
         curvature = curvature.max(weight * factor.linear_size().powi(2));
     }
     // The largest second-order term at a unit step, up to 1: a small weight does not excuse a loss.
-    let unit = curvature.min(1.0);
+    // Nor may a small constant be lost, as the radius in `a^2 <= 1e-10` would be.
+    let constant = Some(function.own_constant().abs()).filter(|&constant| constant > 0.0);
+    let unit = curvature.min(1.0).min(constant.unwrap_or(1.0));
     // Exact coefficients make no claim false. They only make the function hard to evaluate where it must be large.
     let size = |j: usize| if j == ONE || function.is_rounded() { reach(j) } else { ranges[j].abs().low };
     if diagonal.iter().map(|(&j, entry)| entry * size(j).powi(2)).sum::<f64>() <= LARGEST_CANCELLED * unit {

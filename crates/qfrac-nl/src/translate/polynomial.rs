@@ -23,6 +23,8 @@ pub struct Polynomial {
     squares: Option<Vec<Square>>,
     /// The factors of the products of sums that were multiplied out, each with a weight above 0 for its square.
     factors: Vec<Square>,
+    /// The constant outside those products, if there are any.
+    beside: f64,
     /// Whether a coefficient has been rounded.
     is_rounded: bool,
 }
@@ -96,6 +98,11 @@ impl Polynomial {
         &self.factors
     }
 
+    /// The constant as it was written beside the products of sums.
+    pub fn own_constant(&self) -> f64 {
+        if self.factors.is_empty() { self.coefficient(ONE) } else { self.beside }
+    }
+
     pub fn is_rounded(&self) -> bool {
         self.is_rounded
     }
@@ -143,6 +150,7 @@ impl Polynomial {
                 first
             });
         }
+        long.beside = long.own_constant() + short.own_constant();
         if long.factors.len() < short.factors.len() {
             std::mem::swap(&mut long.factors, &mut short.factors);
         }
@@ -199,6 +207,7 @@ impl Polynomial {
             self.is_rounded |= !is_exact(old, *coefficient);
             *coefficient != 0.0
         });
+        self.beside = scale(self.beside);
         self.factors.iter_mut().for_each(|(weight, _)| *weight = scale(*weight).abs());
         self.factors.retain(|&(weight, _)| weight > 0.0);
         self.squares.iter_mut().flatten().for_each(|(weight, _)| *weight = scale(*weight));

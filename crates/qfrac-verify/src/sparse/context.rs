@@ -22,6 +22,7 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
         functions: functions(context, leaf, aim),
         products: &leaf.products,
         strict: !is_weighted(leaf),
+        is_lemma: matches!(aim, Aim::Lemma(_)),
         grant,
         is_wide: (0..problem.n()).map(|j| context.is_wide(j)).collect(),
         origin: context.origin,

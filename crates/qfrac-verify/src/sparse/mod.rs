@@ -79,6 +79,7 @@ pub struct Task<'a> {
     pub products: &'a [(Factor, Factor)],
     /// Whether the form must be positive, and not only nonnegative.
     pub strict: bool,
+    pub is_lemma: bool,
     pub grant: Grant,
     /// The variables whose coefficients the backward error may change.
     pub is_wide: Vec<bool>,
@@ -142,7 +143,7 @@ pub fn prove(task: &Task<'_>) -> Option<Held> {
         cholesky::lowest_if_positive(terms, false)
     };
     let proven = lowest(1.0)?;
-    let is_rounding = restraint::gives_no_height(&unchanged, &proven)
+    let is_rounding = restraint::gives_no_height(&unchanged, task, &proven)
         && restraint::hides_no_slope(&unchanged, task, &gains, &proven, &lowest(2.0)?)
         && restraint::hides_no_concavity(task);
     is_rounding.then_some(Held::ToBackwardError)

@@ -13,8 +13,10 @@ const SLOPE_ROOM: f64 = 4.0;
 const CONVEX_ROOM: f64 = 1e-11;
 
 /// Far from the origin, the gain could outweigh any gap. So the form must not need it at its lowest point.
-pub fn gives_no_height(unchanged: &Terms, lowest: &[f64]) -> bool {
-    unchanged.value(lowest).upper() >= 0.0
+/// A sign has no gap in which that value's rounding could hide.
+pub fn gives_no_height(unchanged: &Terms, task: &Task<'_>, lowest: &[f64]) -> bool {
+    let value = unchanged.value(lowest);
+    (if task.is_lemma { value.lower() } else { value.upper() }) >= 0.0
 }
 
 /// The lowest point moves by `d` when the gains double, and does so only along flat directions.

@@ -2,7 +2,7 @@
 
 use crate::{Problem, Quadratic};
 use ndarray::{Array1, ArrayView1};
-use qfrac_model::{Gap, Wide};
+use qfrac_model::{Gap, MAX_MAGNITUDE, Wide};
 use qfrac_verify::rules::{LEAST_ROOM, Settled, Settler, wide_error};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -130,7 +130,7 @@ impl<'a> Store<'a> {
             self.problem.ratios().iter().map(|r| (evaluate(&r.numerator), evaluate(&r.denominator))).collect();
         let values = || ratios.iter().map(|((f, _), (g, _))| sense * f / g);
         let value = self.problem.combined(values());
-        if !values().all(f64::is_finite) {
+        if !values().all(f64::is_finite) || x.iter().chain([&value]).any(|entry| entry.abs() > MAX_MAGNITUDE) {
             return None;
         }
         // The error in a ratio for each unit of relative error in its terms.

@@ -202,10 +202,17 @@ fn a_sign_may_owe_the_rounding_of_its_squares_and_nothing_else() {
         (format!(r#"{rounded}, "const": 1"#), r#", "lemmas": [0.1]"#),
         (format!(r#"{rounded}, "const": 1, "lin": [1e-8, 0]"#), ""),
         (r#""quad": [[1, 2.000000001], [0, 1]], "const": 1"#.into(), ""),
+        (r#""quad": [[1e14, 200000000000004], [0, 1e14]], "const": 1"#.into(), ""),
         // This is `(x + y - 1e8)^2`, whose zeros lie where the squares' share is large.
         (r#""quad": [[1, 2], [0, 1]], "lin": [-2e8, -2e8], "const": 1e16"#.into(), ""),
     ] {
         let (given, proof) = over(&denominator, main);
+        assert_not_proven(&given, &proof, "lemmas[0]");
+    }
+    // `(1 - 2 x + 3 y)^2 + (3 y - 3)^2` is zero at (2, 1), however small the floor.
+    let (given, mut proof) = over(r#""quad": [[4, -12], [0, 18]], "lin": [-4, -12], "const": 10"#, "");
+    for floor in [1e-300, 1e-16, 1e-13, 1e-5] {
+        proof.lemmas[0].diagonal[0] = floor;
         assert_not_proven(&given, &proof, "lemmas[0]");
     }
 }

@@ -2,7 +2,7 @@
 
 The rounded coefficients of `w a b` err by a roundoff of `|w|` times the sizes of the terms of `a` and of `b`. That is
 harmless where those terms are small, or do not cancel. With `z = (x, 1)`, let `z'Gz` be the sum of `|w| (a^2 + b^2) / 2`
-over the products, and `D` the diagonal of `G`. The function is safe if `z'Dz <= _LARGEST_LOSS (z'Gz + curvature)`.
+over the products, and `D` the diagonal of `G`. The function is safe if `z'Dz <= _LARGEST_LOSS (z'Gz + unit)`.
 A fit to well-conditioned data is so everywhere; `(0.1 x - 0.3 y)^2` only within bounds.
 """
 
@@ -39,11 +39,13 @@ def may_lose_digits(poly: Poly, reach: Callable[[Column], float]) -> bool:
     roots = sparse.csr_array(sparse.diags_array(np.sqrt(weights)) @ sparse.hstack([linear, constants[:, np.newaxis]]))
     diagonal = (roots * roots).sum(axis=0)
     used = np.flatnonzero(diagonal)
+    # A small constant may not be lost either, as the radius in `a^2 <= 1e-10` would be.
+    unit = min(curvature(poly), abs(poly.const) or 1.0)
     with np.errstate(over="ignore", divide="ignore"):
-        largest = (diagonal[used] * np.array([*map(reach, places), 1.0])[used] ** 2) / curvature(poly)
+        largest = (diagonal[used] * np.array([*map(reach, places), 1.0])[used] ** 2) / unit
         if largest.sum() <= _LARGEST_LOSS:
             return False
-        # The bounded columns share the curvature, so that all terms are of second order in `z`.
+        # The bounded columns share the unit, so that all terms are of second order in `z`.
         credit = np.minimum(1 / (largest * max(np.isfinite(largest).sum(), 1)), 1.0)
     if len(used) > LARGEST_FACTORED:
         return True

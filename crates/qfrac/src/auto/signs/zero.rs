@@ -27,7 +27,12 @@ pub fn find(context: &Context<'_>, i: usize, witness: &Array1<f64>, lowest: &Arr
             if has_crossed(&middle) { outside = middle } else { inside = middle }
         }
         // On a set that is not convex, the segment's zero may be infeasible.
-        let crossing = checked(&inside, None).or_else(|| checked(&outside, Some(witness)));
+        // A curved denominator's own zero takes an elimination, and a change of sign only two values.
+        let crossing = denominator
+            .is_affine()
+            .then(|| checked(&inside, None))
+            .flatten()
+            .or_else(|| checked(&outside, Some(witness)));
         if let Some(claim) = crossing.or_else(|| checked(lowest, Some(witness))) {
             return Some(claim);
         }

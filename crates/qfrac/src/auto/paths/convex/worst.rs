@@ -20,6 +20,8 @@ use qfrac_relax::convex::{Demand, Dual, Function, Goal, Optimum, Outcome, Stage}
 const MAX_STEPS: usize = 60;
 /// Until some level holds, each ray's gain is sought again this many times over.
 const GALLOP: f64 = 4.0;
+/// The search ends once the value has fallen to this many times its first size.
+const RUNAWAY: f64 = 1e12;
 /// A step has gained if it lowers the value by this share of the gap.
 const LEAST_GAIN: f64 = 0.1;
 
@@ -27,13 +29,18 @@ pub fn solve(offers: &mut Offers<'_>, denominators: &[(Denominator, Vec<f64>)]) 
     let Some(premises) = prove_signs(offers, denominators)? else { return Flow::Continue(()) };
     let Some(x) = offers.centre()?.filter(|x| offers.value(x).is_finite()) else { return Flow::Continue(()) };
     let mut search = Search { premises, value: offers.value(&x), x, ray: None, held: f64::NEG_INFINITY, reach: 0.0 };
-    let mut failures = 0;
+    let (mut failures, floor) = (0, -RUNAWAY * search.value.abs().max(1.0));
     for _ in 0..MAX_STEPS {
         offers.go_on()?;
         let Some(&attempt) = ATTEMPTS.get(failures) else { break };
+        if search.held.is_infinite() && search.value < floor {
+            // The objective may fall without limit along a curve. A point this far out would only mislead what follows.
+            return Flow::Continue(());
+        }
         failures += usize::from(!search.step(offers, attempt)?);
     }
-    offers.offer(search.best(offers, offers.limit(None)))
+    let is_confined = search.held.is_finite() || search.ray.is_none();
+    if is_confined { offers.offer(search.best(offers, offers.limit(None))) } else { Flow::Continue(()) }
 }
 
 /// A certificate that has only the signs and their lemmas.
