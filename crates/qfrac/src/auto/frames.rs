@@ -11,6 +11,7 @@ use super::presolve::{Frame, Presolved, scales_at, variable_scales};
 use crate::{Certificate, Status};
 use ndarray::Array1;
 use qfrac_verify::rules::MAX_EXACT_VARIABLES;
+use std::cell::LazyCell;
 use std::collections::VecDeque;
 
 /// While frames compete, each gets this many nodes at first, and this many times as many at each further turn.
@@ -20,6 +21,8 @@ const GROWTH: u64 = 10;
 const FEW_VARIABLES: usize = 16;
 /// Up to this many variables, a convex problem whose sparse proof failed is worth the dense form.
 const MAX_DENSE_RETRY: usize = 500;
+/// Beside an entry of this many scales, doubles hold nothing of the data.
+const LOST: f64 = 1e20;
 /// No more frames than this are tried.
 const MAX_FRAMES: usize = 6;
 
@@ -59,7 +62,7 @@ pub fn solve_beside(ledger: &mut Ledger<'_>, effort: Effort, rival: &mut Rival) 
             rival.take_turns(ledger, Rank::Second);
             rival_turn = turn.saturating_mul(GROWTH);
         }
-        if ledger.is_over() || effort != Effort::Whole {
+        if ledger.is_over() || effort != Effort::Whole || has_run_off(ledger) {
             return;
         }
 
@@ -79,6 +82,17 @@ pub fn solve_beside(ledger: &mut Ledger<'_>, effort: Effort, rival: &mut Rival) 
             queue.push_back((frame, turn.saturating_mul(GROWTH)));
         }
     }
+}
+
+/// Whether the objective has no bound so far, and its best point lies where no frame could resolve it.
+fn has_run_off(ledger: &Ledger<'_>) -> bool {
+    let (problem, Some(best)) = (ledger.problem, ledger.store.best()) else { return false };
+    let scales = LazyCell::new(|| variable_scales(problem));
+    let is_lost = |(j, &x): (usize, &f64)| {
+        let bound = if x > 0.0 { problem.upper()[j] } else { problem.lower()[j] };
+        bound.is_infinite() && x.abs() > LOST && x.abs() > LOST * scales[j]
+    };
+    ledger.bound().is_infinite() && best.x.iter().enumerate().any(is_lost)
 }
 
 /// The status at which an attempt ended, and where it got stuck.
