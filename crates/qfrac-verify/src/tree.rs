@@ -44,13 +44,10 @@ pub fn prove(
     }
     for (l, lemma) in certificate.lemmas.iter().enumerate() {
         let statement = statement(certificate, lemma);
-        let (tolerant, is_used) = (report.tolerant_leaves, is_used(certificate, l));
         // About an origin, a change of the squares would move the other coefficients too.
-        let grant = if level.is_some() && !is_used && certificate.origin.is_empty() {
-            sign_grant(problem, lemma)
-        } else {
-            Grant::Nothing
-        };
+        let is_only_a_sign = level.is_some() && certificate.origin.is_empty() && !is_used(certificate, l);
+        let grant = if is_only_a_sign { sign_grant(problem, lemma) } else { Grant::Nothing };
+        let tolerant = report.tolerant_leaves;
         walk(&mut context, &lemma.tree, Aim::Lemma(&statement), grant, report)
             .map_err(|fault| fault.at(format_args!("lemmas[{l}]")))?;
         context.raised.extend(lemma.denominator.filter(|_| report.tolerant_leaves > tolerant));

@@ -163,11 +163,8 @@ fn densely(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64, may_s
     let status = claim.status;
     ledger.nodes += nodes;
     ledger.runaway = runaway.or(ledger.runaway.take());
-    if !ledger.consider(
-        claim,
-        method,
-        if allowance.is_checked || !is_definite { Basis::Unproven } else { Basis::Factored },
-    ) {
+    let basis = if allowance.is_checked || !is_definite { Basis::Unproven } else { Basis::Factored };
+    if !ledger.consider(claim, method, basis) {
         ledger.give_up(status, cause, method);
     }
     (status, stuck_at)

@@ -2,7 +2,8 @@
 //!
 //! Each module uses only those before it here: `store` and `records`; `presolve` and `lift`; `context`; `points`
 //! and `certify`; `parts`; `task`; `paths`; `tree`; `minimise`; `signs`; `dense`; `boxes`; `frames`; and then those that
-//! solve parts of the problem, `cases`, `narrowing`, `symmetry`, `domain` and `attainment`. A part goes back to [`answer`].
+//! solve parts of the problem, `cases`, `narrowing`, `symmetry`, `domain` and `attainment`.
+//! A part goes back to [`answer`].
 
 mod attainment;
 mod boxes;

@@ -80,8 +80,9 @@ impl<'a> Task<'a> {
     /// Tries to prove `level` by a form that is only semidefinite, which takes the checker's own tests.
     pub fn attempt_exactly(&self, region: &Region<'_>, level: f64, multipliers: Multipliers) -> Option<Proof> {
         let context = self.context;
-        if !(context.allowance.is_checked && context.presolved.original.n() <= MAX_EXACT_VARIABLES || !context.bounded)
-        {
+        // On a bounded set only rationals can add to what the definite test found.
+        let has_rationals = context.allowance.is_checked && context.presolved.original.n() <= MAX_EXACT_VARIABLES;
+        if context.bounded && !has_rationals {
             return None;
         }
         let proof =
@@ -95,10 +96,8 @@ impl<'a> Task<'a> {
             _ => None,
         };
         let leaf = leaves::leaf(&context.reduction, &self.objective.floors, &proof);
-        context
-            .trial(&context.premises())
-            .holds(&context.reduction.splits(region), &leaf, lemma.as_ref())
-            .then_some(())?;
+        let (premises, splits) = (context.premises(), context.reduction.splits(region));
+        context.trial(&premises).holds(&splits, &leaf, lemma.as_ref()).then_some(())?;
         context.is_flat.store(true, Ordering::Relaxed);
         self.misses.store(0, Ordering::Relaxed);
         Some(proof)
