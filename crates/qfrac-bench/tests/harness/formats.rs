@@ -19,6 +19,14 @@ fn the_samples_of_format_1_describe_the_same_jobs() {
 }
 
 #[test]
+fn the_samples_with_problem_files_describe_the_same_jobs() {
+    let experiment = Experiment::load(&in_crate("tests/samples/sample-files.toml"), Size::Default).unwrap();
+    let rows = parquet::read(&in_crate("tests/samples/sample-files.parquet")).unwrap();
+    assert!(rows.iter().map(|row| row.job.key()).eq(experiment.jobs.iter().map(|job| job.key())));
+    assert_eq!((rows.len(), rows[0].outcome.x.as_deref()), (5, Some(&[1.0, 0.0][..])));
+}
+
+#[test]
 fn parquet_keeps_every_field_and_an_empty_table() {
     let mut job = sample_job();
     let filled = serde_json::json!({
