@@ -8,7 +8,7 @@ use crate::{Certificate, Problem, Settings, Status};
 use ndarray::{Array1, ArrayView1};
 use qfrac_bnb::local::LocalSolver;
 use qfrac_model::Monitor;
-use qfrac_verify::rules::Trial;
+use qfrac_verify::rules::{MAX_EXACT_VARIABLES, Trial};
 use std::sync::atomic::AtomicBool;
 
 /// Beyond this many variables rationals can take seconds, so an attempt that has others behind it does without them.
@@ -62,6 +62,11 @@ impl Context<'_> {
         let mut premises = Certificate::new(Status::Optimal);
         (premises.signs, premises.ellipsoids) = (self.signs.clone(), ellipsoids::stated(&self.reduction));
         premises
+    }
+
+    /// Whether the problem is within the reach of rationals, but they could take seconds.
+    pub fn has_slow_rationals(&self) -> bool {
+        (QUICK_EXACT_VARIABLES + 1..=MAX_EXACT_VARIABLES).contains(&self.presolved.original.n())
     }
 
     /// The checker's tests, with rationals where this attempt can afford them.

@@ -64,11 +64,17 @@ pub fn attempt(ledger: &Ledger<'_>, presolved: &Presolved<'_>, allowance: Allowa
     (claim.signs, claim.lemmas, claim.tree) = (signs, lemmas, tree);
     ellipsoids::attach(&reduction, &mut claim);
 
+    let mut claim = presolved.restore_proof(claim);
+    // A sign with no floor rests on the backward error, which is not granted about an origin.
+    if prepared.objective.floors.iter().any(|floor| floor.identity == 0.0 && floor.constant == 0.0) {
+        claim.origin.clear();
+    }
+
     let is_falling = findings.anchor.as_ref().is_some_and(|anchor| anchor.local.falling);
     let cause = if is_falling { Cause::Falling } else { Cause::Gap };
     let stuck_at = findings.miss.filter(|miss| miss.value < ledger.store.value()).map(|miss| miss.x);
     Box::new(Ending {
-        claim: presolved.restore_proof(claim),
+        claim,
         method,
         nodes: earlier + nodes,
         cause,

@@ -70,7 +70,7 @@ impl<'a> Attempt<'a> {
             return Bounding::Open(undecided.unwrap_or_default().into());
         };
         let pruned = self.region.pruned(&self.targets, &accurate.multipliers);
-        let proven = self.close(pruned).or_else(|| self.close(accurate.multipliers.clone()));
+        let proven = self.close(pruned, true).or_else(|| self.close(accurate.multipliers.clone(), true));
         let last = Some(accurate).filter(|accurate| !accurate.points.is_empty()).or(undecided);
         proven.map_or_else(|| Bounding::Open(last.unwrap_or_default().into()), Bounding::Closed)
     }
@@ -95,7 +95,10 @@ impl<'a> Attempt<'a> {
             };
             iterations += length;
             if iterations >= self.patience(&relaxed) {
-                return Continue(Some(relaxed));
+                // More iterations often give a definite form, so slow rationals have waited until now.
+                let is_due = self.task.context.has_slow_rationals();
+                let proven = is_due.then(|| self.close(relaxed.multipliers.clone(), true)).flatten();
+                return proven.map_or(Continue(Some(relaxed)), |proven| Break(Bounding::Closed(proven)));
             }
             if on_pause(&relaxed, iterations) {
                 return Break(Bounding::Open(relaxed.into()));
@@ -116,7 +119,7 @@ impl<'a> Attempt<'a> {
             }
             let is_over = splitting.iterations() >= length || monitor.stop().is_some();
             if verdict == Verdict::Promising || is_over {
-                if let Some(proven) = self.close(splitting.multipliers()) {
+                if let Some(proven) = self.close(splitting.multipliers(), !self.task.context.has_slow_rationals()) {
                     return Break(Bounding::Closed(proven));
                 }
                 splitting.distrust();
@@ -144,9 +147,9 @@ impl<'a> Attempt<'a> {
     }
 
     /// The bound, if the multipliers prove the level.
-    fn close(&self, multipliers: Multipliers) -> Option<f64> {
+    fn close(&self, multipliers: Multipliers, may_be_flat: bool) -> Option<f64> {
         let Self { task, region, level, .. } = *self;
-        let flat = task.may_be_flat().then(|| multipliers.clone());
+        let flat = (may_be_flat && task.may_be_flat()).then(|| multipliers.clone());
         let definite = task.attempt(region, level, 0.0, multipliers);
         let proof = definite.or_else(|| task.attempt_exactly(region, level, flat?))?;
         Some(task.keep(self.record, &proof))
