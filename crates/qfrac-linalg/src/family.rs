@@ -9,6 +9,7 @@ use faer::sparse::linalg::cholesky::{LltRef, SymbolicCholesky, SymbolicCholeskyR
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMat};
 use faer::{Conj, Par, Side};
 use ndarray::{Array1, Array2, ArrayView1, Axis, s};
+use std::sync::{Mutex, PoisonError};
 
 /// A sparse factor that fills more than this share of the square is slower than a dense one.
 const DENSE_FILL: f64 = 0.12;
@@ -27,6 +28,20 @@ struct Pattern {
     /// Where each form's entries lie in `upper`.
     places: [Vec<u32>; 3],
     symbolic: SymbolicCholesky<u32>,
+    workspace: Mutex<Workspace>,
+}
+
+/// What each factorisation overwrites. Memory this large goes back to the system when it is freed, and is slow to get again.
+#[derive(Default)]
+struct Workspace {
+    values: Vec<f64>,
+    scratch: Option<MemBuffer>,
+}
+
+impl std::fmt::Debug for Workspace {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.debug_struct("Workspace").finish_non_exhaustive()
+    }
 }
 
 /// The factor of a positive definite sum.
@@ -112,12 +127,16 @@ impl Family {
             return factor_dense(sum);
         };
         let mut diagonal = shift.to_owned();
-        let mut values = vec![0.0; pattern.upper.row_idx().len()];
+        let Workspace { values, scratch } = &mut *pattern.workspace.lock().unwrap_or_else(PoisonError::into_inner);
+        values.clear();
+        values.resize(pattern.upper.row_idx().len(), 0.0);
         for (k, weight, form) in self.weighted(weights) {
             diagonal.scaled_add(weight, &form.diagonal());
-            if let Storage::Sparse(above) = &form.storage {
-                for (&(j, i, value), &place) in above.iter().zip(&pattern.places[k]) {
-                    if size == self.order() || self.step_of(i as usize).max(self.step_of(j as usize)) < size {
+            let Storage::Sparse(above) = &form.storage else { continue };
+            let is_whole = size == self.order();
+            for j in (0..self.order()).filter(|&j| is_whole || self.step_of(j) < size) {
+                for ((i, value), &place) in above.column(j).zip(&pattern.places[k][above.starts[j]..]) {
+                    if is_whole || self.step_of(i) < size {
                         values[place as usize] += weight * value;
                     }
                 }
@@ -126,7 +145,7 @@ impl Family {
         for (j, &end) in pattern.upper.col_ptr()[1..].iter().enumerate() {
             values[end as usize - 1] = if self.step_of(j) < size { diagonal[j] } else { 1.0 };
         }
-        pattern.factor(&values)
+        pattern.factor(values, scratch)
     }
 }
 
@@ -146,13 +165,16 @@ impl Pattern {
         let [Storage::Sparse(a), Storage::Sparse(b), Storage::Sparse(c)] = forms.each_ref().map(|f| &f.storage) else {
             return None;
         };
-        i32::try_from(order + a.len() + b.len() + c.len()).ok()?;
+        i32::try_from(order + a.rows.len() + b.rows.len() + c.rows.len()).ok()?;
         let lists = [a, b, c];
-        let mut places = lists.map(|list| Vec::with_capacity(list.len()));
-        let (mut starts, mut rows) = (vec![0], Vec::new());
+        let mut places = lists.map(|list| Vec::with_capacity(list.rows.len()));
+        let (mut starts, mut rows) =
+            (vec![0], Vec::with_capacity(order + a.rows.len().max(b.rows.len()).max(c.rows.len())));
         for j in 0..order as u32 {
             loop {
-                let heads = [0, 1, 2].map(|k| lists[k].get(places[k].len()).filter(|e| e.0 == j).map_or(j, |e| e.1));
+                let heads = [0, 1, 2].map(|k| {
+                    lists[k].rows[..lists[k].starts[j as usize + 1]].get(places[k].len()).map_or(j, |&row| row)
+                });
                 let row = heads[0].min(heads[1]).min(heads[2]);
                 rows.push(row);
                 if row == j {
@@ -165,14 +187,15 @@ impl Pattern {
         let upper = SymbolicSparseColMat::new_checked(order, order, starts, None, rows);
         let symbolic =
             factorize_symbolic_cholesky(upper.as_ref(), Side::Upper, Default::default(), Default::default()).ok()?;
-        Some(Self { upper, places, symbolic })
+        Some(Self { upper, places, symbolic, workspace: Mutex::default() })
     }
 
-    fn factor(&self, values: &[f64]) -> Result<Factor<'_>, Breakdown> {
+    fn factor(&self, values: &[f64], scratch: &mut Option<MemBuffer>) -> Result<Factor<'_>, Breakdown> {
         let symbolic = &self.symbolic;
         let mut factor = vec![0.0; symbolic.len_val()];
-        let mut buffer = MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default()));
-        let (matrix, stack) = (SparseColMatRef::new(self.upper.as_ref(), values), MemStack::new(&mut buffer));
+        let needed = symbolic.factorize_numeric_llt_scratch::<f64>(Par::Seq, Default::default());
+        let buffer = scratch.get_or_insert_with(|| MemBuffer::new(needed));
+        let (matrix, stack) = (SparseColMatRef::new(self.upper.as_ref(), values), MemStack::new(buffer));
         let (exact, tuning) = (Default::default(), Default::default());
         match symbolic.factorize_numeric_llt(&mut factor, matrix, Side::Upper, exact, Par::Seq, stack, tuning) {
             // The sparse kernels let a NaN pass.

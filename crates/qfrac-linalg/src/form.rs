@@ -16,8 +16,53 @@ pub struct Form {
 pub(crate) enum Storage {
     /// The whole matrix.
     Dense(Array2<f64>),
-    /// The entries above the diagonal as `(column, row, value)`: sorted, and without repeats.
-    Sparse(Vec<(u32, u32, f64)>),
+    Sparse(Above),
+}
+
+/// The entries above the diagonal, by columns: sorted, and without repeats.
+#[derive(Clone, Debug)]
+pub(crate) struct Above {
+    /// Where each column begins, and where the last one ends.
+    pub starts: Vec<usize>,
+    pub rows: Vec<u32>,
+    pub values: Vec<f64>,
+}
+
+impl Above {
+    /// Sorts entries `(column, row, value)`, and sums repeats. Counting the columns keeps the time linear.
+    fn new(order: usize, entries: &[(u32, u32, f64)]) -> Self {
+        let mut ends = vec![0; order + 1];
+        entries.iter().for_each(|entry| ends[entry.0 as usize + 1] += 1);
+        (0..order).for_each(|j| ends[j + 1] += ends[j]);
+        let (mut rows, mut values) = (vec![0; ends[order]], vec![0.0; ends[order]]);
+        for &(j, i, value) in entries {
+            let end = &mut ends[j as usize];
+            (rows[*end], values[*end]) = (i, value);
+            *end += 1;
+        }
+        let (mut starts, mut column, mut begin, mut kept) = (Vec::with_capacity(order + 1), Vec::new(), 0, 0);
+        for &end in &ends[..order] {
+            starts.push(kept);
+            column.clear();
+            column.extend((begin..end).map(|k| (rows[k], values[k])));
+            column.sort_unstable_by_key(|entry| entry.0);
+            for repeats in column.chunk_by(|a, b| a.0 == b.0) {
+                (rows[kept], values[kept]) = (repeats[0].0, repeats.iter().map(|entry| entry.1).sum());
+                kept += 1;
+            }
+            begin = end;
+        }
+        starts.push(kept);
+        rows.truncate(kept);
+        values.truncate(kept);
+        Self { starts, rows, values }
+    }
+
+    /// The rows and values of column `j`.
+    pub fn column(&self, j: usize) -> impl Iterator<Item = (usize, f64)> {
+        let range = self.starts[j]..self.starts[j + 1];
+        self.rows[range.clone()].iter().zip(&self.values[range]).map(|(&i, &value)| (i as usize, value))
+    }
 }
 
 impl Form {
@@ -48,7 +93,7 @@ impl Form {
                 above.push((i.max(j) as u32, i.min(j) as u32, 0.5 * value));
             }
         });
-        Self { diagonal, storage: Storage::Sparse(merged(order, &above)) }
+        Self { diagonal, storage: Storage::Sparse(Above::new(order, &above)) }
     }
 
     /// The diagonal.
@@ -60,7 +105,7 @@ impl Form {
     pub fn is_diagonal(&self) -> bool {
         match &self.storage {
             Storage::Dense(dense) => dense.indexed_iter().all(|((i, j), &value)| i == j || value == 0.0),
-            Storage::Sparse(above) => above.iter().all(|entry| entry.2 == 0.0),
+            Storage::Sparse(above) => above.values.iter().all(|&value| value == 0.0),
         }
     }
 
@@ -69,7 +114,7 @@ impl Form {
         match &self.storage {
             Storage::Dense(dense) => dense.rows().into_iter().map(|row| row.dot(&row)).sum::<f64>().sqrt(),
             Storage::Sparse(above) => {
-                (self.diagonal.dot(&self.diagonal) + 2.0 * above.iter().map(|e| e.2 * e.2).sum::<f64>()).sqrt()
+                (self.diagonal.dot(&self.diagonal) + 2.0 * above.values.iter().map(|v| v * v).sum::<f64>()).sqrt()
             }
         }
     }
@@ -79,16 +124,16 @@ impl Form {
         match &self.storage {
             Storage::Dense(dense) => dense.dot(&z),
             Storage::Sparse(above) => {
-                let (z, mut product) = (z.as_standard_layout(), Vec::with_capacity(z.len()));
-                let (z, mut next) = (z.as_slice().expect("the layout is standard"), 0);
-                for (j, (&factor, &diagonal)) in z.iter().zip(&self.diagonal).enumerate() {
-                    let mut sum = diagonal * factor;
-                    while let Some(&(_, i, value)) = above.get(next).filter(|entry| entry.0 as usize == j) {
-                        sum += value * z[i as usize];
-                        product[i as usize] += value * factor;
-                        next += 1;
+                let (z, mut product) =
+                    (z.as_standard_layout(), self.diagonal.iter().zip(&z).map(|(d, z)| d * z).collect::<Vec<_>>());
+                let z = z.as_slice().expect("the layout is standard");
+                for (j, &factor) in z.iter().enumerate().filter(|_| !above.rows.is_empty()) {
+                    let mut sum = 0.0;
+                    for (i, value) in above.column(j) {
+                        sum += value * z[i];
+                        product[i] += value * factor;
                     }
-                    product.push(sum);
+                    product[j] += sum;
                 }
                 product.into()
             }
@@ -107,9 +152,7 @@ impl Form {
             }
             Storage::Sparse(above) => {
                 sum.diag_mut().scaled_add(weight, &self.diagonal.slice(ndarray::s![..size]));
-                for &(j, i, value) in above.iter().take_while(|entry| (entry.0 as usize) < size) {
-                    sum[[i as usize, j as usize]] += weight * value;
-                }
+                (0..size).for_each(|j| above.column(j).for_each(|(i, value)| sum[[i, j]] += weight * value));
             }
         }
     }
@@ -121,23 +164,4 @@ impl Form {
         self.add_upper(1.0, &mut upper);
         Array2::from_shape_fn((order, order), |(i, j)| upper[[i.min(j), i.max(j)]])
     }
-}
-
-/// Sorts entries by column and row, and sums repeats. Counting the columns keeps the time linear.
-fn merged(order: usize, entries: &[(u32, u32, f64)]) -> Vec<(u32, u32, f64)> {
-    let mut next = vec![0; order + 1];
-    entries.iter().for_each(|entry| next[entry.0 as usize + 1] += 1);
-    (0..order).for_each(|j| next[j + 1] += next[j]);
-    let mut sorted = vec![(0, 0, 0.0); entries.len()];
-    for &entry in entries {
-        sorted[next[entry.0 as usize]] = entry;
-        next[entry.0 as usize] += 1;
-    }
-    sorted.chunk_by_mut(|a, b| a.0 == b.0).for_each(|column| column.sort_unstable_by_key(|entry| entry.1));
-    sorted.dedup_by(|later, kept| {
-        let repeat = (later.0, later.1) == (kept.0, kept.1);
-        kept.2 += if repeat { later.2 } else { 0.0 };
-        repeat
-    });
-    sorted
 }

@@ -4,6 +4,7 @@
 use crate::boxes::{MAX_PENDING, is_between, open_boxes};
 use crate::domain::{Cut, normalised};
 use crate::exact::{Rational, is_negative, is_positive, rational, symmetry};
+use crate::leaf::Rationals;
 use crate::report::{Rejection, Report, require};
 use crate::{rows, shape, tree};
 use ndarray::Array1;
@@ -89,7 +90,14 @@ impl Part {
             Case::Proof(ref proof) => {
                 let part = self.stated()?;
                 shape::check(&part, proof)?;
-                tree::prove(&part, proof, self.level.filter(|_| proof.status != Status::Infeasible), false, report)?;
+                tree::prove(
+                    &part,
+                    proof,
+                    self.level.filter(|_| proof.status != Status::Infeasible),
+                    false,
+                    Rationals::Unlimited,
+                    report,
+                )?;
                 Vec::new()
             }
             _ => return Err(Rejection::Malformed("this kind of case is unknown".into())),

@@ -55,6 +55,15 @@ pub enum Held {
     ToBackwardError,
 }
 
+/// How far a check may use rationals.
+#[derive(Clone, Copy)]
+pub enum Rationals<'a> {
+    Never,
+    /// They give up at the solver's limits.
+    Within(&'a Monitor),
+    Unlimited,
+}
+
 /// What is known when a leaf is reached.
 pub struct Context<'a> {
     /// The problem in the variables `x - origin`, and its rows.
@@ -71,10 +80,7 @@ pub struct Context<'a> {
     pub lemmas: Vec<Statement<'a>>,
     /// The denominators whose signs hold only once their squares are raised by the backward error.
     pub raised: Vec<usize>,
-    /// Whether a check may use rationals.
-    pub has_rationals: bool,
-    /// The solver's limits, at which the rationals give up.
-    pub monitor: Option<&'a Monitor>,
+    pub rationals: Rationals<'a>,
 }
 
 impl<'a> Context<'a> {
@@ -96,8 +102,7 @@ impl<'a> Context<'a> {
             signs,
             lemmas: Vec::new(),
             raised: Vec::new(),
-            has_rationals: true,
-            monitor: None,
+            rationals: Rationals::Unlimited,
         }
     }
 
@@ -111,6 +116,11 @@ impl<'a> Context<'a> {
         let opposites = self.given.opposite_sides();
         let uses_equality = leaf.quadratics.iter().zip(opposites).any(|(&v, opposite)| v > 0.0 && opposite.is_some());
         if uses_equality { Grant::Nothing } else { grant }
+    }
+
+    /// The limits at which the rationals give up.
+    pub fn monitor(&self) -> Option<&'a Monitor> {
+        if let Rationals::Within(monitor) = self.rationals { Some(monitor) } else { None }
     }
 
     pub fn given_rows(&self) -> &Rows {
@@ -143,7 +153,8 @@ impl<'a> Context<'a> {
     /// The test in rationals. It takes each denominator as it is given.
     pub fn exactly(&self, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> Option<Held> {
         let grant = if matches!(aim, Aim::Level) { grant } else { Grant::Nothing };
-        (self.has_rationals && self.raised.is_empty()).then(|| exact::leaf::check(self, leaf, aim, grant))?
+        let is_allowed = !matches!(self.rationals, Rationals::Never) && self.raised.is_empty();
+        is_allowed.then(|| exact::leaf::check(self, leaf, aim, grant))?
     }
 
     fn is_definite(&self, leaf: &Leaf, aim: Aim<'_>) -> Result<bool, Rejection> {

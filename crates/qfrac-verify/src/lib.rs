@@ -43,7 +43,12 @@ pub mod rules {
     pub use crate::leaf::Held;
     pub use crate::point::{LEAST_ROOM, Settled, Settler, wide_error};
     pub use crate::trial::Trial;
-    use qfrac_model::{Problem, Status};
+    use qfrac_model::{Certificate, Problem, Status};
+
+    /// Whether the checker accepts the claim with no leaf of its own tree tested in rationals, which can take seconds.
+    pub fn holds_in_doubles(problem: &Problem, certificate: &Certificate) -> bool {
+        crate::verify_with(problem, certificate, crate::Rationals::Never).is_ok()
+    }
 
     /// What the objective does along a finite ray from the feasible point `x`.
     pub fn trend(problem: &Problem, x: &[f64], ray: &[f64]) -> Trend {
@@ -53,26 +58,36 @@ pub mod rules {
 }
 
 use exact::ray::{self, Trend};
+use leaf::Rationals;
 use qfrac_model::{Certificate, Problem, Status};
 use report::require;
 
 /// Checks the claim of `certificate` about `problem`, and reports what is proven.
 pub fn verify(problem: &Problem, certificate: &Certificate) -> Result<Report, Rejection> {
+    verify_with(problem, certificate, Rationals::Unlimited)
+}
+
+fn verify_with(problem: &Problem, certificate: &Certificate, rationals: Rationals<'_>) -> Result<Report, Rejection> {
     shape::check(problem, certificate)?;
     let mut report = Report::new(certificate.status, problem.sense());
     match certificate.status {
-        Status::Infeasible => prove_level(problem, certificate, None, &mut report)?,
+        Status::Infeasible => prove_level(problem, certificate, None, rationals, &mut report)?,
         Status::Unbounded if certificate.opposite.is_some() && certificate.ray.is_none() => {
             exact::pole::prove(problem, certificate, &mut report)?
         }
         Status::Unbounded => prove_ray(problem, certificate, Trend::Unbounded, &mut report)?,
         Status::IllPosed => exact::zero::prove_ill_posed(problem, certificate, &mut report)?,
-        _ => prove_interval(problem, certificate, &mut report)?,
+        _ => prove_interval(problem, certificate, rationals, &mut report)?,
     }
     Ok(report)
 }
 
-fn prove_interval(problem: &Problem, certificate: &Certificate, report: &mut Report) -> Result<(), Rejection> {
+fn prove_interval(
+    problem: &Problem,
+    certificate: &Certificate,
+    rationals: Rationals<'_>,
+    report: &mut Report,
+) -> Result<(), Rejection> {
     let Certificate { status, objective, bound, x, .. } = certificate;
     let complete = match status {
         Status::Optimal => bound.is_some() && x.is_some(),
@@ -89,7 +104,7 @@ fn prove_interval(problem: &Problem, certificate: &Certificate, report: &mut Rep
         require(ordered, || "the point is better than the claimed bound".into())?;
     }
     if let Some(bound) = bound {
-        prove_level(problem, certificate, Some(sense * bound), report)?;
+        prove_level(problem, certificate, Some(sense * bound), rationals, report)?;
         report.bound = Some(*bound);
     }
     if *status == Status::NotAttained && certificate.ray.is_some() {
@@ -104,10 +119,11 @@ fn prove_level(
     problem: &Problem,
     certificate: &Certificate,
     level: Option<f64>,
+    rationals: Rationals<'_>,
     report: &mut Report,
 ) -> Result<(), Rejection> {
     if certificate.cases.is_empty() {
-        tree::prove(problem, certificate, level, true, report)
+        tree::prove(problem, certificate, level, true, rationals, report)
     } else {
         cases::prove(problem, &certificate.cases, level, report)
     }

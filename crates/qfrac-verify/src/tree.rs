@@ -2,7 +2,7 @@
 
 use crate::ball::SAFETY;
 use crate::exact::{self, rational};
-use crate::leaf::{Aim, BACKWARD_ERROR, Context, Grant, Held, Statement};
+use crate::leaf::{Aim, BACKWARD_ERROR, Context, Grant, Held, Rationals, Statement};
 use crate::report::{Rejection, Report, require};
 use crate::rows::{self, Row};
 use qfrac_model::certificate::{Leaf, Lemma, Node};
@@ -19,6 +19,7 @@ pub fn prove(
     certificate: &Certificate,
     level: Option<f64>,
     is_whole: bool,
+    rationals: Rationals<'_>,
     report: &mut Report,
 ) -> Result<(), Rejection> {
     if !certificate.boxes.is_empty() {
@@ -39,6 +40,7 @@ pub fn prove(
     require(!matches!(shifted, Some(None)), || "the origin takes the problem's numbers out of range".into())?;
     let shifted = shifted.flatten();
     let mut context = Context::new(problem, &certificate.origin, shifted.as_ref(), signs);
+    context.rationals = rationals;
     for (e, ellipsoid) in certificate.ellipsoids.iter().enumerate() {
         context.adopt(ellipsoid).map_err(|fault| fault.at(format_args!("ellipsoids[{e}]")))?;
     }
@@ -67,8 +69,9 @@ fn is_used(certificate: &Certificate, l: usize) -> bool {
     trees.flat_map(|tree| leaves(tree)).any(|leaf| leaf.lemmas.get(l).is_some_and(|&multiplier| multiplier > 0.0))
 }
 
-/// A sum of squares with too few rows is seldom semidefinite once it is rounded. So a denominator that is positive
-/// with no help from the constraints may have its squares raised. Such a lemma only gives a sign: no leaf may use it.
+/// A sum of squares with too few rows is seldom semidefinite once it is rounded. So a denominator that is positive by
+/// itself, or by the linear constraints and cones, may have its squares raised. Such a lemma only gives a sign: no leaf
+/// may use it.
 ///
 /// The floor must outweigh the gain throughout [`SIGN_REACH`], so that there the sign holds for the numbers given.
 pub fn sign_grant(problem: &Problem, lemma: &Lemma) -> Grant {
@@ -77,13 +80,9 @@ pub fn sign_grant(problem: &Problem, lemma: &Lemma) -> Grant {
         lemma.diagonal[0] > SAFETY * BACKWARD_ERROR * (SIGN_REACH * SIGN_REACH * squares)
             && lemma.diagonal.iter().all(|&d| d >= 0.0)
     };
-    let is_bare = |leaf: &Leaf| {
-        let mut bare = Leaf::default();
-        (bare.weights, bare.singular) = (vec![1.0], true);
-        *leaf == bare
-    };
+    let changes_only_g = |leaf: &Leaf| leaf.quadratics.iter().chain(&leaf.lemmas).all(|&multiplier| multiplier == 0.0);
     match (lemma.denominator, &lemma.tree[..]) {
-        (Some(i), [Node::Leaf(leaf)]) if is_bare(leaf) && outweighs(&problem.ratios()[i].denominator) => {
+        (Some(i), [Node::Leaf(leaf)]) if changes_only_g(leaf) && outweighs(&problem.ratios()[i].denominator) => {
             Grant::Curvature
         }
         _ => Grant::Nothing,

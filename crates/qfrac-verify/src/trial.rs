@@ -1,6 +1,6 @@
 //! The checker's tests of one leaf, for the solver to try before it makes a claim.
 
-use crate::leaf::{Aim, Context, FEW_VARIABLES, Grant, Held};
+use crate::leaf::{Aim, Context, FEW_VARIABLES, Grant, Held, Rationals};
 use crate::rows;
 use crate::tree::{is_weighted, leaves, sign_grant, statement};
 use qfrac_model::certificate::{Leaf, Lemma};
@@ -27,7 +27,7 @@ impl<'a> Trial<'a> {
             None if !is_weighted(leaf) => (Aim::Level, Grant::Nothing),
             None => (Aim::Level, if splits.is_empty() { Grant::CurvatureAndSlopes } else { Grant::Curvature }),
         };
-        match self.problem.n() <= FEW_VARIABLES {
+        match self.problem.n() <= FEW_VARIABLES && self.rationals.is_some() {
             true => context.exactly(leaf, aim, context.grant_for(leaf, grant)).is_some(),
             false => context.check(leaf, aim, grant).is_ok(),
         }
@@ -42,7 +42,7 @@ impl<'a> Trial<'a> {
     fn context(&self) -> Context<'a> {
         let Self { problem, assumed, rationals } = *self;
         let mut context = Context::new(problem, &[], None, assumed.signs.iter().map(|&sign| f64::from(sign)).collect());
-        (context.monitor, context.has_rationals) = (rationals, rationals.is_some());
+        context.rationals = rationals.map_or(Rationals::Never, Rationals::Within);
         assumed.ellipsoids.iter().for_each(|ellipsoid| context.assume(ellipsoid));
         context.lemmas = assumed.lemmas.iter().map(|lemma| statement(assumed, lemma)).collect();
         context

@@ -122,7 +122,7 @@ fn prove_floor(minimised: Option<Problem>, floor: &Floor, report: &mut Report) -
     // A bound that holds only to a backward error is no premise.
     let tolerant = report.tolerant_leaves;
     let level = Some(finite(floor.least)?).filter(|_| floor.proof.status != Status::Infeasible);
-    crate::prove_level(&minimised, &floor.proof, level, report)?;
+    crate::prove_level(&minimised, &floor.proof, level, crate::Rationals::Unlimited, report)?;
     require(report.tolerant_leaves == tolerant, || "it holds only to a tolerance".into())
 }
 

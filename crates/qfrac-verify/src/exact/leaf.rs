@@ -27,21 +27,21 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
     let bare = form.bare_entries();
     if !bare.is_empty() && n <= MAX_FINE_VARIABLES {
         let mut fine: Vec<_> = region.terms(leaf, aim, true).into_iter().chain(region.spare_terms()).collect();
-        if cancel_products(&mut fine, &basis, &bare, context.monitor).is_some()
+        if cancel_products(&mut fine, &basis, &bare, context.monitor()).is_some()
             && holds(context, &fine, &basis, &[], false)
         {
             return Some(Held::Exactly);
         }
     }
-    if form.clone().proves_semidefinite(!is_weighted(&given), context.monitor) {
+    if form.clone().proves_semidefinite(!is_weighted(&given), context.monitor()) {
         return Some(Held::Exactly);
     }
     let diagonal = sizes(n, &given, |term| term.entries.len(), |i, j| (i == j).then_some(i));
     let valley =
-        form.valley(basis.clone(), &diagonal, BACKWARD_ERROR, context.monitor).filter(|v| !v.flat.is_empty())?;
+        form.valley(basis.clone(), &diagonal, BACKWARD_ERROR, context.monitor()).filter(|v| !v.flat.is_empty())?;
 
     let mut repaired: Vec<_> = given.iter().cloned().chain(region.spare_terms()).collect();
-    let is_repaired = cancel_slopes(&mut repaired, &valley, &[], context.monitor).is_some();
+    let is_repaired = cancel_slopes(&mut repaired, &valley, &[], context.monitor()).is_some();
     if is_repaired && holds(context, &repaired, &basis, &[], false) {
         return Some(Held::Exactly);
     }
@@ -57,7 +57,7 @@ pub fn check(context: &Context<'_>, leaf: &Leaf, aim: Aim<'_>, grant: Grant) -> 
 
 fn holds_with_slopes(context: &Context<'_>, mut terms: Vec<Term>, valley: &Valley, basis: &[Sparse]) -> bool {
     let allowed = allowed_slopes(context, &terms);
-    cancel_slopes(&mut terms, valley, &allowed, context.monitor)
+    cancel_slopes(&mut terms, valley, &allowed, context.monitor())
         .is_some_and(|slopes| holds(context, &terms, basis, &slopes, true))
 }
 
@@ -80,7 +80,7 @@ fn holds(context: &Context<'_>, terms: &[Term], basis: &[Sparse], slopes: &[Rati
             .filter(|&j| context.is_wide(j))
             .for_each(|j| form.add(j, j, rational((BACKWARD_ERROR / SAFETY * squares[j]).min(f64::MAX))));
     }
-    form.restricted(basis).proves_semidefinite(!is_weighted(terms), context.monitor)
+    form.restricted(basis).proves_semidefinite(!is_weighted(terms), context.monitor())
 }
 
 fn is_weighted(terms: &[Term]) -> bool {

@@ -33,7 +33,8 @@ pub fn cancel_slopes(
 ) -> Option<Vec<Rational>> {
     let slopes: Vec<_> =
         valley.flat.iter().map(|(flat, value)| Coupling { flat, other: &valley.floor, value }).collect();
-    let is_open = terms.iter().map(|term| !term.is_pinned && keeps_flat(term, valley)).collect();
+    let is_open =
+        terms.iter().map(|term| !term.is_pinned && !has_stopped(monitor) && keeps_flat(term, valley)).collect();
     cancel(terms, &slopes, is_open, allowed, monitor)
 }
 
@@ -59,7 +60,8 @@ fn cancel(
 ) -> Option<Vec<Rational>> {
     let effects_of =
         |term: &Term| couplings.iter().map(|coupling| term.between(coupling.other, coupling.flat).0).collect();
-    let effects: Vec<Vec<Rational>> = terms.iter().map(effects_of).collect();
+    let effects: Vec<Vec<Rational>> =
+        terms.iter().map(|term| (!has_stopped(monitor)).then(|| effects_of(term))).collect::<Option<_>>()?;
     let freedom: Vec<f64> = freedoms(terms, &effects).into_iter().chain(allowed.iter().copied()).collect();
     // The changes that are settled, and from which each round starts.
     let mut settled = vec![Rational::ZERO; terms.len()];

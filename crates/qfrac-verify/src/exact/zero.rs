@@ -9,12 +9,15 @@ use qfrac_model::{Certificate, Domain, Problem, Quadratic};
 
 /// The zero must lie this near `x`, absolutely or relatively.
 const NEAR: f64 = 1e-6;
+const NO_ZERO: &str = "no denominator is zero at x, or changes sign between x and opposite";
 
 pub fn prove_ill_posed(problem: &Problem, certificate: &Certificate, report: &mut Report) -> Result<(), Rejection> {
     require(problem.domain() == Domain::All, || "a zero does not count in a positive domain".into())?;
     let x = certificate.x.as_deref().ok_or_else(|| Rejection::NotProven("there is no point".into()))?;
     let settled = prove_feasible(problem, "x", x, report)?;
     let opposite = certificate.opposite.as_ref().map(|x| prove_feasible(problem, "opposite", x, report)).transpose()?;
+    let is_possible = opposite.is_some() || problem.ratios().iter().any(|ratio| may_vanish_near(&ratio.denominator, x));
+    require(is_possible, || NO_ZERO.into())?;
     let first = point::near(problem, &settled, &[]);
     let second = opposite.and_then(|opposite| point::near(problem, &opposite, &[]));
 
@@ -29,7 +32,7 @@ pub fn prove_ill_posed(problem: &Problem, certificate: &Certificate, report: &mu
     if is_on_surface == Some(true) {
         report.tolerate(SURFACE_TOLERANCE);
     }
-    require(is_on_surface.is_some(), || "no denominator is zero at x, or changes sign between x and opposite".into())
+    require(is_on_surface.is_some(), || NO_ZERO.into())
 }
 
 pub fn value(function: &Quadratic, point: &ExactPoint) -> Rational {

@@ -34,7 +34,9 @@ pub fn decide(ledger: &mut Ledger<'_>, direction: Array1<f64>, solve: Solver) {
     if is_inside(&far) || ledger.nodes_left() == 0 {
         return;
     }
-    let Some((nearby, nearby_bound)) = search_within(ledger, &reach, solve) else { return };
+    // A bound within the gap of this rules out a tie.
+    let cutoff = far.value + (1.0 + 2.0 * TIE) * gap.allowed(far.value);
+    let Some((nearby, nearby_bound)) = search_within(ledger, &reach, cutoff, solve) else { return };
     let ties = |near: &Point| {
         let is_as_good =
             near.value <= far.value || (is_inside(near) && near.value - far.value <= TIE * gap.allowed(far.value));
@@ -62,13 +64,18 @@ fn within_cones(problem: &Problem, mut direction: Array1<f64>) -> Array1<f64> {
 }
 
 /// The best point and the bound within `reach` of the origin. Neither is reported as progress.
-fn search_within(whole: &mut Ledger<'_>, reach: &Array1<f64>, solve: Solver) -> Option<(Option<Point>, f64)> {
+fn search_within(
+    whole: &mut Ledger<'_>,
+    reach: &Array1<f64>,
+    cutoff: f64,
+    solve: Solver,
+) -> Option<(Option<Point>, f64)> {
     let problem = whole.problem;
     let lower = Array1::from_shape_fn(problem.n(), |j| problem.lower()[j].max(-reach[j]));
     let upper = Array1::from_shape_fn(problem.n(), |j| problem.upper()[j].min(reach[j]));
     let boxed = problem.to_builder().lower(lower).upper(upper).build().ok()?;
     let settings = whole.settings.clone().certificate(false).node_limit(whole.nodes_left().min(MAX_NODES));
-    let mut ledger = Ledger::for_part(&boxed, &settings, whole.monitor, Best::default(), f64::INFINITY);
+    let mut ledger = Ledger::for_part(&boxed, &settings, whole.monitor, Best::default(), cutoff);
     match features::beyond(problem, Feature::CLASSICAL) {
         None => frames::solve(&mut ledger, Effort::Whole),
         Some(_) => solve(&mut ledger),

@@ -12,7 +12,7 @@ use qfrac_verify::rules::{MAX_EXACT_VARIABLES, Trial};
 use std::sync::atomic::AtomicBool;
 
 /// Beyond this many variables rationals can take seconds, so an attempt that has others behind it does without them.
-const QUICK_EXACT_VARIABLES: usize = 20;
+pub const QUICK_EXACT_VARIABLES: usize = 20;
 
 /// What one attempt may do.
 #[derive(Clone, Copy, Debug)]
@@ -43,7 +43,9 @@ pub struct Context<'a> {
     /// The lemmas so far. Their trees are empty unless proofs are kept.
     pub lemmas: Vec<Lemma>,
     /// A proof has leaned on the checker's tests for flat directions, so the checker must see the whole claim.
-    pub is_flat: AtomicBool,
+    pub needs_checker: AtomicBool,
+    /// A denominator's sign rests on the backward error, which rules out an origin and rationals.
+    pub has_tolerant_sign: bool,
     /// The nodes of finished searches.
     pub nodes: u64,
 }
@@ -72,7 +74,7 @@ impl Context<'_> {
     /// The checker's tests, with rationals where this attempt can afford them.
     pub fn trial<'t>(&'t self, assumed: &'t Certificate) -> Trial<'t> {
         let is_affordable = self.allowance.may_search || self.presolved.original.n() <= QUICK_EXACT_VARIABLES;
-        let rationals = (self.allowance.is_checked && is_affordable).then_some(self.monitor);
+        let rationals = (self.allowance.is_checked && is_affordable && !self.has_tolerant_sign).then_some(self.monitor);
         Trial { problem: self.problem, assumed, rationals }
     }
 

@@ -55,7 +55,8 @@ pub fn attempt(ledger: &Ledger<'_>, presolved: &Presolved<'_>, allowance: Allowa
         Err(ending) => return ending,
     };
     let Answer { status, method, findings, bound, nodes, tree, runaway } = minimise(prepared.task());
-    let Context { reduction, signs, lemmas, nodes: earlier, problem, is_flat, .. } = prepared.context;
+    let Context { reduction, signs, lemmas, nodes: earlier, problem, needs_checker, has_tolerant_sign, .. } =
+        prepared.context;
     if let Some(claim) = findings.ray {
         return Ending::new(claim, "ray", earlier + nodes, Cause::Gap);
     }
@@ -65,8 +66,7 @@ pub fn attempt(ledger: &Ledger<'_>, presolved: &Presolved<'_>, allowance: Allowa
     ellipsoids::attach(&reduction, &mut claim);
 
     let mut claim = presolved.restore_proof(claim);
-    // A sign with no floor rests on the backward error, which is not granted about an origin.
-    if prepared.objective.floors.iter().any(|floor| floor.identity == 0.0 && floor.constant == 0.0) {
+    if has_tolerant_sign {
         claim.origin.clear();
     }
 
@@ -80,7 +80,7 @@ pub fn attempt(ledger: &Ledger<'_>, presolved: &Presolved<'_>, allowance: Allowa
         cause,
         stuck_at,
         runaway,
-        is_definite: !is_flat.into_inner(),
+        is_definite: !needs_checker.into_inner(),
     })
 }
 
@@ -117,7 +117,8 @@ pub fn prepare<'a>(
         bounded: presolved.is_boxed,
         signs: Vec::new(),
         lemmas: Vec::new(),
-        is_flat: false.into(),
+        needs_checker: false.into(),
+        has_tolerant_sign: false,
         nodes: 0,
     };
     let (witness, nodes) = first_point(&context)?;
@@ -147,7 +148,7 @@ fn first_point(context: &Context<'_>) -> Result<(Found, u64), Box<Ending>> {
         ellipsoids::attach(&context.reduction, &mut claim);
     }
     let mut ending = Ending::new(context.presolved.restore_proof(claim), method, nodes, Cause::NoPoint);
-    ending.is_definite = !context.is_flat.load(Ordering::Relaxed);
+    ending.is_definite = !context.needs_checker.load(Ordering::Relaxed);
     ending.stuck_at = findings.miss.map(|miss| miss.x);
     Err(ending)
 }

@@ -114,13 +114,11 @@ fn attempt(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64) -> St
         return stop;
     }
     if !convex.is_certain() {
-        return densely(ledger, presolved, nodes, nodes > 0);
+        let is_new = nodes > 0 || convex.is_faster_sparse();
+        return if is_new { densely(ledger, presolved, nodes, nodes > 0) } else { stop };
     }
-    match ledger.problem.n() <= MAX_EXACT_VARIABLES {
+    match ledger.problem.n() <= MAX_DENSE_RETRY {
         true => (Status::NumericalLimit, densely(ledger, presolved, 1, true).1),
-        false if convex.is_faster_sparse() && ledger.problem.n() <= MAX_DENSE_RETRY => {
-            densely(ledger, presolved, nodes, false)
-        }
         false => stop,
     }
 }
@@ -136,7 +134,7 @@ fn sparsely(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, convex: &Convex<
             Status::IllPosed => "denominator-sign",
             _ => convex.name(),
         };
-        ledger.consider(claim, method, Basis::Unproven)
+        ledger.consider(claim, method, Basis::Candidate)
     });
 }
 

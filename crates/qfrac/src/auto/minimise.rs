@@ -7,11 +7,18 @@ use super::tree;
 use crate::Status;
 
 pub fn minimise(task: Task<'_>) -> Answer {
-    if task.points.goal != Goal::Point
-        && let Some((method, bound)) = sharpe::prove(&task).or_else(|| from_local_minimum(&task))
-    {
-        return task.finish(Status::Optimal, method, bound, 1);
+    match without_a_tree(&task) {
+        Some((method, bound)) => task.finish(Status::Optimal, method, bound, 1),
+        None => by_search(task),
     }
+}
+
+/// The name of the structure and the bound.
+pub fn without_a_tree(task: &Task<'_>) -> Option<(&'static str, f64)> {
+    (task.points.goal != Goal::Point).then(|| sharpe::prove(task).or_else(|| from_local_minimum(task)))?
+}
+
+pub fn by_search(task: Task<'_>) -> Answer {
     // A concave denominator's least value is not a convex problem, even where the ratio's is.
     let is_curved = |i: usize| !task.context.problem.ratios()[i].denominator.is_affine();
     if !task.context.allowance.may_search && !matches!(task.points.goal, Goal::Denominator(i, _) if is_curved(i)) {

@@ -36,8 +36,8 @@ pub struct Task<'a> {
     pub objective: &'a Objective,
     pub points: Finder<'a>,
     records: Mutex<Records<Node, Leaf>>,
-    /// A proof leaned on a flat direction.
-    is_flat: AtomicBool,
+    /// One of the proofs kept is only semidefinite.
+    has_singular_proof: AtomicBool,
     /// The candidates for an exact check since one last passed.
     misses: AtomicUsize,
 }
@@ -50,7 +50,7 @@ impl<'a> Task<'a> {
             objective,
             points,
             records: Mutex::new(Records::new()),
-            is_flat: false.into(),
+            has_singular_proof: false.into(),
             misses: 0.into(),
         }
     }
@@ -98,7 +98,7 @@ impl<'a> Task<'a> {
         let leaf = leaves::leaf(&context.reduction, &self.objective.floors, &proof);
         let (premises, splits) = (context.premises(), context.reduction.splits(region));
         context.trial(&premises).holds(&splits, &leaf, lemma.as_ref()).then_some(())?;
-        context.is_flat.store(true, Ordering::Relaxed);
+        context.needs_checker.store(true, Ordering::Relaxed);
         self.misses.store(0, Ordering::Relaxed);
         Some(proof)
     }
@@ -111,7 +111,7 @@ impl<'a> Task<'a> {
 
     /// Notes a node's proof for the certificate, and returns its bound.
     pub fn keep(&self, node: usize, proof: &Proof) -> f64 {
-        self.is_flat.fetch_or(proof.singular, Ordering::Relaxed);
+        self.has_singular_proof.fetch_or(proof.singular, Ordering::Relaxed);
         if self.context.keeps_proofs() {
             let leaf = leaves::leaf(&self.context.reduction, &self.objective.floors, proof);
             let products = leaf.products.iter().map(|(left, right)| factor_bytes(left) + factor_bytes(right));
@@ -141,7 +141,7 @@ impl<'a> Task<'a> {
         let findings = std::mem::take(&mut *self.points.findings());
         // Over affine denominators, definite proofs show that the objective grows without limit far out.
         let is_coercive = status == Status::Optimal
-            && !self.is_flat.load(Ordering::Relaxed)
+            && !self.has_singular_proof.load(Ordering::Relaxed)
             && self.context.problem.ratios().iter().all(|ratio| ratio.denominator.is_affine());
         let far = findings.anchor.as_ref().filter(|anchor| anchor.local.diverged && !is_coercive);
         let runaway = far.map(|anchor| self.points.direction_to(&anchor.local.point));

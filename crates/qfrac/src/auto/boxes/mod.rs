@@ -57,9 +57,7 @@ impl Search {
     fn hand_in(&self, ledger: &mut Ledger<'_>, end: Option<Status>) {
         let (problem, bound, method) = (ledger.problem, self.bound(), self.method());
         let claim = if bound > ledger.bound() { self.claim(problem) } else { Certificate::new(Status::NodeLimit) };
-        // Each step has passed the checker's own rule, so only a conclusive claim is worth checking as a whole.
-        let is_conclusive = bound == f64::INFINITY || ledger.settings.gap().is_closed(ledger.store.value(), bound);
-        if ledger.consider(claim, method, if is_conclusive { Basis::Unproven } else { Basis::Factored }) {
+        if ledger.consider(claim, method, Basis::Stepwise) {
             ledger.runaway = ledger.runaway.take().or_else(|| self.runaway(problem, &ledger.store.best()?.x));
         } else if !ledger.is_over() {
             let limit =

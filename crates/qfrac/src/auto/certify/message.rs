@@ -18,6 +18,10 @@ pub enum Cause {
 
 pub fn explain(problem: &Problem, claim: &Certificate, cause: Cause) -> Option<String> {
     let sentence = match (claim.status, cause) {
+        (Status::TimeLimit, Cause::Denominator(i)) if claim.bound.is_none() => format!(
+            "The time ran out before the denominator of ratios[{i}] was proven to stay away from zero. \
+             Bound any free variables, or allow more time."
+        ),
         (Status::TimeLimit, _) => "The time ran out. Allow more time, or a wider gap.".into(),
         (Status::NodeLimit, _) => "The node limit was reached. Allow more nodes, or a wider gap.".into(),
         (Status::MemoryLimit, _) => "Going on would exceed the memory limit. Allow more memory.".into(),

@@ -4,17 +4,18 @@ mod message;
 
 pub use message::Cause;
 
-use super::context::Allowance;
+use super::context::{Allowance, QUICK_EXACT_VARIABLES};
 use super::store::{Best, Store};
 use crate::certificate::Node;
 use crate::{Certificate, Problem, Settings, Solution, Status};
 use ndarray::Array1;
 use qfrac_model::Monitor;
+use qfrac_verify::rules::holds_in_doubles;
 
 /// Up to this many variables the checker costs next to nothing, and sees every claim;
 const ALWAYS_CHECKED: usize = 16;
-/// unless it has more steps over boxes than this. Each has passed the checker's rule already, and to check them all
-/// again would overrun a time limit by a fifth.
+/// but one with more steps over boxes than this waits until it closes the gap. To check them all again after each turn
+/// would overrun a time limit by a fifth.
 const FEW_STEPS: usize = 2000;
 
 /// A point that beats a level by this share of the gap does so by more than the error in its value.
@@ -25,8 +26,12 @@ const REFUTING_SHARE: f64 = 0.1;
 pub enum Basis {
     /// The checker must accept it first.
     Unproven,
+    /// The same in floating point, where rationals would be slow: other candidates are waiting.
+    Candidate,
     /// Its bound rests on definite forms of the problem's own data, factored with a margin for rounding.
     Factored,
+    /// Each of its steps over boxes has passed the checker's rule. The checker sees the whole before it closes a gap.
+    Stepwise,
 }
 
 /// The best bound on `sense * objective`, and the certificate's signs, lemmas and tree for it.
@@ -153,7 +158,7 @@ impl<'a> Ledger<'a> {
             Status::Infeasible | Status::Unbounded | Status::IllPosed => {
                 let is_factored =
                     basis == Basis::Factored && claim.status == Status::Infeasible && method != "presolve";
-                if is_factored || self.checks(&mut claim) {
+                if is_factored || self.checks(&mut claim, basis) {
                     (self.answer, self.method) = (Some(claim), method);
                 }
             }
@@ -167,30 +172,37 @@ impl<'a> Ledger<'a> {
         (proof.status, proof.x, proof.objective, proof.ray) = (Status::NodeLimit, None, None, None);
         self.bound.take_if(|bound| is_refuted(&bound.proof, &self.store, self.settings));
         let is_better = value > self.bound() && !is_refuted(&proof, &self.store, self.settings);
-        if is_better && (basis == Basis::Factored || self.checks(&mut proof)) {
+        if is_better && (matches!(basis, Basis::Factored | Basis::Stepwise) || self.checks(&mut proof, basis)) {
             (self.bound, self.method) = (Some(Bound { value, proof, basis }), method);
         }
         // A point with an earlier bound may close the gap too.
-        let Some(bound) = self.bound.as_ref().filter(|b| self.settings.gap().is_closed(self.store.value(), b.value))
-        else {
+        let closes = |bound: &mut Bound| self.settings.gap().is_closed(self.store.value(), bound.value);
+        let Some(mut bound) = self.bound.take_if(closes) else { return };
+        if bound.basis == Basis::Stepwise && !self.checks(&mut bound.proof, bound.basis) {
             return;
-        };
+        }
+        let is_factored = bound.basis == Basis::Factored;
+        self.bound = Some(Bound { basis: if is_factored { Basis::Factored } else { Basis::Unproven }, ..bound });
         let claim = self.claim(Status::Optimal);
-        let is_sound = bound.basis == Basis::Factored || claim.x.is_none() || {
+        let is_sound = is_factored || claim.x.is_none() || {
             let mut point = self.claim(Status::Feasible);
             point.bound = None;
-            self.checks(&mut point)
+            self.checks(&mut point, Basis::Unproven)
         };
         self.answer = is_sound.then_some(claim);
     }
 
     /// Whether the checker accepts the claim, as it is or else without its origin.
-    fn checks(&self, claim: &mut Certificate) -> bool {
-        if crate::verify(self.problem, claim).is_ok() {
+    fn checks(&self, claim: &mut Certificate, basis: Basis) -> bool {
+        let holds = |claim: &Certificate| match basis {
+            Basis::Candidate if self.problem.n() > QUICK_EXACT_VARIABLES => holds_in_doubles(self.problem, claim),
+            _ => crate::verify(self.problem, claim).is_ok(),
+        };
+        if holds(claim) {
             return true;
         }
         let had_origin = !std::mem::take(&mut claim.origin).is_empty();
-        had_origin && self.problem.n() > ALWAYS_CHECKED && crate::verify(self.problem, claim).is_ok()
+        had_origin && self.problem.n() > ALWAYS_CHECKED && holds(claim)
     }
 
     /// The best point and the bound, without the bound's proof.

@@ -12,6 +12,10 @@ const MAX_WORK: f64 = 1e8;
 const DISTANT: f64 = 16.0;
 /// The centre is kept if the variables' sizes around it are smaller by this many powers of two.
 const WORTHWHILE: f64 = 4.0;
+/// Where many planes meet at the origin, the fit's error alone makes the sizes around it small. So an entry must lie
+/// this many of those sizes from zero, and one of them this share of its old size.
+const LEAST_STEPS: f64 = 4.0;
+const LEAST_SHARE: f64 = 1e-2;
 /// Keeps the fit from following rounding along flat directions.
 const RIDGE: f64 = 1e-7;
 /// Reweighting lets the fit ignore the planes that lie far from the others, up to this ratio of weights.
@@ -62,9 +66,11 @@ fn worthwhile_centre(problem: &Problem, sizes: &Sizes) -> Option<Origin> {
     let local = Sizes::around(&shifted(problem, &centre.to_vec())?.problem, &scales).rough();
     let gains = (&scales / &local).mapv(f64::log2);
     let point = Array1::from_shape_fn(centre.len(), |j| {
-        if gains[j] >= WORTHWHILE { (centre[j] / local[j]).round() * local[j] } else { 0.0 }
+        let steps = (centre[j] / local[j]).round();
+        if gains[j] >= WORTHWHILE && steps.abs() >= LEAST_STEPS { steps * local[j] } else { 0.0 }
     });
-    point.iter().any(|&entry| entry != 0.0).then_some(Origin { point, scales: Some(scales) })
+    let is_distant = point.iter().zip(&scales).any(|(entry, scale)| entry.abs() >= LEAST_SHARE * scale);
+    is_distant.then_some(Origin { point, scales: Some(scales) })
 }
 
 /// The planes `a x + b = 0` that the data single out, each as `(a, b)`: bounds, rows, and where a gradient vanishes.

@@ -3,11 +3,12 @@
 mod ball;
 mod corner;
 mod outright;
+mod rounded;
 mod zero;
 
 use super::context::Context;
 use super::lift::leaves::without_levels;
-use super::minimise::minimise;
+use super::minimise::{by_search, without_a_tree};
 use super::points::{Found, Goal};
 use super::task::{Answer, Task};
 use crate::certificate::Lemma;
@@ -16,6 +17,7 @@ use ball::{Ball, lemma_tree};
 use ndarray::Array1;
 use qfrac_model::Gap;
 use qfrac_relax::lifted::{Floor, Form, Multipliers, Objective};
+use qfrac_verify::rules::Held;
 
 /// Any positive bound proves a sign. Half the least value also makes a useful floor.
 const SIGN_GAP: Gap = Gap { absolute: 0.0, relative: 0.5 };
@@ -73,7 +75,7 @@ fn floor(
         return Ok(constant_floor(function.constant.abs(), ball.flatten()));
     }
     match ball.flatten().is_none().then(|| outright::prove(context, i)).flatten() {
-        Some(floor) => Ok(floor),
+        Some((lemma, held)) => Ok(adopt(context, lemma, held)),
         None => by_minimising(context, i, form, witness, ball.flatten()),
     }
 }
@@ -89,11 +91,15 @@ fn by_minimising(
     let ratios = vec![(form.clone(), context.reduction.set.one())];
     let objective = Objective { ratios, floors: vec![constant_floor(1.0, ball)] };
     let task = Task::new(context, &objective, Goal::Denominator(i, sign), SIGN_GAP, witness.local.point.clone());
-    let Answer { status, findings, bound, nodes, tree, .. } =
-        match corner::prove(&task, &context.problem.ratios()[i].denominator.scaled(sign)) {
-            Some(bound) => task.finish(Status::Optimal, "", bound, 0),
-            None => minimise(task),
-        };
+    let by_corner = corner::prove(&task, &context.problem.ratios()[i].denominator.scaled(sign));
+    let proven = by_corner.or_else(|| Some(without_a_tree(&task)?.1));
+    let Answer { status, findings, bound, nodes, tree, .. } = match proven {
+        Some(bound) => task.finish(Status::Optimal, "", bound, 0),
+        None => match rounded::lemma(&task, i) {
+            Some((lemma, held)) => return Ok(adopt(context, lemma, held)),
+            None => by_search(task),
+        },
+    };
     // A proof's root is free. A search that fails pays for it, or the last node of a limit would never be spent.
     context.nodes += nodes.saturating_sub(u64::from(bound > 0.0));
     if bound > 0.0 && bound.is_finite() {
@@ -104,6 +110,18 @@ fn by_minimising(
     }
     let lowest = findings.anchor.map_or_else(|| witness.point.x.clone(), |anchor| anchor.point.x);
     Err(trouble(context, i, if status.is_conclusive() { Status::NumericalLimit } else { status }, witness, lowest))
+}
+
+/// Adds a lemma that the checker has tried. One that needs the backward error gives a sign, and a floor of zero.
+fn adopt(context: &mut Context<'_>, lemma: Lemma, held: Held) -> Floor {
+    let constant = lemma.diagonal[0];
+    context.lemmas.push(lemma);
+    *context.needs_checker.get_mut() = true;
+    context.has_tolerant_sign |= held == Held::ToBackwardError;
+    match held {
+        Held::Exactly => Floor { identity: 0.0, constant, lemmas: vec![(context.lemmas.len() - 1, 1.0)] },
+        Held::ToBackwardError => Floor::default(),
+    }
 }
 
 fn trouble(context: &Context<'_>, i: usize, limit: Status, witness: &Found, lowest: Array1<f64>) -> Trouble {

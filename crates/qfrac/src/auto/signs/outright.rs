@@ -8,7 +8,6 @@ use crate::auto::paths::convex::least_in_box;
 use crate::certificate::{Leaf, Lemma, Node};
 use ndarray::{Array1, Axis};
 use qfrac_linalg::Cholesky;
-use qfrac_relax::lifted::Floor;
 use qfrac_verify::rules::Held;
 
 /// A form with a unit diagonal is factored with this added, and its least value must be well above that.
@@ -17,8 +16,8 @@ const CLEAR: f64 = 1e-8;
 /// The floor is this share of the least value.
 const FLOOR_SHARE: f64 = 0.5;
 
-/// Adds the lemma, if the checker's test passes. One that needs the backward error gives a sign, and a floor of zero.
-pub fn prove(context: &mut Context<'_>, i: usize) -> Option<Floor> {
+/// The lemma and how it holds, if the checker's test passes.
+pub fn prove(context: &Context<'_>, i: usize) -> Option<(Lemma, Held)> {
     let (problem, sign) = (context.problem, f64::from(context.signs[i]));
     let g = &problem.ratios()[i].denominator;
     let least = if g.is_affine() { least_in_box(problem, g, sign) } else { least_anywhere(&g.scaled(sign))? };
@@ -27,12 +26,7 @@ pub fn prove(context: &mut Context<'_>, i: usize) -> Option<Floor> {
     (leaf.weights, leaf.singular) = (vec![1.0], true);
     let lemma = Lemma::new(Some(i), context.reduction.diagonal(0.0, floor), vec![Node::Leaf(leaf.into())]);
     let held = context.trial(&context.premises()).of_sign(&lemma)?;
-    context.lemmas.push(lemma);
-    *context.is_flat.get_mut() = true;
-    Some(match held {
-        Held::Exactly => Floor { identity: 0.0, constant: floor, lemmas: vec![(context.lemmas.len() - 1, 1.0)] },
-        Held::ToBackwardError => Floor { identity: 0.0, constant: 0.0, lemmas: Vec::new() },
-    })
+    Some((lemma, held))
 }
 
 /// The least value of a convex function is `1 / (H^-1)_00`, for its form `H` in `(t, x)`.

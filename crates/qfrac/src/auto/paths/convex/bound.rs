@@ -46,6 +46,7 @@ impl Search<'_> {
             let Some(frame) = attempt.frame(last.as_deref(), allowed) else { continue };
             let stage = Stage::new(offers.set, self.goal, frame);
             last = match stage.solve(attempt.tolerance(offers.gap), offers.monitor) {
+                Outcome::Optimum(optimum) if self.is_beyond_reach(offers, &optimum) => return Flow::Continue(()),
                 Outcome::Optimum(optimum) => self.offer_optimum(offers, optimum, attempt)?.or(last),
                 Outcome::Ray(ray) => last.or(offers.offer_ray(ray)?),
                 Outcome::Empty(_) | Outcome::Failed => last.or(offers.centre()?),
@@ -55,6 +56,15 @@ impl Search<'_> {
         let Some(centre) = offers.centre()? else { return Flow::Continue(()) };
         let claim = offers.at(offers.limit(None), &centre);
         if claim.x.is_some() { offers.offer(claim) } else { Flow::Continue(()) }
+    }
+
+    /// Over a convex denominator the program finds only an optimum that is not positive. Where there is none, it ends
+    /// at `t = 0`, and its point means nothing.
+    fn is_beyond_reach(&self, offers: &Offers<'_>, optimum: &Optimum<'_>) -> bool {
+        let is_curved =
+            matches!(self.goal, Goal::Ratio { denominator, sign, .. } if *sign > 0.0 && !denominator.is_affine());
+        let value = optimum.x.as_deref().map(|x| offers.value(x));
+        is_curved && optimum.is_solved && value.is_some_and(|value| value > offers.gap.allowed(value))
     }
 
     /// Returns the iterate's point.

@@ -69,12 +69,6 @@ impl Convex<'_> {
         }
     }
 
-    /// Whether this path should come before the dense one.
-    pub fn is_faster_sparse(&self) -> bool {
-        // Denominators that are variables of their own leave flat directions, which cost the dense path rationals.
-        matches!(self.shape, Shape::Worst(_)) || work::sparse(self) < work::dense(self)
-    }
-
     /// Offers candidates to `accept`, the likeliest first, until it returns true, the monitor stops, or none is left.
     pub fn solve(&self, gap: Gap, monitor: &Monitor, accept: &mut dyn FnMut(Certificate) -> bool) {
         let mut offers = Offers::new(self.problem, &self.set, gap, monitor, accept);

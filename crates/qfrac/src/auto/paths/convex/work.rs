@@ -11,8 +11,24 @@ const PER_LINE: f64 = 300.0;
 /// What a sparse solve costs at any size, in setting up, polishing and checking.
 const OVERHEAD: f64 = 2e4;
 
+impl Convex<'_> {
+    /// Whether this path should come before the dense one.
+    pub fn is_faster_sparse(&self) -> bool {
+        let objective: Vec<&Function> = match &self.shape {
+            Shape::Largest(goal) => functions(goal),
+            Shape::Ratio { programs, .. } => {
+                programs.iter().take(1).flat_map(|program| functions(&program.1)).collect()
+            }
+            Shape::Sharpe { denominator, .. } => vec![&denominator.convex],
+            // Denominators that are variables of their own leave flat directions, which cost the dense path rationals.
+            Shape::Worst(_) => return true,
+        };
+        sparse(self, objective) < dense(self)
+    }
+}
+
 /// The dense path forms and factors a matrix of order `n` from all rows, bounds included.
-pub fn dense(convex: &Convex<'_>) -> f64 {
+fn dense(convex: &Convex<'_>) -> f64 {
     let n = convex.problem.n() as f64;
     let rows = (convex.set.first_split() + convex.problem.equalities().b.len()) as f64;
     n * n * (n + rows) / DENSE_SPEED
@@ -20,14 +36,8 @@ pub fn dense(convex: &Convex<'_>) -> f64 {
 
 /// Eliminating a variable with `k` entries costs `k^2`, and a dense block of `k` entries costs about `k^1.5`.
 /// Fill beyond that is left out: where it is complete, the dense path is no faster by much.
-pub fn sparse(convex: &Convex<'_>) -> f64 {
+fn sparse(convex: &Convex<'_>, objective: Vec<&Function>) -> f64 {
     let n = convex.problem.n() as f64;
-    let objective: Vec<&Function> = match &convex.shape {
-        Shape::Largest(goal) => functions(goal),
-        Shape::Ratio { programs, .. } => programs.iter().take(1).flat_map(|program| functions(&program.1)).collect(),
-        Shape::Sharpe { denominator, .. } => vec![&denominator.convex],
-        Shape::Worst(_) => Vec::new(),
-    };
     let in_roots: usize = objective.into_iter().chain(convex.set.quadratics()).map(Function::root_entries).sum();
     let entries = (convex.set.row_lengths().sum::<usize>() + in_roots) as f64;
     let lines = n + (convex.set.first_split() + convex.problem.equalities().b.len()) as f64;
