@@ -1,5 +1,6 @@
 //! What a check proved, or why it did not.
 
+use crate::tree::SIGN_REACH;
 use qfrac_model::{Sense, Status};
 use std::fmt;
 
@@ -59,6 +60,8 @@ pub struct Report {
     pub(crate) has_pole: bool,
     /// A point meets the constraints together only once their coefficients change in the last digit.
     pub(crate) has_rounded_data: bool,
+    /// The sign of a denominator needed the backward error.
+    pub(crate) has_rounded_sign: bool,
     sense: Sense,
 }
 
@@ -75,6 +78,7 @@ impl Report {
             has_ray: false,
             has_pole: false,
             has_rounded_data: false,
+            has_rounded_sign: false,
             sense,
         }
     }
@@ -119,6 +123,10 @@ impl fmt::Display for Report {
         }
         if self.has_rounded_data {
             write!(f, "\nthe constraints hold together near it only up to the rounding of their coefficients")?;
+        }
+        if self.has_rounded_sign {
+            write!(f, "\na denominator's sign is exact where no variable exceeds {SIGN_REACH} in size, ")?;
+            write!(f, "and beyond that holds up to the rounding of its coefficients")?;
         }
         if self.leaves > 0 {
             write!(f, "\nleaves that hold exactly: {}", self.leaves - self.tolerant_leaves)?;

@@ -10,7 +10,7 @@ use qfrac_model::{Certificate, Problem, Quadratic};
 use std::cell::LazyCell;
 
 /// A sign that needs the backward error holds exactly wherever no variable is larger than this.
-const SIGN_REACH: f64 = 1e3;
+pub const SIGN_REACH: f64 = 1e3;
 
 /// Proves `sense * objective >= level` on the feasible set or, without a level, that the set is empty.
 /// `is_whole` says that this is the only tree of its claim.
@@ -53,6 +53,7 @@ pub fn prove(
         walk(&mut context, &lemma.tree, Aim::Lemma(&statement), grant, report)
             .map_err(|fault| fault.at(format_args!("lemmas[{l}]")))?;
         context.raised.extend(lemma.denominator.filter(|_| report.tolerant_leaves > tolerant));
+        report.has_rounded_sign |= !context.raised.is_empty();
         context.lemmas.push(statement);
     }
     let grant = if is_whole && certificate.tree.len() == 1 { Grant::CurvatureAndSlopes } else { Grant::Curvature };

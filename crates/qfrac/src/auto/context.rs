@@ -14,13 +14,31 @@ use std::sync::atomic::AtomicBool;
 /// Beyond this many variables rationals can take seconds, so an attempt that has others behind it does without them.
 pub const QUICK_EXACT_VARIABLES: usize = 20;
 
+/// Whether the lifted bound and its tree may be tried, where a local minimum's multipliers prove nothing.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Search {
+    Never,
+    /// Another search is waiting, so a slow root ends the attempt as a node limit does.
+    Yielding,
+    Patient,
+}
+
+impl Search {
+    pub fn within(nodes: u64, yields: bool) -> Self {
+        match nodes {
+            0 => Self::Never,
+            _ if yields => Self::Yielding,
+            _ => Self::Patient,
+        }
+    }
+}
+
 /// What one attempt may do.
 #[derive(Clone, Copy, Debug)]
 pub struct Allowance {
     /// The most nodes.
     pub nodes: u64,
-    /// Where a local minimum's multipliers prove nothing, the lifted bound and its tree may be tried.
-    pub may_search: bool,
+    pub search: Search,
     /// The checker will see its proofs, so they may lean on an exact check.
     pub is_checked: bool,
     /// The nodes and the bound that progress reports start from; `None` if its bound is not the user's problem's.
@@ -73,7 +91,8 @@ impl Context<'_> {
 
     /// The checker's tests, with rationals where this attempt can afford them.
     pub fn trial<'t>(&'t self, assumed: &'t Certificate) -> Trial<'t> {
-        let is_affordable = self.allowance.may_search || self.presolved.original.n() <= QUICK_EXACT_VARIABLES;
+        let is_affordable =
+            self.allowance.search != Search::Never || self.presolved.original.n() <= QUICK_EXACT_VARIABLES;
         let rationals = (self.allowance.is_checked && is_affordable && !self.has_tolerant_sign).then_some(self.monitor);
         Trial { problem: self.problem, assumed, rationals }
     }

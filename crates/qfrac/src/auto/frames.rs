@@ -5,6 +5,7 @@
 
 use super::boxes::{Rank, Rival};
 use super::certify::{Basis, Ledger};
+use super::context::Search;
 use super::dense::{self, Ending};
 use super::paths::convex::{self, Convex};
 use super::presolve::{Frame, Presolved, scales_at, variable_scales};
@@ -41,7 +42,7 @@ pub fn solve(ledger: &mut Ledger<'_>, effort: Effort) {
 
 /// The same, while the search over boxes takes a turn after each round of the frames.
 pub fn solve_beside(ledger: &mut Ledger<'_>, effort: Effort, rival: &mut Rival) {
-    let mut rival_turn = FIRST_NODES;
+    let (mut rival_turn, mut may_yield) = (FIRST_NODES, rival.may_step_in(ledger));
     let mut queue = VecDeque::from([(Frame::Simplified, FIRST_NODES)]);
     let mut tried = vec![Frame::Simplified];
     while let Some((frame, turn)) = queue.pop_front() {
@@ -57,8 +58,11 @@ pub fn solve_beside(ledger: &mut Ledger<'_>, effort: Effort, rival: &mut Rival) 
             Effort::Whole if is_alone => u64::MAX,
             Effort::Whole => turn,
         };
-        let (status, stuck_at) = attempt(ledger, &presolved, nodes);
-        if status == Status::NodeLimit && turn >= rival_turn {
+        let yields = std::mem::take(&mut may_yield);
+        let (status, stuck_at) = attempt(ledger, &presolved, nodes, yields);
+        if status == Status::NodeLimit && yields && rival.rank == Rank::Last {
+            rival.step_in(ledger);
+        } else if status == Status::NodeLimit && turn >= rival_turn {
             rival.take_turns(ledger, Rank::Second);
             rival_turn = turn.saturating_mul(GROWTH);
         }
@@ -99,13 +103,13 @@ fn has_run_off(ledger: &Ledger<'_>) -> bool {
 type Stop = (Status, Option<Array1<f64>>);
 
 /// A convex problem gets its sparse and its dense proof, the quicker first, and then at most the lifted bound's root.
-fn attempt(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64) -> Stop {
+fn attempt(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64, yields: bool) -> Stop {
     let Some(convex) = convex::recognise(&presolved.problem, ledger.monitor) else {
-        return densely(ledger, presolved, nodes, nodes > 0);
+        return densely(ledger, presolved, nodes, Search::within(nodes, yields));
     };
     let mut stop = (Status::NumericalLimit, None);
     if !convex.is_faster_sparse() {
-        stop = densely(ledger, presolved, nodes, false);
+        stop = densely(ledger, presolved, nodes, Search::Never);
     }
     if !ledger.is_over() {
         sparsely(ledger, presolved, &convex);
@@ -115,10 +119,10 @@ fn attempt(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64) -> St
     }
     if !convex.is_certain() {
         let is_new = nodes > 0 || convex.is_faster_sparse();
-        return if is_new { densely(ledger, presolved, nodes, nodes > 0) } else { stop };
+        return if is_new { densely(ledger, presolved, nodes, Search::within(nodes, yields)) } else { stop };
     }
     match ledger.problem.n() <= MAX_DENSE_RETRY {
-        true => (Status::NumericalLimit, densely(ledger, presolved, 1, true).1),
+        true => (Status::NumericalLimit, densely(ledger, presolved, 1, Search::Patient).1),
         false => stop,
     }
 }
@@ -151,11 +155,11 @@ fn with_points_placed(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, mut cl
     claim
 }
 
-fn densely(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64, may_search: bool) -> Stop {
+fn densely(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64, search: Search) -> Stop {
     // A definite form of the problem's own data needs no second look, but where rationals may help it is cheap.
     let is_awkward = !presolved.is_boxed || presolved.scales.iter().any(|&scale| scale != presolved.scales[0]);
     let is_checked = !presolved.is_plain() || (is_awkward && ledger.problem.n() <= MAX_EXACT_VARIABLES);
-    let allowance = ledger.allowance(nodes, may_search, is_checked);
+    let allowance = ledger.allowance(nodes, search, is_checked);
     let Ending { claim, method, nodes, cause, stuck_at, runaway, is_definite } =
         *dense::attempt(ledger, presolved, allowance);
     let status = claim.status;

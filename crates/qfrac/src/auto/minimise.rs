@@ -1,5 +1,6 @@
 //! Runs a task to its end: by a proof that needs no tree if there is one, and else by the search.
 
+use super::context::Search;
 use super::paths::{kkt, sharpe};
 use super::points::Goal;
 use super::task::{Answer, Task};
@@ -21,7 +22,9 @@ pub fn without_a_tree(task: &Task<'_>) -> Option<(&'static str, f64)> {
 pub fn by_search(task: Task<'_>) -> Answer {
     // A concave denominator's least value is not a convex problem, even where the ratio's is.
     let is_curved = |i: usize| !task.context.problem.ratios()[i].denominator.is_affine();
-    if !task.context.allowance.may_search && !matches!(task.points.goal, Goal::Denominator(i, _) if is_curved(i)) {
+    if task.context.allowance.search == Search::Never
+        && !matches!(task.points.goal, Goal::Denominator(i, _) if is_curved(i))
+    {
         return task.finish(Status::NumericalLimit, "local", f64::NEG_INFINITY, 0);
     }
     let outcome = tree::search(&task);

@@ -34,6 +34,7 @@ use crate::{Domain, Problem, Settings, Solution, Status};
 use boxes::{Contest, Rank, Rival};
 use cases::Holes;
 use certify::{Basis, Ledger};
+use context::Search;
 use dense::Ending;
 use frames::Effort;
 use presolve::{Frame, Presolved};
@@ -163,7 +164,7 @@ pub(crate) fn local(problem: &Problem, settings: &Settings, monitor: &Monitor) -
     let ledger = Ledger::new(problem, settings, monitor, Best::default());
     boxes::try_start(&ledger);
     let presolved = Presolved::new(problem, &Frame::Plain);
-    let allowance = ledger.allowance(u64::MAX, true, !presolved.is_boxed);
+    let allowance = ledger.allowance(u64::MAX, Search::Patient, !presolved.is_boxed);
     let searched = dense::prepare(&ledger, &presolved, allowance).map(|prepared| prepared.task().points.start());
     if let Err(ending) = searched {
         return unprepared(ledger, *ending);
@@ -178,7 +179,7 @@ pub(crate) fn local(problem: &Problem, settings: &Settings, monitor: &Monitor) -
 pub(crate) fn dnn(problem: &Problem, settings: &Settings, monitor: &Monitor) -> (Status, f64) {
     let ledger = Ledger::new(problem, settings, monitor, Best::default());
     let presolved = Presolved::new(problem, &Frame::Plain);
-    let allowance = ledger.allowance(u64::MAX, true, !presolved.is_boxed);
+    let allowance = ledger.allowance(u64::MAX, Search::Patient, !presolved.is_boxed);
     let bounded = dense::prepare(&ledger, &presolved, allowance).map(|prepared| dnn::value(&prepared.task()));
     bounded.unwrap_or_else(|ending| (unprepared(ledger, *ending).status, f64::NEG_INFINITY))
 }

@@ -4,7 +4,7 @@
 
 use super::premises::Prover;
 use super::search::Search;
-use super::structure::{Rank, rank};
+use super::structure::{Rank, has_quick_root, rank};
 use crate::Status;
 use crate::auto::certify::Ledger;
 use crate::auto::paths::convex;
@@ -56,6 +56,20 @@ impl Rival {
 
     pub fn none() -> Self {
         Self { rank: Rank::Never, nodes: FIRST_NODES, search: None }
+    }
+
+    /// Whether it has yet to begin, and its root would be quick beside a slow lifted one.
+    pub fn may_step_in(&self, ledger: &Ledger<'_>) -> bool {
+        self.rank > Rank::Never && self.search.is_none() && has_quick_root(ledger.problem)
+    }
+
+    /// Takes a turn before its time. It keeps a place in the rounds only if it then leads.
+    pub fn step_in(&mut self, ledger: &mut Ledger<'_>) {
+        self.rank = Rank::Second;
+        self.take_turns(ledger, Rank::Second);
+        if self.search.as_ref().is_none_or(|search| search.bound() < ledger.bound()) {
+            self.rank = self.rank.min(Rank::Last);
+        }
     }
 
     /// Takes a turn if its rank is at least `rank`: two in a row after a good start, and all that are left at the end.

@@ -13,6 +13,8 @@ const SPARSE_IN_CONSTRAINTS: usize = 6;
 const FEW_CONSTRAINTS: usize = 2;
 /// With up to this many products it is worth turns, whatever their pattern.
 const FEW_PRODUCTS: usize = 80;
+/// With up to this many, its root costs less than a slow lifted one has by then.
+const QUICK_PRODUCTS: usize = 1500;
 /// With so few variables the lifted bound costs next to nothing, and its presolve copes better with odd scales.
 const FEW_VARIABLES: usize = 4;
 /// Products are dense if there are more than this many for each variable in them.
@@ -68,6 +70,10 @@ pub fn rank(problem: &Problem) -> Rank {
         _ if !problem.quadratic_sides().is_empty() && count <= SPARSE_IN_CONSTRAINTS * n => Rank::Second,
         _ => Rank::Last,
     }
+}
+
+pub fn has_quick_root(problem: &Problem) -> bool {
+    products(objective(problem).chain(problem.quadratic_sides())).len() <= QUICK_PRODUCTS
 }
 
 /// A relaxation, and roughly what a box costs with it. No clock is read, so that a search can be repeated.

@@ -4,6 +4,8 @@ use crate::{Certificate, Problem, Status};
 
 /// The most entries of a point that a sentence names.
 const MAX_NAMED: usize = 6;
+/// A value below this share of its terms may be their rounding.
+const ROUNDING: f64 = 1e-13;
 
 /// The stage at which precision ran out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,6 +32,10 @@ pub fn explain(problem: &Problem, claim: &Certificate, cause: Cause) -> Option<S
             "The objective comes ever nearer to its best value as x grows. Bound the variables to get an optimum."
                 .into()
         }
+        (Status::IllPosed, _) if is_only_rounding(problem, claim) => format!(
+            "{} So far out, that may be only the rounding of its coefficients. Bound the variables.",
+            place_of_zero(problem, claim)?
+        ),
         (Status::IllPosed, _) => format!(
             "{} If only points with positive denominators are meant to count, use `--domain positive`, or the key \
              \"domain\". Otherwise add a constraint that keeps it away from zero.",
@@ -51,6 +57,16 @@ pub fn explain(problem: &Problem, claim: &Certificate, cause: Cause) -> Option<S
         _ => return None,
     };
     Some(sentence)
+}
+
+/// Whether the claim needs a point at which a curved denominator's terms leave no digit of its constant.
+fn is_only_rounding(problem: &Problem, claim: &Certificate) -> bool {
+    let Some(g) = smallest_denominator(problem, claim).map(|i| &problem.ratios()[i].denominator) else { return false };
+    let is_lost = |x: &Vec<f64>| {
+        let (value, terms) = g.value_and_size(x[..].into());
+        g.constant != 0.0 && value.abs().max(g.constant.abs()) < ROUNDING * terms
+    };
+    !g.is_affine() && claim.x.iter().chain(&claim.opposite).any(is_lost)
 }
 
 fn place_of_zero(problem: &Problem, claim: &Certificate) -> Option<String> {

@@ -4,7 +4,7 @@ mod message;
 
 pub use message::Cause;
 
-use super::context::{Allowance, QUICK_EXACT_VARIABLES};
+use super::context::{Allowance, QUICK_EXACT_VARIABLES, Search};
 use super::store::{Best, Store};
 use crate::certificate::Node;
 use crate::{Certificate, Problem, Settings, Solution, Status};
@@ -123,9 +123,9 @@ impl<'a> Ledger<'a> {
         self.settings.node_limit.map_or(u64::MAX, |limit| limit.saturating_sub(self.nodes))
     }
 
-    pub fn allowance(&self, nodes: u64, may_search: bool, is_checked: bool) -> Allowance {
+    pub fn allowance(&self, nodes: u64, search: Search, is_checked: bool) -> Allowance {
         let is_checked = is_checked || self.problem.n() <= ALWAYS_CHECKED;
-        Allowance { nodes: nodes.min(self.nodes_left()), may_search, is_checked, progress: self.progress() }
+        Allowance { nodes: nodes.min(self.nodes_left()), search, is_checked, progress: self.progress() }
     }
 
     /// The nodes and the bound so far, if they are those of the user's problem.

@@ -91,5 +91,7 @@ pub fn by_splitting(context: &Context<'_>, target: &Form) -> Option<(f64, Proof)
         best = [best, found].into_iter().flatten().max_by(|a, b| a.0.total_cmp(&b.0));
         splitting.distrust();
     }
-    best.or_else(|| region.prove_positive(target, region.solve_interior(targets, context.monitor)?.multipliers))
+    // A sign that needed the backward error has shown that the set is flat far out.
+    let accurate = || (!context.has_tolerant_sign).then(|| region.solve_interior(targets, context.monitor))?;
+    best.or_else(|| region.prove_positive(target, accurate()?.multipliers))
 }

@@ -6,8 +6,9 @@
 use crate::auto::lift::leaves;
 use crate::auto::task::Task;
 use crate::certificate::{Lemma, Node};
-use ndarray::{Array2, Axis};
-use qfrac_linalg::{gram, nonnegative_least_squares, norm};
+use ndarray::{Array2, Axis, s};
+use qfrac_bnb::local::LocalSolution;
+use qfrac_linalg::{gram, least_squares, nonnegative_least_squares, norm};
 use qfrac_relax::lifted::{Multipliers, Region};
 use qfrac_verify::rules::{Held, Trial};
 
@@ -22,15 +23,29 @@ pub fn lemma(task: &Task<'_>, i: usize) -> Option<(Lemma, Held)> {
     let least = Some(task.points.best_value()).filter(|least| !context.bounded && least.is_normal() && *least > 0.0)?;
     let (floor, premises) = (FLOOR_SHARE * least, context.premises());
     let attempt = |multipliers: Multipliers| {
-        let multipliers = region.pruned(&task.objective.targets(floor), &multipliers);
         let mut leaf = leaves::leaf(&context.reduction, &[], &region.nearly_prove(task.objective, floor, multipliers)?);
         leaf.level = None;
         let lemma = Lemma::new(Some(i), context.reduction.diagonal(0.0, floor), vec![Node::Leaf(leaf.into())]);
         let held = Trial { rationals: None, ..context.trial(&premises) }.of_sign(&lemma)?;
         Some((lemma, held))
     };
-    let at_lowest = task.points.findings().anchor.as_ref()?.local.multipliers.clone();
-    attempt(at_lowest).or_else(|| attempt(fitted(task, &region)?))
+    let lowest = task.points.findings().anchor.as_ref()?.local.clone();
+    let pruned = |multipliers: &Multipliers| region.pruned(&task.objective.targets(floor), multipliers);
+    attempt(pruned(&lowest.multipliers))
+        .or_else(|| attempt(stationary(task, &region, &lowest)?))
+        .or_else(|| attempt(pruned(&fitted(task, &region)?)))
+}
+
+/// The point's multipliers, changed by the least shares that make it stationary to rounding. Where the denominator is
+/// nearly flat, a local solver's small error puts the Lagrangian's lowest point far away.
+fn stationary(task: &Task<'_>, region: &Region<'_>, lowest: &LocalSolution) -> Option<Multipliers> {
+    let mut multipliers = lowest.multipliers.clone();
+    let half_gradient = region.lagrangian(&task.objective.targets(0.0), &multipliers).matrix.dot(&lowest.point);
+    let [(t, sum)] = &mut multipliers.products[..] else { return None };
+    let half_t = 0.5 * region.linear_form(t).0.dot(&lowest.point);
+    let terms = &region.rows().slice(s![..sum.rows.len(), 1..]).t() * &(&sum.rows * half_t);
+    sum.rows *= &(least_squares(terms.view(), half_gradient.slice(s![1..])).ok()? + 1.0);
+    Some(multipliers)
 }
 
 /// The nonnegative sum of products of rows that is nearest to the denominator, without its term in `t^2`.

@@ -5,6 +5,7 @@ mod branching;
 mod open_bound;
 mod rounds;
 
+use super::context::Search;
 use super::paths::kkt;
 use super::points::Goal;
 use super::task::Task;
@@ -41,6 +42,8 @@ const EXPLORED_DEPTHS: usize = 3;
 const LONG_SEARCH: usize = 600_000;
 /// A root that takes this many iterations has its bound raised on the way.
 const LONG_ROOT: usize = 300;
+/// One that takes this many is badly conditioned, and makes way for a search that is waiting.
+const SLOW_ROOT: usize = 1200;
 
 pub struct Node {
     record: usize,
@@ -55,6 +58,7 @@ struct Rules<'a> {
     /// The working memory of each thread.
     share: usize,
     too_large: AtomicBool,
+    has_yielded: AtomicBool,
     stuck: AtomicUsize,
     expansions: AtomicUsize,
     /// For each variable, whether it may be split at its ends.
@@ -82,6 +86,7 @@ pub fn search(task: &Task<'_>) -> Outcome {
         task,
         share,
         too_large: false.into(),
+        has_yielded: false.into(),
         stuck: 0.into(),
         expansions: 0.into(),
         is_concave,
@@ -95,7 +100,9 @@ pub fn search(task: &Task<'_>) -> Outcome {
         outcome.status =
             if rules.too_large.load(Ordering::Relaxed) { Status::MemoryLimit } else { Status::NumericalLimit };
     }
-    if !outcome.status.is_conclusive() && !task.points.findings().settled {
+    if rules.has_yielded.load(Ordering::Relaxed) && outcome.status == Status::NumericalLimit {
+        outcome.status = Status::NodeLimit;
+    } else if !outcome.status.is_conclusive() && !task.points.findings().settled {
         rules.refine_root();
     }
     outcome.bound = outcome.bound.max(*lock(&rules.root_bound));
@@ -132,7 +139,10 @@ impl Rules<'_> {
                     *bound = OpenRegion { task, record: node.record, region, level }.quick_bound(relaxed, *bound);
                     task.report(1, *bound);
                 }
-                has_improved
+                let may_yield = task.context.allowance.search == Search::Yielding && task.points.goal == Goal::Optimum;
+                let yields = may_yield && is_root && iterations >= SLOW_ROOT && !has_improved;
+                self.has_yielded.fetch_or(yields, Ordering::Relaxed);
+                has_improved || yields
             };
             let relaxed = match Attempt::new(task, node.record, region, level).run(&start, on_pause) {
                 Bounding::Open(relaxed) => relaxed,
@@ -274,6 +284,8 @@ impl Brancher for Rules<'_> {
     }
 
     fn is_enough(&self, _: f64) -> bool {
-        self.task.points.findings().settled || self.stuck.load(Ordering::Relaxed) >= MAX_STUCK
+        self.task.points.findings().settled
+            || self.has_yielded.load(Ordering::Relaxed)
+            || self.stuck.load(Ordering::Relaxed) >= MAX_STUCK
     }
 }
