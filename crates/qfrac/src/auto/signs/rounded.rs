@@ -6,14 +6,15 @@
 use crate::auto::lift::leaves;
 use crate::auto::task::Task;
 use crate::certificate::{Lemma, Node};
-use ndarray::{Array2, Axis, s};
-use qfrac_bnb::local::LocalSolution;
+use ndarray::{Array1, Array2, Axis, s};
 use qfrac_linalg::{gram, least_squares, nonnegative_least_squares, norm};
 use qfrac_relax::lifted::{Multipliers, Region};
 use qfrac_verify::rules::{Held, Trial};
 
 /// The floor is this share of the least value.
 const FLOOR_SHARE: f64 = 0.5;
+/// A row is active if its slack is below this share of its terms.
+const ACTIVE: f64 = 1e-4;
 /// The products of rows are fitted while they have at most this many entries in all.
 const MAX_FITTED_ENTRIES: usize = 1_000_000;
 
@@ -32,20 +33,23 @@ pub fn lemma(task: &Task<'_>, i: usize) -> Option<(Lemma, Held)> {
     let lowest = task.points.findings().anchor.as_ref()?.local.clone();
     let pruned = |multipliers: &Multipliers| region.pruned(&task.objective.targets(floor), multipliers);
     attempt(pruned(&lowest.multipliers))
-        .or_else(|| attempt(stationary(task, &region, &lowest)?))
+        .or_else(|| attempt(stationary(task, &region, &lowest.point)?))
         .or_else(|| attempt(pruned(&fitted(task, &region)?)))
 }
 
-/// The point's multipliers, changed by the least shares that make it stationary to rounding. Where the denominator is
-/// nearly flat, a local solver's small error puts the Lagrangian's lowest point far away.
-fn stationary(task: &Task<'_>, region: &Region<'_>, lowest: &LocalSolution) -> Option<Multipliers> {
-    let mut multipliers = lowest.multipliers.clone();
-    let half_gradient = region.lagrangian(&task.objective.targets(0.0), &multipliers).matrix.dot(&lowest.point);
-    let [(t, sum)] = &mut multipliers.products[..] else { return None };
-    let half_t = 0.5 * region.linear_form(t).0.dot(&lowest.point);
-    let terms = &region.rows().slice(s![..sum.rows.len(), 1..]).t() * &(&sum.rows * half_t);
-    sum.rows *= &(least_squares(terms.view(), half_gradient.slice(s![1..])).ok()? + 1.0);
-    Some(multipliers)
+/// The shortest weights of the active rows that make the point stationary to rounding. Where the denominator is nearly
+/// flat, the error in a local solver's own weights puts the Lagrangian's lowest point far away.
+fn stationary(task: &Task<'_>, region: &Region<'_>, point: &Array1<f64>) -> Option<Multipliers> {
+    let rows = region.rows();
+    let is_active = |&r: &usize| rows.row(r).dot(point) <= ACTIVE * rows.row(r).abs().dot(&point.abs());
+    let active: Vec<_> = (1..rows.nrows()).filter(is_active).collect();
+    let half_gradient = task.objective.ratios[0].0.matrix.dot(point) / rows.row(0).dot(point);
+    let normals = rows.select(Axis(0), &active).slice_move(s![.., 1..]).reversed_axes();
+    let mut pairs = Array2::zeros((rows.nrows(), rows.nrows()));
+    for (&r, weight) in active.iter().zip(least_squares(normals.view(), half_gradient.slice(s![1..])).ok()?) {
+        (pairs[[0, r]], pairs[[r, 0]]) = (weight, weight);
+    }
+    Some(Multipliers { weights: vec![1.0], pairs, ..Multipliers::default() })
 }
 
 /// The nonnegative sum of products of rows that is nearest to the denominator, without its term in `t^2`.
