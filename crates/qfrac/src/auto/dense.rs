@@ -27,11 +27,22 @@ pub struct Ending {
     pub runaway: Option<Array1<f64>>,
     /// Its proof rests on definite forms alone.
     pub is_definite: bool,
+    /// A denominator keeps its sign up to the rounding of its coefficients.
+    pub has_tolerant_sign: bool,
 }
 
 impl Ending {
     fn new(claim: Certificate, method: &'static str, nodes: u64, cause: Cause) -> Box<Self> {
-        Box::new(Self { claim, method, nodes, cause, stuck_at: None, runaway: None, is_definite: true })
+        Box::new(Self {
+            claim,
+            method,
+            nodes,
+            cause,
+            stuck_at: None,
+            runaway: None,
+            is_definite: true,
+            has_tolerant_sign: false,
+        })
     }
 }
 
@@ -81,6 +92,7 @@ pub fn attempt(ledger: &Ledger<'_>, presolved: &Presolved<'_>, allowance: Allowa
         stuck_at,
         runaway,
         is_definite: !needs_checker.into_inner(),
+        has_tolerant_sign,
     })
 }
 

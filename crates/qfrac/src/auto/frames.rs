@@ -130,6 +130,8 @@ fn attempt(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64, yield
 fn sparsely(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, convex: &Convex<'_>) {
     ledger.nodes += u64::from(ledger.nodes_left() > 0);
     let (gap, monitor) = (ledger.settings.gap(), ledger.monitor);
+    // A singular covariance has dozens of flat directions. They cost rationals seconds, and the lifted root nothing.
+    let basis = if convex.is_sharpe() { Basis::Candidate } else { Basis::Unproven };
     convex.solve(gap, monitor, &mut |claim| {
         let claim = with_points_placed(ledger, presolved, presolved.restore(claim));
         let method = match claim.status {
@@ -138,7 +140,7 @@ fn sparsely(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, convex: &Convex<
             Status::IllPosed => "denominator-sign",
             _ => convex.name(),
         };
-        ledger.consider(claim, method, Basis::Candidate)
+        ledger.consider(claim, method, basis)
     });
 }
 
@@ -160,10 +162,11 @@ fn densely(ledger: &mut Ledger<'_>, presolved: &Presolved<'_>, nodes: u64, searc
     let is_awkward = !presolved.is_boxed || presolved.scales.iter().any(|&scale| scale != presolved.scales[0]);
     let is_checked = !presolved.is_plain() || (is_awkward && ledger.problem.n() <= MAX_EXACT_VARIABLES);
     let allowance = ledger.allowance(nodes, search, is_checked);
-    let Ending { claim, method, nodes, cause, stuck_at, runaway, is_definite } =
+    let Ending { claim, method, nodes, cause, stuck_at, runaway, is_definite, has_tolerant_sign } =
         *dense::attempt(ledger, presolved, allowance);
     let status = claim.status;
     ledger.nodes += nodes;
+    ledger.has_tolerant_sign |= has_tolerant_sign;
     ledger.runaway = runaway.or(ledger.runaway.take());
     let basis = if allowance.is_checked || !is_definite { Basis::Unproven } else { Basis::Factored };
     if !ledger.consider(claim, method, basis) {

@@ -78,3 +78,41 @@ fn a_denominator_of_rank_one_that_was_rounded() {
     let (_, report) = assert_optimum(problem, (5.0 - 17.0_f64.sqrt()) / 4.0);
     assert_eq!(report.tolerance, Some(1e-13));
 }
+
+/// `(|x|^2 + 1) / (y z)` for the affine `y` and `z` with the coefficients `a` and `b`, constants last, both at least 1.
+fn over_a_product(a: &Array1<f64>, b: &Array1<f64>) -> ProblemBuilder {
+    let n = a.len() - 1;
+    let (left, right) = (a.slice(s![..n]), b.slice(s![..n]));
+    let product = Quadratic::new(&left.insert_axis(Axis(1)) * &right, &left * b[n] + &right * a[n], a[n] * b[n]);
+    Problem::builder(n)
+        .ratio(Quadratic::new(Array2::eye(n), Array1::zeros(n), 1.0), product)
+        .inequalities(-ndarray::stack![Axis(0), left, right], array![a[n] - 1.0, b[n] - 1.0])
+}
+
+/// The least value is one over the top eigenvalue of the product, which is `(|a| |b| + a'b) / 2`.
+#[test]
+fn rows_keep_a_rounded_square_or_product_from_zero() {
+    for n in [3, 6, 12] {
+        let wave =
+            |rate: f64| Array1::from_shape_fn(n + 1, |j| if j < n { (rate * (1.0 + j as f64)).sin() } else { 3.0 });
+        for (a, b) in [(wave(1.0), wave(1.0)), (wave(1.0), wave(1.7))] {
+            assert_optimum(over_a_product(&a, &b), 2.0 / ((a.dot(&a) * b.dot(&b)).sqrt() + a.dot(&b)));
+        }
+    }
+}
+
+/// A filter's energy at `2 n` close frequencies, with each gain near 1. Its matrix is singular to rounding.
+/// The numerator is that energy plus the squares of all taps but the first, so the least ratio is 1.
+#[test]
+fn rows_keep_an_ill_conditioned_energy_from_zero() {
+    let n = 8;
+    let gains = Array2::from_shape_fn((2 * n, n), |(k, j)| (0.04 * (k * j) as f64).cos());
+    let energy = gains.t().dot(&gains);
+    let mut numerator = energy.clone();
+    (1..n).for_each(|j| numerator[[j, j]] += 1.0);
+    let limits = Array1::from_shape_fn(4 * n, |k| if k < 2 * n { 1.05 } else { -0.95 });
+    let problem = Problem::builder(n)
+        .ratio(Quadratic::new(numerator, Array1::zeros(n), 0.0), Quadratic::new(energy, Array1::zeros(n), 0.0))
+        .inequalities(ndarray::concatenate![Axis(0), gains, -&gains], limits);
+    assert_optimum(problem, 1.0);
+}

@@ -8,6 +8,7 @@ mod features;
 mod flat;
 mod limits;
 mod mixtures;
+mod models;
 mod ordinary;
 mod planted;
 mod properties;

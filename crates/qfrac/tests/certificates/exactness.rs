@@ -218,6 +218,34 @@ fn a_sign_may_owe_the_rounding_of_its_squares_and_nothing_else() {
 }
 
 #[test]
+fn such_a_sign_may_use_a_row_but_no_quadratic_constraint() {
+    // `y = 0.1 x_0 + 0.7 x_1 >= 1` gives `y^2 - 1/2 - 2 (y - 1) = (y - 1)^2 + 1/2`.
+    let verdict = |cross: f64, multipliers: &str| {
+        let (_, mut proof) = over(r#""const": 1"#, "");
+        let leaf = format!(r#"{{"leaf": {{"weights": [1], "singular": true, {multipliers}}}}}"#);
+        proof.lemmas[0].tree = parse(&format!(r#"{{"format": 1, "status": "time_limit", "tree": [{leaf}]}}"#)).tree;
+        let given = problem(&format!(
+            r#"{{"n": 2, "ratios": [{{"numerator": {{"quad": [[1, 0], [0, 1]], "const": 1}},
+                                     "denominator": {{"quad": [[0.01, {cross}], [0, 0.49]]}}}}],
+                "inequalities": {{"A": [[-0.1, -0.7]], "b": [-1]}},
+                "quadratic_constraints": [{{"lin": [-0.1, -0.7], "const": 1}}]}}"#
+        ));
+        proof.tree.iter_mut().for_each(|node| {
+            if let qfrac::certificate::Node::Leaf(leaf) = node {
+                leaf.quadratics = vec![0.0];
+            }
+        });
+        verify(&given, &proof)
+    };
+    let by_row = r#""quadratics": [0], "products": [[{"rows": [[0, 1]]}, {"rows": [[1, 2]]}]]"#;
+    let report = verdict(0.1400000000000002, by_row).unwrap();
+    assert!(report.tolerance == Some(1e-13) && report.to_string().contains("no variable exceeds 1000"));
+    for (cross, multipliers) in [(0.14000000001, by_row), (0.1400000000000002, r#""quadratics": [2]"#)] {
+        assert!(verdict(cross, multipliers).unwrap_err().to_string().starts_with("not proven: lemmas[0]"));
+    }
+}
+
+#[test]
 fn bounds_from_the_objective_hold_only_below_their_level() {
     // The least of `2 y - x^2` is -1, and a point below 3 has `y <= 2`.
     let text = r#"{"n": 2, "ratios": [{"numerator": {"quad": [[-1, 0], [0, 0]], "lin": [0, 2]}}], "lower": 0, "upper": [1, null]}"#;

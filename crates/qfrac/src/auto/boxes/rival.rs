@@ -20,6 +20,8 @@ const PROMISING: f64 = 0.9;
 const SLOW: f64 = 0.2;
 /// and one that leaves more than this share is the last, unless it was the first.
 const STALLED: f64 = 0.99;
+/// A root within this share of the best value is worth a search.
+const NEAR: f64 = 0.5;
 
 pub struct Rival {
     pub rank: Rank,
@@ -63,12 +65,18 @@ impl Rival {
         self.rank > Rank::Never && self.search.is_none() && has_quick_root(ledger.problem)
     }
 
-    /// Takes a turn before its time. It keeps a place in the rounds only if it then leads.
+    /// Solves its root before its time. If that leads, and is not far from the best value, it joins the rounds.
     pub fn step_in(&mut self, ledger: &mut Ledger<'_>) {
-        self.rank = Rank::Second;
-        self.take_turns(ledger, Rank::Second);
-        if self.search.as_ref().is_none_or(|search| search.bound() < ledger.bound()) {
-            self.rank = self.rank.min(Rank::Last);
+        self.search = begin(ledger);
+        let Some(search) = &self.search else { return self.rank = Rank::Never };
+        let end = search.run(ledger, 1);
+        search.hand_in(ledger, end);
+        let (best, bound) = (ledger.store.value(), search.bound());
+        if end.is_some() {
+            self.rank = Rank::Never;
+        } else if bound >= ledger.bound() && best - bound <= NEAR * best.abs() {
+            self.rank = Rank::Second;
+            self.take_turns(ledger, Rank::Second);
         }
     }
 

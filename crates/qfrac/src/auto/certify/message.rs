@@ -60,7 +60,7 @@ pub fn explain(problem: &Problem, claim: &Certificate, cause: Cause) -> Option<S
 }
 
 /// Whether the claim needs a point at which a curved denominator's terms leave no digit of its constant.
-fn is_only_rounding(problem: &Problem, claim: &Certificate) -> bool {
+pub fn is_only_rounding(problem: &Problem, claim: &Certificate) -> bool {
     let Some(g) = smallest_denominator(problem, claim).map(|i| &problem.ratios()[i].denominator) else { return false };
     let is_lost = |x: &Vec<f64>| {
         let (value, terms) = g.value_and_size(x[..].into());
@@ -102,4 +102,23 @@ fn smallest_denominator(problem: &Problem, claim: &Certificate) -> Option<usize>
         if changes_sign || value == 0.0 { 0.0 } else { value.abs() / size }
     });
     shares.enumerate().min_by(|a, b| a.1.total_cmp(&b.1)).map(|(i, _)| i)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_zero_that_only_rounding_makes_is_named_as_such() {
+        let message = |denominator: &str, x: f64| {
+            let text =
+                format!(r#"{{"n": 2, "ratios": [{{"numerator": {{"const": 1}}, "denominator": {denominator}}}]}}"#);
+            let mut claim = Certificate::new(Status::IllPosed);
+            claim.x = Some(vec![x, -x]);
+            explain(&Problem::from_json(text).unwrap(), &claim, Cause::Gap).unwrap()
+        };
+        assert!(message(r#"{"quad": [[1, 2.000000000000001], [0, 1]], "const": 1}"#, 4e7).contains("rounding"));
+        assert!(message(r#"{"quad": [[1, 3], [0, 1]], "const": 1}"#, 1.0).contains("--domain positive"));
+        assert!(message(r#"{"quad": [[1, 2], [0, 1]]}"#, 4e7).contains("--domain positive"));
+    }
 }

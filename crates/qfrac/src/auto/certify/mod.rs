@@ -49,6 +49,8 @@ pub struct Ledger<'a> {
     pub nodes: u64,
     /// The direction in which the best point was running away.
     pub runaway: Option<Array1<f64>>,
+    /// Some attempt has shown that a denominator keeps its sign up to the rounding of its coefficients.
+    pub has_tolerant_sign: bool,
     /// The nodes and the bound that progress reports start from; `None` for a mere part of the user's problem.
     earlier: Option<(u64, f64)>,
     bound: Option<Bound>,
@@ -92,6 +94,7 @@ impl<'a> Ledger<'a> {
             store: Store::new(problem, settings.gap(), best, cutoff),
             nodes: 0,
             runaway: None,
+            has_tolerant_sign: false,
             earlier: None,
             bound: None,
             answer: None,
@@ -155,6 +158,8 @@ impl<'a> Ledger<'a> {
             _ if self.answer.is_some() => {}
             // Data that contradict each other only in their last digit are better served by their point.
             Status::Infeasible if self.store.best().is_some() => {}
+            // So is a denominator whose only zeros are its rounding's.
+            Status::IllPosed if self.has_tolerant_sign && message::is_only_rounding(self.problem, &claim) => {}
             Status::Infeasible | Status::Unbounded | Status::IllPosed => {
                 let is_factored =
                     basis == Basis::Factored && claim.status == Status::Infeasible && method != "presolve";
@@ -254,4 +259,28 @@ fn is_refuted(proof: &Certificate, store: &Store<'_>, settings: &Settings) -> bo
     let levels = proof.tree.iter().filter_map(|node| if let Node::Leaf(leaf) = node { leaf.level } else { None });
     let least = levels.reduce(f64::min).zip(store.best());
     least.is_some_and(|(level, best)| level - best.value > REFUTING_SHARE * settings.gap().allowed(best.value))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Quadratic;
+    use crate::certificate::{Fact, Step};
+
+    #[test]
+    fn a_bound_taken_step_by_step_is_checked_whole_before_it_closes_the_gap() {
+        let n = ALWAYS_CHECKED + 1;
+        let sum = Problem::builder(n).ratio(Quadratic::affine(Array1::ones(n), 0.0), Quadratic::constant(n, 1.0));
+        let problem = sum.lower_all(1.0).upper_all(2.0).build().unwrap();
+        let (settings, monitor) = (Settings::default(), Monitor::unlimited());
+        for (x, is_true) in [(1.0, true), (2.0, false)] {
+            let mut ledger = Ledger::new(&problem, &settings, &monitor, Best::default());
+            let (mut claim, level) = (Certificate::new(Status::NodeLimit), x * n as f64 - 1e-6);
+            (claim.bound, claim.boxes) = (Some(level), vec![Step::Leaf(vec![(1.0, Fact::Ratio(0, level))])]);
+            assert!(!ledger.consider(claim, "", Basis::Stepwise));
+            ledger.store.offer(&Array1::from_elem(n, x), &Array1::ones(n));
+            assert_eq!(ledger.consider(Certificate::new(Status::NodeLimit), "", Basis::Stepwise), is_true);
+            assert_eq!(ledger.bound().is_finite(), is_true);
+        }
+    }
 }

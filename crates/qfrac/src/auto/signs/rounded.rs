@@ -64,9 +64,13 @@ fn fitted(task: &Task<'_>, region: &Region<'_>) -> Option<Multipliers> {
         column.assign(&((&product + &product.t()) / size((a, b))).flatten());
     }
     let (normal, target) = (gram(columns.view(), columns.view()), columns.t().dot(&form.flatten()));
-    let weights = nonnegative_least_squares(normal.view(), target.view(), &|| task.context.monitor.stop().is_some());
+    let rough = nonnegative_least_squares(normal.view(), target.view(), &|| task.context.monitor.stop().is_some());
+    // The normal equations lose digits, which one step on the residual recovers.
+    let used: Vec<_> = (0..products.len()).filter(|&k| rough[k] > 0.0).collect();
+    let steps = least_squares(columns.select(Axis(1), &used).view(), (&form.flatten() - &columns.dot(&rough)).view());
     let mut pairs = Array2::zeros((rows.nrows(), rows.nrows()));
-    for (&(a, b), weight) in products.iter().zip(weights).skip(1) {
+    for (&k, step) in used.iter().zip(steps.ok()?).filter(|(k, _)| **k > 0) {
+        let ((a, b), weight) = (products[k], rough[k] + step);
         pairs[[a, b]] += weight / size((a, b));
         pairs[[b, a]] += weight / size((a, b));
     }

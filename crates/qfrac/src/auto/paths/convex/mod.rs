@@ -60,6 +60,10 @@ impl Convex<'_> {
         }
     }
 
+    pub fn is_sharpe(&self) -> bool {
+        matches!(self.shape, Shape::Sharpe { .. })
+    }
+
     /// Whether one program settles the problem whatever its optimum is, so that no split can help.
     pub fn is_certain(&self) -> bool {
         match &self.shape {
