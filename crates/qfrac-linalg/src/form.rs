@@ -59,6 +59,7 @@ impl Above {
     }
 
     /// The rows and values of column `j`.
+    #[inline]
     pub fn column(&self, j: usize) -> impl Iterator<Item = (usize, f64)> {
         let range = self.starts[j]..self.starts[j + 1];
         self.rows[range.clone()].iter().zip(&self.values[range]).map(|(&i, &value)| (i as usize, value))
