@@ -1,9 +1,9 @@
 //! An independent checker of qfrac certificates. `docs/certificates.md` gives the argument.
 //!
 //! It reads the original problem, and no step that needs trust shares numerics with the solver.
-//! To audit it, read in this order: `shape` (signs and covering), `cases`, `domain` and `tree`, `leaf` (the form of one region),
-//! `form` and `definite` (its proof), `ball` and `tiled` (rounding), `point`, `exact` (flat forms, rays and zeros),
-//! and `boxes`, which is a proof of its own kind.
+//! To audit it, read in this order: `shape` (signs and covering), `cases`, `domain`, `tree` and `rounded_sign`,
+//! `leaf` (the form of one region), `form` and `definite` (its proof), `ball` and `tiled` (rounding), `point`,
+//! `exact` (flat forms, rays and zeros), and `boxes`, which is a proof of its own kind.
 //! Where a module searches or repairs, its head says which part needs trust.
 
 #![forbid(unsafe_code)]
@@ -20,6 +20,7 @@ mod form;
 mod leaf;
 mod point;
 mod report;
+mod rounded_sign;
 mod rows;
 mod shape;
 mod sparse;

@@ -1,6 +1,6 @@
 //! What a check proved, or why it did not.
 
-use crate::tree::SIGN_REACH;
+use crate::rounded_sign::REACH;
 use qfrac_model::{Sense, Status};
 use std::fmt;
 
@@ -125,7 +125,7 @@ impl fmt::Display for Report {
             write!(f, "\nthe constraints hold together near it only up to the rounding of their coefficients")?;
         }
         if self.has_rounded_sign {
-            write!(f, "\na denominator's sign is exact where no variable exceeds {SIGN_REACH} in size, ")?;
+            write!(f, "\na denominator's sign is exact where no variable exceeds {REACH} in size, ")?;
             write!(f, "and beyond that holds up to the rounding of its coefficients")?;
         }
         if self.leaves > 0 {

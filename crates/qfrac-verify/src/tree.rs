@@ -1,16 +1,13 @@
 //! The lemmas, the denominators' signs, and the walk through a tree.
 
-use crate::ball::SAFETY;
 use crate::exact::{self, rational};
 use crate::leaf::{Aim, BACKWARD_ERROR, Context, Grant, Held, Rationals, Statement};
 use crate::report::{Rejection, Report, require};
+use crate::rounded_sign;
 use crate::rows::{self, Row};
 use qfrac_model::certificate::{Leaf, Lemma, Node};
-use qfrac_model::{Certificate, Problem, Quadratic};
+use qfrac_model::{Certificate, Problem};
 use std::cell::LazyCell;
-
-/// A sign that needs the backward error holds exactly wherever no variable is larger than this.
-pub const SIGN_REACH: f64 = 1e3;
 
 /// Proves `sense * objective >= level` on the feasible set or, without a level, that the set is empty.
 /// `is_whole` says that this is the only tree of its claim.
@@ -48,7 +45,7 @@ pub fn prove(
         let statement = statement(certificate, lemma);
         // About an origin, a change of the squares would move the other coefficients too.
         let is_only_a_sign = level.is_some() && certificate.origin.is_empty() && !is_used(certificate, l);
-        let grant = if is_only_a_sign { sign_grant(problem, lemma) } else { Grant::Nothing };
+        let grant = if is_only_a_sign { rounded_sign::grant(&context, lemma) } else { Grant::Nothing };
         let tolerant = report.tolerant_leaves;
         walk(&mut context, &lemma.tree, Aim::Lemma(&statement), grant, report)
             .map_err(|fault| fault.at(format_args!("lemmas[{l}]")))?;
@@ -68,26 +65,6 @@ pub fn leaves(tree: &[Node]) -> impl Iterator<Item = &Leaf> {
 fn is_used(certificate: &Certificate, l: usize) -> bool {
     let trees = certificate.lemmas.iter().map(|lemma| &lemma.tree).chain([&certificate.tree]);
     trees.flat_map(|tree| leaves(tree)).any(|leaf| leaf.lemmas.get(l).is_some_and(|&multiplier| multiplier > 0.0))
-}
-
-/// A sum of squares with too few rows is seldom semidefinite once it is rounded. So a denominator that is positive by
-/// itself, or by the linear constraints and cones, may have its squares raised. Such a lemma only gives a sign: no leaf
-/// may use it.
-///
-/// The floor must outweigh the gain throughout [`SIGN_REACH`], so that there the sign holds for the numbers given.
-pub fn sign_grant(problem: &Problem, lemma: &Lemma) -> Grant {
-    let outweighs = |g: &Quadratic| {
-        let squares: f64 = g.quad.entries().filter(|(i, j, _)| i == j).map(|(_, _, c)| c.abs()).sum();
-        lemma.diagonal[0] > SAFETY * BACKWARD_ERROR * (SIGN_REACH * SIGN_REACH * squares)
-            && lemma.diagonal.iter().all(|&d| d >= 0.0)
-    };
-    let changes_only_g = |leaf: &Leaf| leaf.quadratics.iter().chain(&leaf.lemmas).all(|&multiplier| multiplier == 0.0);
-    match (lemma.denominator, &lemma.tree[..]) {
-        (Some(i), [Node::Leaf(leaf)]) if changes_only_g(leaf) && outweighs(&problem.ratios()[i].denominator) => {
-            Grant::Curvature
-        }
-        _ => Grant::Nothing,
-    }
 }
 
 pub fn statement<'a>(certificate: &Certificate, lemma: &'a Lemma) -> Statement<'a> {

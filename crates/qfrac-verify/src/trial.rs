@@ -1,8 +1,9 @@
 //! The checker's tests of one leaf, for the solver to try before it makes a claim.
 
 use crate::leaf::{Aim, Context, FEW_VARIABLES, Grant, Held, Rationals};
+use crate::rounded_sign;
 use crate::rows;
-use crate::tree::{is_weighted, leaves, sign_grant, statement};
+use crate::tree::{is_weighted, leaves, statement};
 use qfrac_model::certificate::{Leaf, Lemma};
 use qfrac_model::{Certificate, Monitor, Problem};
 
@@ -35,8 +36,8 @@ impl<'a> Trial<'a> {
 
     /// How a lemma of one leaf holds, if it does.
     pub fn of_sign(&self, lemma: &Lemma) -> Option<Held> {
-        let aim = Aim::Lemma(&statement(self.assumed, lemma));
-        self.context().check(leaves(&lemma.tree).next()?, aim, sign_grant(self.problem, lemma)).ok()
+        let (context, aim) = (self.context(), Aim::Lemma(&statement(self.assumed, lemma)));
+        context.check(leaves(&lemma.tree).next()?, aim, rounded_sign::grant(&context, lemma)).ok()
     }
 
     fn context(&self) -> Context<'a> {

@@ -245,6 +245,36 @@ fn such_a_sign_may_use_a_row_but_no_quadratic_constraint() {
     }
 }
 
+/// Each denominator is zero or negative somewhere on its set, where the raised squares alone exceed the floor.
+#[test]
+fn a_distant_set_gets_no_sign_from_the_raised_squares() {
+    let by = |factor: &str| format!(r#"[{{"rows": [[0, 1]]}}, {factor}]"#);
+    for (rest_of_g, set, factors) in [
+        (r#""lin": [2000, -2000], "const": 1e6"#, r#""lower": [2000, null]"#, vec![r#"{"rows": [[1, 2.4e-10]]}"#]),
+        (
+            r#""const": 0"#,
+            r#""lower": [5000, null], "inequalities": {"A": [[1, -1], [-1, 1]], "b": [0, 0]}"#,
+            vec![r#"{"rows": [[1, 6e-10]]}"#, r#"{"rows": [[2, 2e8]]}"#, r#"{"rows": [[3, 2e8]]}"#],
+        ),
+        (
+            r#""const": -4"#,
+            r#""lower": [1e7, null], "equalities": {"A": [[1, -1]], "b": [0]}"#,
+            vec![r#"{"rows": [[1, 1.2e-6]]}"#, r#"{"equalities": [[0, 2e8]]}"#, r#"{"equalities": [[0, -2e8]]}"#],
+        ),
+    ] {
+        let ratio =
+            format!(r#"{{"numerator": {{"const": 1}}, "denominator": {{"quad": [[1, -2], [0, 1]], {rest_of_g}}}}}"#);
+        let products = factors.into_iter().map(by).collect::<Vec<_>>().join(", ");
+        let leaf = format!(r#"{{"leaf": {{"weights": [1], "singular": true, "products": [{products}]}}}}"#);
+        let proof = parse(&format!(
+            r#"{{"format": 2, "status": "time_limit", "bound": 0, "signs": [1],
+                "lemmas": [{{"denominator": 0, "diagonal": [2.05e-7, 0, 0], "tree": [{leaf}]}}],
+                "tree": [{{"leaf": {{"level": 0, "weights": [1], "singular": true}}}}]}}"#
+        ));
+        assert_not_proven(&problem(&format!(r#"{{"n": 2, "ratios": [{ratio}], {set}}}"#)), &proof, "lemmas[0]");
+    }
+}
+
 #[test]
 fn bounds_from_the_objective_hold_only_below_their_level() {
     // The least of `2 y - x^2` is -1, and a point below 3 has `y <= 2`.
