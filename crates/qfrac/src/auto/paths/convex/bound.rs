@@ -4,6 +4,7 @@ use super::Denominator;
 use super::attempts::{ATTEMPTS, Attempt};
 use super::offers::{Flow, LEVEL_SHARE, Offers, leaf};
 use super::sign::{self, Sign};
+use super::work::is_large_and_sparse;
 use crate::certificate::Node;
 use crate::{Certificate, Status};
 use qfrac_relax::convex::{Demand, Dual, Goal, Optimum, Outcome, Settled, Stage};
@@ -59,12 +60,13 @@ impl Search<'_> {
     }
 
     /// Over a convex denominator the program finds only an optimum that is not positive. Where there is none, it ends
-    /// at `t = 0`, and its point means nothing.
+    /// at `t = 0`, and its point means nothing. A rough solve at an optimum of zero looks the same.
     fn is_beyond_reach(&self, offers: &Offers<'_>, optimum: &Optimum<'_>) -> bool {
         let is_curved =
             matches!(self.goal, Goal::Ratio { denominator, sign, .. } if *sign > 0.0 && !denominator.is_affine());
         let value = optimum.x.as_deref().map(|x| offers.value(x));
-        is_curved && optimum.is_solved && value.is_some_and(|value| value > offers.gap.allowed(value))
+        let seems_positive = optimum.is_solved && value.is_some_and(|value| value > offers.gap.allowed(value));
+        is_curved && seems_positive && !is_large_and_sparse(offers.problem)
     }
 
     /// Returns the iterate's point.

@@ -1,5 +1,6 @@
 //! What the path accepts. The tests that read only diagonals and minors come before any factorisation.
 
+use super::work::is_large_and_sparse;
 use super::{Convex, Denominator, Shape, sign};
 use crate::{Problem, Ratio};
 use qfrac_model::Monitor;
@@ -13,7 +14,7 @@ use qfrac_relax::convex::{Function, Goal, Set, as_square, curvature_sign};
 /// - A convex numerator over a concave denominator whose curved variables lie between bounds. A proof follows if
 ///   the optimum is not negative.
 /// - A convex numerator that is negative somewhere, over a convex denominator. A proof follows if the optimum is
-///   not positive.
+///   not positive. A large, sparse problem may have any convex numerator, since it may fit exactly.
 /// - Minus a squared affine form, over a denominator that is nowhere negative, without quadratic constraints.
 pub fn recognise<'a>(problem: &'a Problem, monitor: &Monitor) -> Option<Convex<'a>> {
     let curvatures = problem.ratios().iter().map(|ratio| curvature_sign(&ratio.numerator.quad));
@@ -79,7 +80,7 @@ fn single(problem: &Problem, ratio: &Ratio, above: f64, monitor: &Monitor) -> Op
         let bend = curvature * sign;
         (bend >= 0.0 || !denominator.convex.is_nonnegative(monitor)).then_some(())?;
         let numerator = Function::new(&ratio.numerator, sense * sign, monitor)?;
-        (bend <= 0.0 || !numerator.is_nonnegative(monitor)).then_some(())?;
+        (bend <= 0.0 || is_large_and_sparse(problem) || !numerator.is_nonnegative(monitor)).then_some(())?;
         let (denominator, bend) = match bend {
             0.0 => (Function::new(&ratio.denominator, sign, monitor)?, 1.0),
             _ => (denominator.convex.clone(), bend),

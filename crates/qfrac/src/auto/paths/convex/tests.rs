@@ -237,3 +237,12 @@ fn only_the_listed_shapes_are_recognised() {
     assert_eq!(name(ratio(&line, &line).ratio(line.clone(), bowl.clone())), None);
     assert_eq!(name(ratio(&line, &line).quadratic_constraint(bowl.scaled(-1.0))), None);
 }
+
+#[test]
+fn an_exact_fit_over_a_convex_denominator() {
+    let n = 3000;
+    let target = Array1::from_shape_fn(n, |j| (j % 3) as f64);
+    let distance = Quadratic::new(Matrix::identity(n), -2.0 * &target, target.dot(&target));
+    let ratio = Problem::builder(n).ratio(distance, Quadratic::new(Matrix::identity(n), Array1::zeros(n), 1.0));
+    assert_optimum(ratio.lower_all(-1.0).upper_all(3.0), 0.0);
+}

@@ -1,6 +1,7 @@
 //! Estimates of the time of one iteration of each path, in multiplications of a sparse factorisation.
 
 use super::{Convex, Shape};
+use crate::Problem;
 use qfrac_relax::convex::{Function, Goal};
 
 /// Dense kernels multiply this many times as fast.
@@ -10,6 +11,18 @@ const PER_ENTRY: f64 = 30.0;
 const PER_LINE: f64 = 300.0;
 /// What a sparse solve costs at any size, in setting up, polishing and checking.
 const OVERHEAD: f64 = 2e4;
+/// Beyond this many variables, and with at most this many couplings for each, the fill is bound to be small.
+const MANY_VARIABLES: usize = 300;
+const FEW_COUPLINGS: usize = 3;
+
+/// Whether sparse solves cost little beside the dense path, so that they are worth trying with little hope of a proof.
+pub fn is_large_and_sparse(problem: &Problem) -> bool {
+    let functions = problem.ratios().iter().flat_map(|ratio| [&ratio.numerator, &ratio.denominator]);
+    let products = functions.chain(problem.quadratic_sides()).flat_map(|f| f.quad.entries().filter(|(i, j, _)| i < j));
+    let rows = [problem.equalities(), problem.inequalities()].into_iter().map(|rows| &rows.a);
+    let terms = rows.chain(problem.cones().iter().map(|cone| &cone.a)).flat_map(|a| a.entries());
+    problem.n() > MANY_VARIABLES && products.chain(terms).nth(FEW_COUPLINGS * problem.n()).is_none()
+}
 
 impl Convex<'_> {
     /// Whether this path should come before the dense one.
