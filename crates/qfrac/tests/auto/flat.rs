@@ -101,6 +101,19 @@ fn rows_keep_a_rounded_square_or_product_from_zero() {
     }
 }
 
+/// The cone `|(x_0 - x_1, 1)| <= a'x + 3` is slack at the optimum, which is one over `|a|^2 + 9`.
+#[test]
+fn a_cone_keeps_a_rounded_square_from_zero() {
+    for n in [3, 5, 12, 24] {
+        let a = Array1::from_shape_fn(n, |j| (1.0 + j as f64).sin());
+        let square = Quadratic::new(&a.view().insert_axis(Axis(1)) * &a, 6.0 * &a, 9.0);
+        let mut tail = Array2::zeros((2, n));
+        (tail[[0, 0]], tail[[0, 1]]) = (1.0, -1.0);
+        let ratio = Problem::builder(n).ratio(Quadratic::new(Array2::eye(n), Array1::zeros(n), 1.0), square);
+        assert_optimum(ratio.cone(tail, array![0.0, 1.0], a.clone(), 3.0), 1.0 / (a.dot(&a) + 9.0));
+    }
+}
+
 /// A filter's energy at `2 n` close frequencies, with each gain near 1. Its matrix is singular to rounding.
 /// The numerator is that energy plus the squares of all taps but the first, so the least ratio is 1.
 #[test]

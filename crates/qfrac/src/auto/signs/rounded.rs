@@ -1,4 +1,4 @@
-//! The sign of a denominator that rows keep from zero, and that is flat along other directions but for its rounding.
+//! The sign of a denominator that rows or cones keep from zero, and that is otherwise flat but for its rounding.
 //!
 //! A squared depth `(a'x + b)^2` under `a'x + b >= 1` is one. In doubles it is seldom semidefinite, so far enough out
 //! it has a zero, and only the checker's backward error gives it a sign.
@@ -6,15 +6,20 @@
 use crate::auto::lift::leaves;
 use crate::auto::task::Task;
 use crate::certificate::{Lemma, Node};
-use ndarray::{Array1, Array2, Axis, s};
+use ndarray::{Array1, Array2, Axis, concatenate, s};
 use qfrac_linalg::{gram, least_squares, nonnegative_least_squares, norm};
 use qfrac_relax::lifted::{Multipliers, Region};
 use qfrac_verify::rules::{Held, Trial};
+use std::iter::repeat;
 
 /// The floor is this share of the least value.
 const FLOOR_SHARE: f64 = 0.5;
 /// A row is active if its slack is below this share of its terms.
 const ACTIVE: f64 = 1e-4;
+/// A cone's tangent keeps this share of its tail, which leaves room inside the cone for a correction.
+const TANGENT_SHARE: f64 = 0.9;
+/// The scale of a cone's own rows beside that tangent, so that they only correct it.
+const CORRECTION: f64 = 1e-3;
 /// The products of rows are fitted while they have at most this many entries in all.
 const MAX_FITTED_ENTRIES: usize = 1_000_000;
 
@@ -37,19 +42,41 @@ pub fn lemma(task: &Task<'_>, i: usize) -> Option<(Lemma, Held)> {
         .or_else(|| attempt(pruned(&fitted(task, &region)?)))
 }
 
-/// The shortest weights of the active rows that make the point stationary to rounding. Where the denominator is nearly
-/// flat, the error in a local solver's own weights puts the Lagrangian's lowest point far away.
+/// The shortest weights of the active rows and cones that make the point stationary to rounding. Where the denominator is
+/// nearly flat, the error in a local solver's own weights puts the Lagrangian's lowest point far away.
 fn stationary(task: &Task<'_>, region: &Region<'_>, point: &Array1<f64>) -> Option<Multipliers> {
-    let rows = region.rows();
+    let (rows, set) = (region.rows(), &task.context.reduction.set);
     let is_active = |&r: &usize| rows.row(r).dot(point) <= ACTIVE * rows.row(r).abs().dot(&point.abs());
     let active: Vec<_> = (1..rows.nrows()).filter(is_active).collect();
+    let vectors: Vec<_> = set.own_cones().iter().map(|cone| cone_vectors(&cone.matrix, point)).collect();
+    let mut normals = rows.select(Axis(0), &active);
+    for (cone, vectors) in set.own_cones().iter().zip(&vectors) {
+        normals.append(Axis(0), vectors.dot(&cone.matrix).view()).ok()?;
+    }
     let half_gradient = task.objective.ratios[0].0.matrix.dot(point) / rows.row(0).dot(point);
-    let normals = rows.select(Axis(0), &active).slice_move(s![.., 1..]).reversed_axes();
+    let weights = least_squares(normals.slice(s![.., 1..]).t(), half_gradient.slice(s![1..])).ok()?;
+
+    let mut weights = weights.into_iter();
     let mut pairs = Array2::zeros((rows.nrows(), rows.nrows()));
-    for (&r, weight) in active.iter().zip(least_squares(normals.view(), half_gradient.slice(s![1..])).ok()?) {
+    for (&r, weight) in active.iter().zip(&mut weights) {
         (pairs[[0, r]], pairs[[r, 0]]) = (weight, weight);
     }
-    Some(Multipliers { weights: vec![1.0], pairs, ..Multipliers::default() })
+    let sums =
+        vectors.iter().flat_map(|vectors| 2.0 * Array1::from_iter(weights.by_ref().take(vectors.nrows())).dot(vectors));
+    let cone_pairs = Array1::from_iter(sums.chain(repeat(0.0)).take(set.cone_rows())).insert_axis(Axis(0));
+    Some(Multipliers { weights: vec![1.0], pairs, cone_pairs, ..Multipliers::default() })
+}
+
+/// The vectors of which a cone's multiplier is a sum: its tangent at the point, and the unit vectors. None if it is slack.
+fn cone_vectors(cone: &Array2<f64>, point: &Array1<f64>) -> Array2<f64> {
+    let image = cone.dot(point);
+    let radius = norm(image.slice(s![1..]));
+    if image[0] - radius > ACTIVE * cone.row(0).abs().dot(&point.abs()) {
+        return Array2::zeros((0, image.len()));
+    }
+    let mut tangent = &image * (-TANGENT_SHARE / image[0].max(radius).max(f64::MIN_POSITIVE));
+    tangent[0] = 1.0;
+    concatenate![Axis(0), tangent.insert_axis(Axis(0)), CORRECTION * Array2::<f64>::eye(image.len())]
 }
 
 /// The nonnegative sum of products of rows that is nearest to the denominator, without its term in `t^2`.
@@ -64,7 +91,7 @@ fn fitted(task: &Task<'_>, region: &Region<'_>) -> Option<Multipliers> {
         column.assign(&((&product + &product.t()) / size((a, b))).flatten());
     }
     let (normal, target) = (gram(columns.view(), columns.view()), columns.t().dot(&form.flatten()));
-    let rough = nonnegative_least_squares(normal.view(), target.view(), &|| task.context.monitor.stop().is_some());
+    let rough = nonnegative_least_squares(normal.view(), target.view(), || task.context.monitor.stop().is_some());
     // The normal equations lose digits, which one step on the residual recovers.
     let used: Vec<_> = (0..products.len()).filter(|&k| rough[k] > 0.0).collect();
     let steps = least_squares(columns.select(Axis(1), &used).view(), (&form.flatten() - &columns.dot(&rough)).view());
