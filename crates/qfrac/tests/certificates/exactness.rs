@@ -248,30 +248,33 @@ fn such_a_sign_may_use_a_row_but_no_quadratic_constraint() {
 /// Each denominator is zero or negative somewhere on its set, where the raised squares alone exceed the floor.
 #[test]
 fn a_distant_set_gets_no_sign_from_the_raised_squares() {
-    let by = |factor: &str| format!(r#"[{{"rows": [[0, 1]]}}, {factor}]"#);
-    for (rest_of_g, set, factors) in [
-        (r#""lin": [2000, -2000], "const": 1e6"#, r#""lower": [2000, null]"#, vec![r#"{"rows": [[1, 2.4e-10]]}"#]),
+    let by_t = |size: u8, factor: &str| format!(r#"[{{"rows": [[0, {size}]]}}, {{{factor}}}]"#);
+    // Large terms that cancel, among which the slope of the first product passes for rounding.
+    let padding = [r#""equalities": [[0, 2e8]]"#, r#""equalities": [[0, -2e8]]"#].map(|factor| by_t(2, factor));
+    let padded = |factor: &str| format!("{}, {}", by_t(1, factor), padding.join(", "));
+    let far_cone = r#""cones": [{"A": [[1e6, -1e6, 0]], "b": [0], "c": [1, 0, 0], "d": -1e7}]"#;
+    let far_through_a_row = r#""lower": [null, null, 1e7], "inequalities": {"A": [[-1, 0, 1]], "b": [0]}"#;
+    for (rest_of_g, set, products) in [
         (
-            r#""const": 0"#,
-            r#""lower": [5000, null], "inequalities": {"A": [[1, -1], [-1, 1]], "b": [0, 0]}"#,
-            vec![r#"{"rows": [[1, 6e-10]]}"#, r#"{"rows": [[2, 2e8]]}"#, r#"{"rows": [[3, 2e8]]}"#],
+            r#""lin": [2000, -2000, 0], "const": 1e6"#,
+            r#""lower": [2000, null, null]"#,
+            by_t(1, r#""rows": [[1, 2.4e-10]]"#),
         ),
-        (
-            r#""const": -4"#,
-            r#""lower": [1e7, null], "equalities": {"A": [[1, -1]], "b": [0]}"#,
-            vec![r#"{"rows": [[1, 1.2e-6]]}"#, r#"{"equalities": [[0, 2e8]]}"#, r#"{"equalities": [[0, -2e8]]}"#],
-        ),
+        (r#""const": -4"#, r#""lower": [1e7, null, null]"#, padded(r#""rows": [[1, 1.2e-6]]"#)),
+        (r#""const": -4"#, far_cone, padded(r#""cones": [[0, [1.2e-6, 0]]]"#)),
+        (r#""const": -4"#, far_through_a_row, padded(r#""rows": [[2, 1.2e-6]]"#)),
     ] {
-        let ratio =
-            format!(r#"{{"numerator": {{"const": 1}}, "denominator": {{"quad": [[1, -2], [0, 1]], {rest_of_g}}}}}"#);
-        let products = factors.into_iter().map(by).collect::<Vec<_>>().join(", ");
+        let g = format!(r#"{{"quad": [[1, -2, 0], [0, 1, 0], [0, 0, 0]], {rest_of_g}}}"#);
+        let tie = if rest_of_g.contains("lin") { "" } else { r#", "equalities": {"A": [[1, -1, 0]], "b": [0]}"# };
+        let given =
+            format!(r#"{{"n": 3, "ratios": [{{"numerator": {{"const": 1}}, "denominator": {g}}}], {set}{tie}}}"#);
         let leaf = format!(r#"{{"leaf": {{"weights": [1], "singular": true, "products": [{products}]}}}}"#);
         let proof = parse(&format!(
             r#"{{"format": 2, "status": "time_limit", "bound": 0, "signs": [1],
-                "lemmas": [{{"denominator": 0, "diagonal": [2.05e-7, 0, 0], "tree": [{leaf}]}}],
+                "lemmas": [{{"denominator": 0, "diagonal": [2.05e-7, 0, 0, 0], "tree": [{leaf}]}}],
                 "tree": [{{"leaf": {{"level": 0, "weights": [1], "singular": true}}}}]}}"#
         ));
-        assert_not_proven(&problem(&format!(r#"{{"n": 2, "ratios": [{ratio}], {set}}}"#)), &proof, "lemmas[0]");
+        assert_not_proven(&problem(&given), &proof, "lemmas[0]");
     }
 }
 
