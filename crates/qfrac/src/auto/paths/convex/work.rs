@@ -3,6 +3,7 @@
 use super::{Convex, Shape};
 use crate::Problem;
 use qfrac_relax::convex::{Function, Goal};
+use std::collections::HashSet;
 
 /// Dense kernels multiply this many times as fast.
 const DENSE_SPEED: f64 = 10.0;
@@ -11,14 +12,16 @@ const PER_ENTRY: f64 = 30.0;
 const PER_LINE: f64 = 300.0;
 /// What a sparse solve costs at any size, in setting up, polishing and checking.
 const OVERHEAD: f64 = 2e4;
-/// Beyond this many variables, and with at most this many couplings for each, the fill is bound to be small.
+/// Beyond this many variables, and with at most this many couplings for each, the fill is usually small.
 const MANY_VARIABLES: usize = 300;
 const FEW_COUPLINGS: usize = 3;
 
 /// Whether sparse solves cost little beside the dense path, so that they are worth trying with little hope of a proof.
 pub fn is_large_and_sparse(problem: &Problem) -> bool {
     let functions = problem.ratios().iter().flat_map(|ratio| [&ratio.numerator, &ratio.denominator]);
-    let products = functions.chain(problem.quadratic_sides()).flat_map(|f| f.quad.entries().filter(|(i, j, _)| i < j));
+    let (entries, mut seen) =
+        (functions.chain(problem.quadratic_sides()).flat_map(|f| f.quad.entries()), HashSet::new());
+    let products = entries.filter(|&(i, j, _)| i != j && seen.insert((i.min(j), i.max(j))));
     let rows = [problem.equalities(), problem.inequalities()].into_iter().map(|rows| &rows.a);
     let terms = rows.chain(problem.cones().iter().map(|cone| &cone.a)).flat_map(|a| a.entries());
     problem.n() > MANY_VARIABLES && products.chain(terms).nth(FEW_COUPLINGS * problem.n()).is_none()
