@@ -1,7 +1,7 @@
 //! When a denominator's sign may owe something to the backward error.
 //!
 //! A sum of squares with too few rows is seldom semidefinite once it is rounded. So a denominator that is positive by
-//! itself, or by the linear constraints and cones, may have its squares raised. Such a lemma only gives a sign: no leaf
+//! itself, or by the constraints, may have its squares raised, with theirs. Such a lemma only gives a sign: no leaf
 //! may use it.
 
 use crate::ball::SAFETY;
@@ -19,28 +19,41 @@ const BEYOND_DATA: f64 = 100.0;
 /// The floor must outweigh the gain throughout the reach, so that there the sign holds for the numbers given.
 pub fn grant(context: &Context<'_>, lemma: &Lemma) -> Grant {
     let (Some(i), [Node::Leaf(leaf)]) = (lemma.denominator, &lemma.tree[..]) else { return Grant::Nothing };
-    let g = &context.given.ratios()[i].denominator;
-    let squares: f64 = g.quad.entries().filter(|(i, j, _)| i == j).map(|(_, _, c)| c.abs()).sum();
-    let reach = REACH.max(BEYOND_DATA * distance_of_centre(g, squares).max(distance_of_constraints(context, g, leaf)));
-    let outweighs = lemma.diagonal[0] > SAFETY * BACKWARD_ERROR * (reach * reach * squares);
-    let changes_only_g = leaf.quadratics.iter().chain(&leaf.lemmas).all(|&multiplier| multiplier == 0.0);
-    let is_granted = changes_only_g && outweighs && lemma.diagonal.iter().all(|&d| d >= 0.0);
+    let (g, &[weight]) = (&context.given.ratios()[i].denominator, &leaf.weights[..]) else { return Grant::Nothing };
+    let raised = squares(g) + quadratics(context, leaf).map(|(h, v)| v / weight * squares(h)).sum::<f64>();
+    let distance_of_centre = slopes(g) / (2.0 * squares(g));
+    let reach = REACH.max(BEYOND_DATA * distance_of_centre.max(distance_of_constraints(context, g, leaf)));
+    let outweighs = lemma.diagonal[0] > SAFETY * BACKWARD_ERROR * (reach * reach * raised);
+    let stands_alone = leaf.lemmas.iter().all(|&multiplier| multiplier == 0.0);
+    let is_granted = stands_alone && outweighs && lemma.diagonal.iter().all(|&d| d >= 0.0);
     if is_granted { Grant::Curvature } else { Grant::Nothing }
 }
 
-/// The size of `x` at which the squares match the linear terms.
-fn distance_of_centre(g: &Quadratic, squares: f64) -> f64 {
-    g.lin.iter().map(|c| c.abs()).sum::<f64>() / (2.0 * squares)
+/// The quadratic constraints that the leaf uses, each with its multiplier.
+fn quadratics<'a>(context: &Context<'a>, leaf: &'a Leaf) -> impl Iterator<Item = (&'a Quadratic, f64)> {
+    context.given.quadratic_sides().iter().zip(leaf.quadratics.iter().copied()).filter(|&(_, v)| v != 0.0)
 }
 
-/// Each row that the leaf uses counts by itself, and so do the bounds of each variable with a slope, which may pay for it.
+fn squares(f: &Quadratic) -> f64 {
+    f.quad.entries().filter(|(i, j, _)| i == j).map(|(_, _, c)| c.abs()).sum()
+}
+
+fn slopes(f: &Quadratic) -> f64 {
+    f.lin.iter().map(|c| c.abs()).sum()
+}
+
+/// Each constraint that the leaf uses counts by itself, and so do the bounds of each variable with a slope, which may pay for it.
 fn distance_of_constraints(context: &Context<'_>, g: &Quadratic, leaf: &Leaf) -> f64 {
     let (problem, t) = (context.given, context.given.n());
     let factors = leaf.products.iter().flat_map(|(left, right)| [left, right]);
-    let used = factors.flat_map(|factor| rows_of(&context.rows, factor));
-    let sloped = used.clone().flatten().map(|&(j, _)| j).filter(|&j| j != t).chain((0..t).filter(|&j| g.lin[j] != 0.0));
-    let of_bounds = sloped.map(|j| problem.lower()[j].max(-problem.upper()[j]));
-    used.filter_map(|row| distance(row, t)).chain(of_bounds).fold(0.0, f64::max)
+    let rows = factors.flat_map(|factor| rows_of(&context.rows, factor));
+    let curved: Vec<_> = quadratics(context, leaf).map(|(h, _)| h).collect();
+
+    let in_rows = rows.clone().flatten().map(|&(j, _)| j).filter(|&j| j != t);
+    let in_functions = (0..t).filter(|&j| curved.iter().chain([&g]).any(|f| f.lin[j] != 0.0));
+    let of_bounds = in_rows.chain(in_functions).map(|j| problem.lower()[j].max(-problem.upper()[j]));
+    let of_curved = curved.iter().map(|h| (h.constant.abs() / slopes(h)).min((h.constant.abs() / squares(h)).sqrt()));
+    rows.filter_map(|row| distance(row, t)).chain(of_curved).chain(of_bounds).fold(0.0, f64::max)
 }
 
 fn rows_of<'a>(rows: &'a Rows, factor: &'a Factor) -> impl Iterator<Item = &'a Row> + Clone {

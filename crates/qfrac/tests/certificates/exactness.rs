@@ -218,9 +218,12 @@ fn a_sign_may_owe_the_rounding_of_its_squares_and_nothing_else() {
 }
 
 #[test]
-fn such_a_sign_may_use_a_row_but_no_quadratic_constraint() {
+fn such_a_sign_may_use_a_constraint_whose_squares_are_small() {
     // `y = 0.1 x_0 + 0.7 x_1 >= 1` gives `y^2 - 1/2 - 2 (y - 1) = (y - 1)^2 + 1/2`.
-    let verdict = |cross: f64, multipliers: &str| {
+    // The quadratic constraint is `k (y - 1)^2 + 1 - y <= 0`, rounded like the denominator.
+    let verdict = |cross: f64, k: f64, multipliers: &str| {
+        let (quad, lin) = ([[0.01 * k, cross * k], [0.0, 0.49 * k]], [-0.1, -0.7].map(|a| a * (2.0 * k + 1.0)));
+        let constraint = format!(r#"{{"quad": {quad:?}, "lin": {lin:?}, "const": {}}}"#, k + 1.0);
         let (_, mut proof) = over(r#""const": 1"#, "");
         let leaf = format!(r#"{{"leaf": {{"weights": [1], "singular": true, {multipliers}}}}}"#);
         proof.lemmas[0].tree = parse(&format!(r#"{{"format": 1, "status": "time_limit", "tree": [{leaf}]}}"#)).tree;
@@ -228,7 +231,7 @@ fn such_a_sign_may_use_a_row_but_no_quadratic_constraint() {
             r#"{{"n": 2, "ratios": [{{"numerator": {{"quad": [[1, 0], [0, 1]], "const": 1}},
                                      "denominator": {{"quad": [[0.01, {cross}], [0, 0.49]]}}}}],
                 "inequalities": {{"A": [[-0.1, -0.7]], "b": [-1]}},
-                "quadratic_constraints": [{{"lin": [-0.1, -0.7], "const": 1}}]}}"#
+                "quadratic_constraints": [{constraint}]}}"#
         ));
         proof.tree.iter_mut().for_each(|node| {
             if let qfrac::certificate::Node::Leaf(leaf) = node {
@@ -238,10 +241,13 @@ fn such_a_sign_may_use_a_row_but_no_quadratic_constraint() {
         verify(&given, &proof)
     };
     let by_row = r#""quadratics": [0], "products": [[{"rows": [[0, 1]]}, {"rows": [[1, 2]]}]]"#;
-    let report = verdict(0.1400000000000002, by_row).unwrap();
-    assert!(report.tolerance == Some(1e-13) && report.to_string().contains("no variable exceeds 1000"));
-    for (cross, multipliers) in [(0.14000000001, by_row), (0.1400000000000002, r#""quadratics": [2]"#)] {
-        assert!(verdict(cross, multipliers).unwrap_err().to_string().starts_with("not proven: lemmas[0]"));
+    let (by_quadratic, rounded) = (r#""quadratics": [2]"#, 0.1400000000000002);
+    for multipliers in [by_row, by_quadratic] {
+        let report = verdict(rounded, 1.0, multipliers).unwrap();
+        assert!(report.tolerance == Some(1e-13) && report.to_string().contains("no variable exceeds 1000"));
+    }
+    for (cross, k, multipliers) in [(0.14000000001, 1.0, by_row), (rounded, 1e8, by_quadratic)] {
+        assert!(verdict(cross, k, multipliers).unwrap_err().to_string().starts_with("not proven: lemmas[0]"));
     }
 }
 
