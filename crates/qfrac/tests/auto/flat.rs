@@ -114,6 +114,22 @@ fn a_cone_keeps_a_rounded_square_from_zero() {
     }
 }
 
+/// As above, where `x_0` occurs in the constraint but not in the denominator. Each constraint is slack at the optimum.
+#[test]
+fn a_curved_constraint_with_a_variable_of_its_own_keeps_a_rounded_square_from_zero() {
+    for n in [3, 5, 12] {
+        let a = Array1::from_shape_fn(n, |j| (j as f64).sin());
+        let square = Quadratic::new(&a.view().insert_axis(Axis(1)) * &a, 6.0 * &a, 9.0);
+        let norm = Quadratic::new(Array2::eye(n), Array1::zeros(n), 1.0);
+        let ratio = || Problem::builder(n).ratio(norm.clone(), square.clone());
+        let tail = Array2::from_shape_fn((2, n), |(r, j)| if r == 0 { 0.3 * (j as f64).cos() } else { 0.0 });
+        let first_square = Array2::from_shape_fn((n, n), |at| f64::from(at == (0, 0)));
+        let optimum = 1.0 / (a.dot(&a) + 9.0);
+        assert_optimum(ratio().cone(tail, array![0.0, 1.0], a.clone(), 3.0), optimum);
+        assert_optimum(ratio().quadratic_constraint(Quadratic::new(first_square, -&a, -2.0)), optimum);
+    }
+}
+
 /// A filter's energy at `2 n` close frequencies, with each gain near 1. Its matrix is singular to rounding.
 /// The numerator is that energy plus the squares of all taps but the first, so the least ratio is 1.
 #[test]

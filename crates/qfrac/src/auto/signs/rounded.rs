@@ -1,4 +1,4 @@
-//! The sign of a denominator that rows or cones keep from zero, and that is otherwise flat but for its rounding.
+//! The sign of a denominator that constraints keep from zero, and that is otherwise flat but for its rounding.
 //!
 //! A squared depth `(a'x + b)^2` under `a'x + b >= 1` is one. In doubles it is seldom semidefinite, so far enough out
 //! it has a zero, and only the checker's backward error gives it a sign.
@@ -8,7 +8,7 @@ use crate::auto::task::Task;
 use crate::certificate::{Lemma, Node};
 use ndarray::{Array1, Array2, Axis, concatenate, s};
 use qfrac_linalg::{gram, least_squares, nonnegative_least_squares, norm};
-use qfrac_relax::lifted::{Multipliers, Region};
+use qfrac_relax::lifted::{Form, Multipliers, Region};
 use qfrac_verify::rules::{Held, Trial};
 use std::iter::repeat;
 
@@ -20,6 +20,8 @@ const ACTIVE: f64 = 1e-4;
 const TANGENT_SHARE: f64 = 0.9;
 /// The scale of a cone's own rows beside that tangent, so that they only correct it.
 const CORRECTION: f64 = 1e-3;
+/// A term of a cone's multiplier below this share of them all is what rounding left of a zero.
+const RESIDUE: f64 = 1e-11;
 /// The products of rows are fitted while they have at most this many entries in all.
 const MAX_FITTED_ENTRIES: usize = 1_000_000;
 
@@ -42,7 +44,7 @@ pub fn lemma(task: &Task<'_>, i: usize) -> Option<(Lemma, Held)> {
         .or_else(|| attempt(pruned(&fitted(task, &region)?)))
 }
 
-/// The shortest weights of the active rows and cones that make the point stationary to rounding. Where the denominator is
+/// The shortest weights of the active constraints that make the point stationary to rounding. Where the denominator is
 /// nearly flat, the error in a local solver's own weights puts the Lagrangian's lowest point far away.
 fn stationary(task: &Task<'_>, region: &Region<'_>, point: &Array1<f64>) -> Option<Multipliers> {
     let (rows, set) = (region.rows(), &task.context.reduction.set);
@@ -53,7 +55,12 @@ fn stationary(task: &Task<'_>, region: &Region<'_>, point: &Array1<f64>) -> Opti
     for (cone, vectors) in set.own_cones().iter().zip(&vectors) {
         normals.append(Axis(0), vectors.dot(&cone.matrix).view()).ok()?;
     }
-    let half_gradient = task.objective.ratios[0].0.matrix.dot(point) / rows.row(0).dot(point);
+    let t = rows.row(0).dot(point);
+    for Form { matrix, .. } in &set.quadratics {
+        let is_active = -matrix.dot(point).dot(point) <= ACTIVE * matrix.abs().dot(&point.abs()).dot(&point.abs());
+        normals.push_row((matrix.dot(point) * if is_active { -1.0 / t } else { 0.0 }).view()).ok()?;
+    }
+    let half_gradient = task.objective.ratios[0].0.matrix.dot(point) / t;
     let weights = least_squares(normals.slice(s![.., 1..]).t(), half_gradient.slice(s![1..])).ok()?;
 
     let mut weights = weights.into_iter();
@@ -61,10 +68,19 @@ fn stationary(task: &Task<'_>, region: &Region<'_>, point: &Array1<f64>) -> Opti
     for (&r, weight) in active.iter().zip(&mut weights) {
         (pairs[[0, r]], pairs[[r, 0]]) = (weight, weight);
     }
-    let sums =
-        vectors.iter().flat_map(|vectors| 2.0 * Array1::from_iter(weights.by_ref().take(vectors.nrows())).dot(vectors));
+    let sums = set.own_cones().iter().zip(&vectors).flat_map(|(cone, vectors)| {
+        without_residue(2.0 * Array1::from_iter(weights.by_ref().take(vectors.nrows())).dot(vectors), &cone.matrix)
+    });
     let cone_pairs = Array1::from_iter(sums.chain(repeat(0.0)).take(set.cone_rows())).insert_axis(Axis(0));
-    Some(Multipliers { weights: vec![1.0], pairs, cone_pairs, ..Multipliers::default() })
+    let quadratics = Vec::from_iter(weights);
+    Some(Multipliers { weights: vec![1.0], quadratics, pairs, cone_pairs, ..Multipliers::default() })
+}
+
+/// A row of a cone that should drop out must do so exactly, or it leaves a slope on variables that the denominator lacks.
+fn without_residue(multiplier: Array1<f64>, cone: &Array2<f64>) -> Array1<f64> {
+    let terms = multiplier.abs() * cone.map_axis(Axis(1), norm);
+    let least = RESIDUE * terms.sum();
+    multiplier * terms.mapv(|term| f64::from(term > least))
 }
 
 /// The vectors of which a cone's multiplier is a sum: its tangent at the point, and the unit vectors. None if it is slack.
