@@ -20,10 +20,12 @@ const BEYOND_DATA: f64 = 100.0;
 pub fn grant(context: &Context<'_>, lemma: &Lemma) -> Grant {
     let (Some(i), [Node::Leaf(leaf)]) = (lemma.denominator, &lemma.tree[..]) else { return Grant::Nothing };
     let (g, &[weight]) = (&context.given.ratios()[i].denominator, &leaf.weights[..]) else { return Grant::Nothing };
-    let raised = squares(g) + quadratics(context, leaf).map(|(h, v)| v / weight * squares(h)).sum::<f64>();
+    // No underflow may hide a gain.
+    let shares = quadratics(context, leaf).map(|(h, v)| (v / weight).max(f64::MIN_POSITIVE) * squares(h));
+    let raised = squares(g) + shares.sum::<f64>();
     let distance_of_centre = slopes(g) / (2.0 * squares(g));
     let reach = REACH.max(BEYOND_DATA * distance_of_centre.max(distance_of_constraints(context, g, leaf)));
-    let outweighs = lemma.diagonal[0] > SAFETY * BACKWARD_ERROR * (reach * reach * raised);
+    let outweighs = lemma.diagonal[0] > SAFETY * BACKWARD_ERROR * (reach * reach * raised) + f64::MIN_POSITIVE;
     let stands_alone = leaf.lemmas.iter().all(|&multiplier| multiplier == 0.0);
     let is_granted = stands_alone && outweighs && lemma.diagonal.iter().all(|&d| d >= 0.0);
     if is_granted { Grant::Curvature } else { Grant::Nothing }
@@ -52,8 +54,14 @@ fn distance_of_constraints(context: &Context<'_>, g: &Quadratic, leaf: &Leaf) ->
     let in_rows = rows.clone().flatten().map(|&(j, _)| j).filter(|&j| j != t);
     let in_functions = (0..t).filter(|&j| curved.iter().chain([&g]).any(|f| f.lin[j] != 0.0));
     let of_bounds = in_rows.chain(in_functions).map(|j| problem.lower()[j].max(-problem.upper()[j]));
-    let of_curved = curved.iter().map(|h| (h.constant.abs() / slopes(h)).min((h.constant.abs() / squares(h)).sqrt()));
+    let of_curved = curved.iter().map(|h| curved_distance(h));
     rows.filter_map(|row| distance(row, t)).chain(of_curved).chain(of_bounds).fold(0.0, f64::max)
+}
+
+/// The size of `x` at which the terms of a convex `h` match its constant. Only the slopes can match a positive one.
+fn curved_distance(h: &Quadratic) -> f64 {
+    let by_slopes = h.constant.abs() / slopes(h);
+    if h.constant > 0.0 { by_slopes } else { by_slopes.min((-h.constant / squares(h)).sqrt()) }
 }
 
 fn rows_of<'a>(rows: &'a Rows, factor: &'a Factor) -> impl Iterator<Item = &'a Row> + Clone {

@@ -284,6 +284,45 @@ fn a_distant_set_gets_no_sign_from_the_raised_squares() {
     }
 }
 
+/// Each denominator is negative at a feasible point, and only the raised squares of the quadratic constraint hide that.
+#[test]
+fn a_quadratic_constraint_lends_no_sign_by_underflow_or_from_afar() {
+    let refuses = |g: &str, set: &str, floor: f64, multipliers: &str| {
+        let given =
+            format!(r#"{{"n": 3, "ratios": [{{"numerator": {{"const": 1}}, "denominator": {{{g}}}}}], {set}}}"#);
+        let proof = parse(&format!(
+            r#"{{"format": 2, "status": "time_limit", "bound": 0, "signs": [1],
+                "lemmas": [{{"denominator": 0, "diagonal": [{floor:e}, 0, 0, 0],
+                             "tree": [{{"leaf": {{"singular": true, {multipliers}}}}}]}}],
+                "tree": [{{"leaf": {{"level": 0, "weights": [1], "singular": true}}}}]}}"#
+        ));
+        assert_not_proven(&problem(&given), &proof, "lemmas[0]");
+    };
+    // The point is (30, 30, 1/2), and the multiplier over the weight underflows.
+    let [small, slope, square, weight, multiplier] = [-800, 290, 324, 330, -760].map(|power| 2f64.powi(power));
+    let (cross, constant) = (-2.0 * (1.0 + 2f64.powi(-45)) * square, small / 8.0);
+    refuses(
+        &format!(
+            r#""quad": [[0, 0, 0], [0, 0, 0], [0, 0, {small:e}]], "lin": [0, 0, -{small:e}], "const": {constant:e}"#
+        ),
+        &format!(
+            r#""quadratic_constraints": [{{"quad": [[{square:e}, {cross:e}, 0], [0, {square:e}, 0], [0, 0, 0]],
+                                           "lin": [0, 0, {slope:e}]}}]"#
+        ),
+        constant / 2.0,
+        &format!(r#""weights": [{weight:e}], "quadratics": [{multiplier:e}]"#),
+    );
+    // The point is (1e7, 1e7, 0). The constraint's square brings the set no nearer.
+    refuses(
+        r#""quad": [[1, -2, 0], [0, 1, 0], [0, 0, 0]], "const": -4"#,
+        r#""quadratic_constraints": [{"quad": [[0, 0, 0], [0, 0, 0], [0, 0, 1e5]], "lin": [-1, 0, 0], "const": 1e7}],
+           "inequalities": {"A": [[1, -1, 0], [-1, 1, 0]], "b": [0, 0]}"#,
+        2.3e-7,
+        r#""weights": [1], "quadratics": [1.2e-6],
+           "products": [[{"rows": [[0, 2]]}, {"rows": [[1, 2e8]]}], [{"rows": [[0, 2]]}, {"rows": [[2, 2e8]]}]]"#,
+    );
+}
+
 #[test]
 fn bounds_from_the_objective_hold_only_below_their_level() {
     // The least of `2 y - x^2` is -1, and a point below 3 has `y <= 2`.
