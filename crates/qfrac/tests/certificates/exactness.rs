@@ -251,6 +251,18 @@ fn such_a_sign_may_use_a_constraint_whose_squares_are_small() {
     }
 }
 
+/// The checker refuses a lemma of one leaf as the sign of `g`, in `1 / g` over three variables.
+fn assert_no_sign(g: &str, set: &str, floor: f64, multipliers: &str) {
+    let given = format!(r#"{{"n": 3, "ratios": [{{"numerator": {{"const": 1}}, "denominator": {{{g}}}}}], {set}}}"#);
+    let proof = parse(&format!(
+        r#"{{"format": 2, "status": "time_limit", "bound": 0, "signs": [1],
+            "lemmas": [{{"denominator": 0, "diagonal": [{floor:e}, 0, 0, 0],
+                         "tree": [{{"leaf": {{"singular": true, {multipliers}}}}}]}}],
+            "tree": [{{"leaf": {{"level": 0, "weights": [1], "singular": true}}}}]}}"#
+    ));
+    assert_not_proven(&problem(&given), &proof, "lemmas[0]");
+}
+
 /// Each denominator is zero or negative somewhere on its set, where the raised squares alone exceed the floor.
 #[test]
 fn a_distant_set_gets_no_sign_from_the_raised_squares() {
@@ -270,38 +282,19 @@ fn a_distant_set_gets_no_sign_from_the_raised_squares() {
         (r#""const": -4"#, far_cone, padded(r#""cones": [[0, [1.2e-6, 0]]]"#)),
         (r#""const": -4"#, far_through_a_row, padded(r#""rows": [[2, 1.2e-6]]"#)),
     ] {
-        let g = format!(r#"{{"quad": [[1, -2, 0], [0, 1, 0], [0, 0, 0]], {rest_of_g}}}"#);
+        let g = format!(r#""quad": [[1, -2, 0], [0, 1, 0], [0, 0, 0]], {rest_of_g}"#);
         let tie = if rest_of_g.contains("lin") { "" } else { r#", "equalities": {"A": [[1, -1, 0]], "b": [0]}"# };
-        let given =
-            format!(r#"{{"n": 3, "ratios": [{{"numerator": {{"const": 1}}, "denominator": {g}}}], {set}{tie}}}"#);
-        let leaf = format!(r#"{{"leaf": {{"weights": [1], "singular": true, "products": [{products}]}}}}"#);
-        let proof = parse(&format!(
-            r#"{{"format": 2, "status": "time_limit", "bound": 0, "signs": [1],
-                "lemmas": [{{"denominator": 0, "diagonal": [2.05e-7, 0, 0, 0], "tree": [{leaf}]}}],
-                "tree": [{{"leaf": {{"level": 0, "weights": [1], "singular": true}}}}]}}"#
-        ));
-        assert_not_proven(&problem(&given), &proof, "lemmas[0]");
+        assert_no_sign(&g, &format!("{set}{tie}"), 2.05e-7, &format!(r#""weights": [1], "products": [{products}]"#));
     }
 }
 
 /// Each denominator is negative at a feasible point, and only the raised squares of the quadratic constraint hide that.
 #[test]
 fn a_quadratic_constraint_lends_no_sign_by_underflow_or_from_afar() {
-    let refuses = |g: &str, set: &str, floor: f64, multipliers: &str| {
-        let given =
-            format!(r#"{{"n": 3, "ratios": [{{"numerator": {{"const": 1}}, "denominator": {{{g}}}}}], {set}}}"#);
-        let proof = parse(&format!(
-            r#"{{"format": 2, "status": "time_limit", "bound": 0, "signs": [1],
-                "lemmas": [{{"denominator": 0, "diagonal": [{floor:e}, 0, 0, 0],
-                             "tree": [{{"leaf": {{"singular": true, {multipliers}}}}}]}}],
-                "tree": [{{"leaf": {{"level": 0, "weights": [1], "singular": true}}}}]}}"#
-        ));
-        assert_not_proven(&problem(&given), &proof, "lemmas[0]");
-    };
     // The point is (30, 30, 1/2), and the multiplier over the weight underflows.
     let [small, slope, square, weight, multiplier] = [-800, 290, 324, 330, -760].map(|power| 2f64.powi(power));
     let (cross, constant) = (-2.0 * (1.0 + 2f64.powi(-45)) * square, small / 8.0);
-    refuses(
+    assert_no_sign(
         &format!(
             r#""quad": [[0, 0, 0], [0, 0, 0], [0, 0, {small:e}]], "lin": [0, 0, -{small:e}], "const": {constant:e}"#
         ),
@@ -313,7 +306,7 @@ fn a_quadratic_constraint_lends_no_sign_by_underflow_or_from_afar() {
         &format!(r#""weights": [{weight:e}], "quadratics": [{multiplier:e}]"#),
     );
     // The point is (1e7, 1e7, 0). The constraint's square brings the set no nearer.
-    refuses(
+    assert_no_sign(
         r#""quad": [[1, -2, 0], [0, 1, 0], [0, 0, 0]], "const": -4"#,
         r#""quadratic_constraints": [{"quad": [[0, 0, 0], [0, 0, 0], [0, 0, 1e5]], "lin": [-1, 0, 0], "const": 1e7}],
            "inequalities": {"A": [[1, -1, 0], [-1, 1, 0]], "b": [0, 0]}"#,
